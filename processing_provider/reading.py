@@ -1,0 +1,147 @@
+"""Processing's parameter values as a study."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    QgsCoordinateReferenceSystem,
+    QgsExpression,
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+)
+
+from ..solver import CancelledError, Field, InputError, Layer, Raster, Study
+from ..solver.algorithms import Algorithm
+from ..solver.parameters import VECTOR_KINDS, Kind, Parameter
+
+_WITH_ATTRIBUTES = "ROADS", "EXISTING", "CANDIDATES", "DEMAND"
+_INTEGER_TYPES, _REAL_TYPE, _TEXT_TYPE = (2, 3, 4, 5), 6, 10  # the same numbers in QVariant and QMetaType
+
+
+def read_study(algorithm: Any, definition: Algorithm, parameters: dict[str, Any], context: Any, feedback: Any) -> Study:
+    reader = _Reader(algorithm, parameters, context, feedback)
+    return Study(**{parameter.attribute: reader.value(parameter) for parameter in definition.parameters})
+
+
+def is_unset(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value) or (type(value) is type(NULL) and value == NULL)
+
+
+class _Reader:
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self._algorithm, self._parameters, self._context, self._feedback = algorithm, parameters, context, feedback
+
+    def value(self, parameter: Parameter) -> Any:
+        algorithm, kind = self._algorithm, parameter.kind
+        asked = self._parameters, parameter.name, self._context
+        if is_unset(self._parameters.get(parameter.name)):
+            return None
+        if kind in VECTOR_KINDS:
+            return self._vector(parameter)
+        if kind == Kind.RASTER:
+            return self._raster(parameter)
+        if kind in (Kind.INTEGER, Kind.NUMBER):
+            # Read as a real, so that 2.5 sites are refused and not rounded. A model's empty value is no 0.
+            return algorithm.parameterAsDouble(*asked) if algorithm.parameterAsString(*asked) else None
+        readers = {Kind.CHOICE: algorithm.parameterAsEnum, Kind.SWITCH: algorithm.parameterAsBool}
+        return readers.get(kind, algorithm.parameterAsString)(*asked)
+
+    def _vector(self, parameter: Parameter) -> Layer:
+        source = self._algorithm.parameterAsSource(self._parameters, parameter.name, self._context)
+        if source is None:
+            raise InputError(f'The layer for "{parameter.label}" cannot be opened. Check its path.')
+        given = list(source.fields()) if parameter.name in _WITH_ATTRIBUTES else []
+        fields = [Field(field.name(), _kind(field), field) for field in given]
+        condition = self._condition(source) if parameter.name == "ROADS" else None
+        geometries, rows = [], []
+        # The solver repairs invalid shapes and says so, whatever QGIS is set to do with them.
+        for feature in source.getFeatures(
+            QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        ):
+            if self._feedback.isCanceled():
+                raise CancelledError
+            geometries.append(_plain_wkb(feature.geometry()))
+            row = [None if value == NULL else value for value in feature.attributes()] if given else []
+            rows.append([*row, condition.met_by(feature)] if condition else row)
+        if condition:
+            fields.append(Field(condition.text, "integer"))
+        return Layer(
+            geometries, _wkt(source.sourceCrs()), source.sourceName(), tuple(fields), rows, self._origin(parameter)
+        )
+
+    def _condition(self, source: Any) -> _Condition | None:
+        text = self._algorithm.parameterAsString(self._parameters, "ROAD_ELEVATED", self._context)
+        scopes = self._algorithm.createExpressionContext(self._parameters, self._context, source)
+        scopes.setFields(source.fields())
+        return _Condition(text, scopes) if text else None
+
+    def _origin(self, parameter: Parameter) -> str:
+        """Say where a vector layer came from, for the report."""
+        value, note = self._parameters[parameter.name], ""
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value, note = value.source.staticValue(), " (selected features)" if value.selectedFeaturesOnly else ""
+        layer = QgsProcessingUtils.mapLayerFromString(value, self._context, False) if isinstance(value, str) else value
+        if hasattr(layer, "publicSource"):
+            return ("a temporary layer" if layer.providerType() == "memory" else str(layer.publicSource())) + note
+        return value + note if isinstance(value, str) else ""
+
+    def _raster(self, parameter: Parameter) -> Raster:
+        layer = self._algorithm.parameterAsRasterLayer(self._parameters, parameter.name, self._context)
+        if layer is None or not layer.isValid():
+            raise InputError(f'The raster for "{parameter.label}" cannot be opened. Check its path.')
+        if layer.providerType() != "gdal":
+            raise InputError(
+                f'"{layer.name()}", given for "{parameter.label}", is a web map or another layer with no file of '
+                "values behind it. Download or export the data as a GeoTIFF, and choose that."
+            )
+        ranges = (
+            (-math.inf if math.isnan(each.min()) else each.min(), math.inf if math.isnan(each.max()) else each.max())
+            for each in layer.dataProvider().userNoDataValues(1)
+        )
+        return Raster(layer.source(), _wkt(layer.crs()), layer.name(), tuple(ranges))
+
+
+class _Condition:
+    """The user's expression for bridges and tunnels."""
+
+    def __init__(self, text: str, scopes: Any) -> None:
+        self.text, self._scopes, self._expression = text, scopes, QgsExpression(text)
+        self._expression.prepare(scopes)
+        self._check()
+
+    def met_by(self, feature: Any) -> Any:
+        self._scopes.setFeature(feature)
+        value = self._expression.evaluate(self._scopes)
+        self._check()
+        return None if value == NULL else value
+
+    def _check(self) -> None:
+        problem = self._expression.parserErrorString() or self._expression.evalErrorString()
+        if problem:
+            raise InputError(
+                f"The expression for bridges and tunnels fails on the road layer: {problem.strip()}. Correct it."
+            )
+
+
+def _kind(field: Any) -> Any:
+    number = int(getattr(field.type(), "value", field.type()))
+    return "integer" if number in _INTEGER_TYPES else {_REAL_TYPE: "real", _TEXT_TYPE: "text"}.get(number, "other")
+
+
+def _plain_wkb(geometry: Any) -> bytes | None:
+    """Return a geometry with straight edges and no Z or M."""
+    if geometry.isNull():
+        return None
+    plain = geometry.constGet().segmentize()
+    plain.dropZValue()
+    plain.dropMValue()
+    return bytes(plain.asWkb())
+
+
+def _wkt(crs: Any) -> str | None:
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)) if crs.isValid() else None

@@ -1,0 +1,143 @@
+"""A result as Processing's outputs. Destinations are checked before the run and written only after it."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessing,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+from ..solver import Field, InputError, Layer, Raster, Result, Study, write_raster
+from ..solver.algorithms import Algorithm, Output
+from ..solver.parameters import Kind
+from .reading import is_unset
+
+_WKB_TYPES = {
+    Kind.POINTS: QgsWkbTypes.Type.Point,
+    Kind.LINES: QgsWkbTypes.Type.MultiLineString,
+    Kind.POLYGONS: QgsWkbTypes.Type.MultiPolygon,
+}
+_FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]+$)")
+
+
+class Writer:
+    def __init__(
+        self, algorithm: Any, definition: Algorithm, parameters: dict[str, Any], context: Any, study: Study
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, dict(parameters), context
+        self._outputs = []
+        for output in definition.outputs:
+            if output.kind != Kind.NUMBER and (not output.optional or not is_unset(parameters.get(output.name))):
+                self._outputs.append(output)
+                if is_unset(parameters.get(output.name)):
+                    self._parameters[output.name] = QgsProcessing.TEMPORARY_OUTPUT
+        self.wanted = {output.name for output in self._outputs}
+        self._files = {output.name: path for output in self._outputs if (path := self._file(output))}
+        self._check_files(study)
+
+    def write(self, result: Result, feedback: Any) -> dict[str, str]:
+        """Write every output and return where each went. If one fails, the new files are taken away again."""
+        new = [path for path in self._files.values() if not path.exists()]
+        written = {}
+        try:
+            for output in self._outputs:
+                asked = self._parameters, output.name, self._context
+                if output.kind == Kind.RASTER:
+                    written[output.name] = path = self._algorithm.parameterAsOutputLayer(*asked)
+                    write_raster(result.rasters[output.name], path)
+                elif output.kind == Kind.PAGE:
+                    written[output.name] = path = self._algorithm.parameterAsFileOutput(*asked)
+                    Path(path).write_text(result.report or "", encoding="utf-8")
+                else:
+                    written[output.name] = self._write_layer(output, result.layers[output.name], feedback)
+        except (OSError, InputError, QgsProcessingException) as error:
+            for path in new:
+                beside = (".shx", ".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else ()
+                for each in (path, *map(path.with_suffix, beside)):
+                    with contextlib.suppress(OSError):
+                        each.unlink()
+            raise InputError(f'"{output.label}" cannot be written. Choose another place or format. {error}') from error
+        return written
+
+    def _file(self, output: Output) -> Path | None:
+        """Return the file that an output will replace; None for a temporary layer or a table in a database."""
+        value = self._parameters[output.name]
+        text = value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+        if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w{2,}:|/vsi", text):
+            return None
+        return Path(text).resolve()
+
+    def _check_files(self, study: Study) -> None:
+        sources = [each.source for each in vars(study).values() if isinstance(each, (Layer, Raster))]
+        taken = {os.path.realpath(re.split(r"\|| \(selected", source)[0]) for source in sources}
+        for output in self._outputs:
+            path = self._files.get(output.name)
+            if path is None:
+                continue
+            if str(path) in taken:
+                cause = "would overwrite an input or another output"
+            elif path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+                cause = "is not a file in a folder that can be written"
+            elif output.kind == Kind.RASTER and path.suffix.lower() not in (".tif", ".tiff", ""):
+                cause = "is not a GeoTIFF (.tif)"
+            else:
+                taken.add(str(path))
+                continue
+            raise InputError(f'The file "{path}" for "{output.label}" {cause}. Choose another.')
+
+    def _write_layer(self, output: Output, layer: Layer, feedback: Any) -> str:
+        fields = QgsFields()
+        for field in layer.fields:
+            fields.append(_field(field))
+        crs = QgsCoordinateReferenceSystem.fromWkt(layer.crs) if layer.crs else QgsCoordinateReferenceSystem()
+        asked = self._parameters, output.name, self._context
+        sink, destination = self._algorithm.parameterAsSink(*asked, fields, _WKB_TYPES[output.kind], crs)
+        if sink is None:
+            raise OSError(self._algorithm.invalidSinkError(self._parameters, output.name))
+        rows = layer.rows
+        if destination.lower().endswith(".csv"):
+            rows = [
+                [f"'{each}" if isinstance(each, str) and _FORMULA.match(each) else each for each in row] for row in rows
+            ]
+            if rows != [list(row) for row in layer.rows]:
+                feedback.pushWarning(
+                    "In the CSV, text that a spreadsheet would run as a formula begins with an apostrophe."
+                )
+        for shape, row in zip(layer.geometries, rows):
+            feature, geometry = QgsFeature(fields), QgsGeometry()
+            if not shape.is_empty:
+                geometry.fromWkb(shape.wkb)
+            feature.setGeometry(geometry)
+            feature.setAttributes(list(row))
+            if not sink.addFeature(feature):
+                raise OSError(sink.lastError())
+        if not sink.flushBuffer():
+            raise OSError(sink.lastError())
+        return str(destination)
+
+
+def _field(field: Field) -> Any:
+    native = field.native
+    if native is not None:
+        # Without its constraints, which the empty values of new sites would break; and of no fixed length,
+        # because two layers may share it.
+        length = 0 if field.kind != "other" else native.length()
+        return QgsField(field.name, native.type(), native.typeName(), length, 0, native.comment(), native.subType())
+    types = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
+    text = types.QString if Qgis.QGIS_VERSION_INT >= 33800 else types.String
+    return QgsField(field.name, {"integer": types.Int, "real": types.Double}.get(field.kind, text))

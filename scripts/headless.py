@@ -1,0 +1,99 @@
+"""Loads the plugin and draws maps without a desktop, for the scripts, the benchmarks and the tests."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = Path(os.environ.get("ISOCOVER_DATA", ROOT.parent / "shared" / "data"))
+
+
+def load_package() -> None:
+    """Make this checkout importable as `isocover`, whatever its folder is called."""
+    if "isocover" not in sys.modules:
+        spec = importlib.util.spec_from_file_location("isocover", ROOT / "__init__.py")
+        sys.modules["isocover"] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+
+
+@lru_cache(maxsize=1)
+def start_qgis() -> Any:
+    """Start QGIS on an empty profile with Processing and the plugin, and return the plugin."""
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    profile = tempfile.TemporaryDirectory(prefix="isocover-profile-")
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = os.environ["XDG_RUNTIME_DIR"] = profile.name
+    from qgis.core import QgsApplication
+
+    application = QgsApplication([], True)
+    application.initQgis()
+    sys.path.append(str(Path(application.pkgDataPath()) / "python" / "plugins"))
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    load_package()
+    plugin = sys.modules["isocover"].classFactory(None)
+    plugin.initProcessing()
+    plugin.kept_alive = application, profile
+    return plugin
+
+
+def styled(results: dict[str, Any]) -> list[Any]:
+    """Return the layers among an algorithm's results as they would load: styled, from the top down."""
+    from qgis.core import QgsRasterLayer, QgsVectorLayer
+
+    from isocover.ui.styles import STYLES
+
+    layers = []
+    for name, style in STYLES.items():
+        layer = results.get(name)
+        if isinstance(layer, str):
+            layer = QgsRasterLayer(layer, name) if layer.endswith(".tif") else QgsVectorLayer(layer, name, "ogr")
+        if layer is not None:
+            style(layer)
+            layers.append(layer)
+    return layers
+
+
+def hillshade(path: str | Path) -> Any:
+    from qgis.core import QgsBilinearRasterResampler, QgsHillshadeRenderer, QgsRasterLayer
+
+    layer = QgsRasterLayer(str(path), "relief")
+    renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 55)
+    layer.setRenderer(renderer)
+    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+    return layer
+
+
+def render(layers: Sequence[Any], frame: Any, crs: str, width: int = 1200) -> Any:
+    """Draw layers, given from the top down, over the extent of the layer `frame`. Returns a QImage."""
+    from qgis.core import QgsCoordinateReferenceSystem, QgsMapRendererSequentialJob, QgsMapSettings
+    from qgis.PyQt.QtCore import QSize
+
+    settings = QgsMapSettings()
+    settings.setLayers(list(layers))
+    settings.setDestinationCrs(QgsCoordinateReferenceSystem(crs))
+    extent = settings.layerExtentToOutputExtent(frame, frame.extent())
+    extent.scale(1.04)
+    settings.setOutputSize(QSize(width, round(width * extent.height() / extent.width())))
+    settings.setOutputDpi(110)
+    settings.setExtent(extent)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return job.renderedImage()
+
+
+def leave(status: int = 0) -> None:
+    """End the process at once: QGIS can crash while Python takes its objects apart."""
+    if start_qgis.cache_info().currsize:
+        start_qgis().kept_alive[1].cleanup()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)

@@ -1,0 +1,50 @@
+"""Isocover without QGIS. The names in ``__all__`` are the public API; every module below is internal.
+
+>>> from shapely.geometry import box
+>>> from isocover.solver import Layer, Study, cover
+>>> result = cover(Study(area=Layer([box(0, 0, 6000, 8000)]), count=1, base_speed=5))
+>>> round(result.radius_min, 3)
+60.0
+"""
+
+from __future__ import annotations
+
+from .api import cover, double_cover, evaluate, fewest_sites, read_layer, reserve_cover, speed_raster
+from .errors import CancelledError, InfeasibleError, InputError, IsocoverError, MissingPackageError
+from .geodata.layers import Field, Layer, Raster, RasterData
+from .geodata.raster_files import write_raster
+from .options import Direction, Directions, EngineKind, Method, SlopeMode, SlopeModel, SpeedUnit, ZUnit
+from .progress import Progress
+from .result import Result
+from .study import Study
+
+__all__ = [
+    "CancelledError",
+    "Direction",
+    "Directions",
+    "EngineKind",
+    "Field",
+    "InfeasibleError",
+    "InputError",
+    "IsocoverError",
+    "Layer",
+    "Method",
+    "MissingPackageError",
+    "Progress",
+    "Raster",
+    "RasterData",
+    "Result",
+    "SlopeMode",
+    "SlopeModel",
+    "SpeedUnit",
+    "Study",
+    "ZUnit",
+    "cover",
+    "double_cover",
+    "evaluate",
+    "fewest_sites",
+    "read_layer",
+    "reserve_cover",
+    "speed_raster",
+    "write_raster",
+]

@@ -1,0 +1,155 @@
+"""The one definition of each algorithm: its id, parameters and outputs. Users' models store these names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from . import parameters as p
+from .parameters import Kind, Parameter
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    kind: Kind
+    label: str
+    help: str
+    optional: bool = False
+    usual: bool = True  # made unless the user says otherwise
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    id: str
+    label: str
+    help: str
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+
+
+def _number(name: str, label: str) -> Output:
+    return Output(name, Kind.NUMBER, label, label)
+
+
+def _extra(name: str, kind: Kind, label: str, text: str, usual: bool = False) -> Output:
+    return Output(name, kind, label, text, optional=True, usual=usual)
+
+
+_TERRAIN = (
+    *(p.DEM, p.OBSTACLES, p.BARRIERS, p.ROADS, p.ROAD_FIELD, p.BASE_SPEED, p.SPEED, p.SPEED_UNIT, p.DIRECTION),
+    *(p.CELL_SIZE, p.STAY_INSIDE, p.MAX_SLOPE, p.LANDCOVER, p.SPEED_TABLE, p.ROAD_ELEVATED, p.SLOPE_MODEL),
+    *(p.SLOPE_MODE, p.Z_UNIT, p.ENGINE, p.DIRECTIONS, p.BAND_STEP),
+)
+_SITING = (
+    *(p.EXISTING, p.NO_SITES, p.CANDIDATES, p.DEMAND, p.MIN_PIECE),
+    *(p.GAP, p.TIME_LIMIT, p.METHOD, p.RESTARTS, p.SEED),
+)
+_SECOND = (
+    replace(
+        p.COUNT, label="Number of new main sites", help="Give 0 to use the existing sites alone as the main system."
+    ),
+    p.SECOND_COUNT,
+    replace(
+        p.SEPARATION,
+        label="Least time from a main site (minutes)",
+        help="Each second site is at least this far from every main site, both ways, so that one event does not "
+        "strike both.",
+        advanced=False,
+    ),
+)
+_COMMON = (
+    Output(
+        "SITES", Kind.POINTS, "Sites", "Each site, with the worst and mean time and the size of the ground it serves."
+    ),
+    Output(
+        "ISOCHRONES", Kind.POLYGONS, "Isochrones", "All that each site reaches within the worst time. They overlap."
+    ),
+    _extra("SERVICE_AREAS", Kind.POLYGONS, "Service areas", "The ground divided by nearest site."),
+    _extra("BANDS", Kind.POLYGONS, "Time bands", "The ground divided by travel time.", usual=True),
+    _extra("WORST_ROUTES", Kind.LINES, "Worst routes", "Each site's route to its hardest point."),
+    _extra("UNREACHED", Kind.POLYGONS, "Unreached ground", "Ground that is left out, and why.", usual=True),
+    _extra("TIME", Kind.RASTER, "Travel time", "Minutes from the nearest site, for each cell."),
+    _extra("REPORT", Kind.PAGE, "Report", "One page with the answer, a map, and all assumptions.", usual=True),
+    _number("RADIUS", "Worst travel time (minutes)"),
+    _number("LOWER_BOUND", "Proven least possible worst time (minutes)"),
+    _number("SITE_COUNT", "Number of new sites"),
+    _number("UNREACHED_KM2", "Unreached ground (km²)"),
+)
+_SECOND_OUTPUTS = (
+    Output("SECOND_SITES", Kind.POINTS, "Second sites", "The sites of the second system."),
+    Output("SECOND_ISOCHRONES", Kind.POLYGONS, "Second isochrones", "All that each reaches within their worst time."),
+    _extra("EXCLUSION", Kind.POLYGONS, "Exclusion zones", "Ground too near a main site for a second one.", usual=True),
+    _number("SECOND_RADIUS", "Worst travel time of the second sites (minutes)"),
+    _number("SECOND_LOWER_BOUND", "Proven least possible for the second sites (minutes)"),
+)
+
+COVER = Algorithm(
+    "cover",
+    "Place sites",
+    "Places a given number of sites so that the longest travel time to any point of the area is as short as possible, "
+    "and proves how close that is to the best that any placement could do. An area and a number are enough; add a "
+    "DEM, roads and obstacles to make it real.",
+    (p.AREA, p.COUNT, *_TERRAIN, *_SITING, p.DEPTH, p.SEPARATION),
+    _COMMON,
+)
+EVALUATE = Algorithm(
+    "evaluate",
+    "Evaluate existing sites",
+    "Shows how well your sites serve the area: the worst travel time, the share of ground and of people within a "
+    "target time, and what the worst time becomes if any one site is lost (the field if_lost_min).",
+    (
+        p.AREA,
+        replace(p.EXISTING, label="Sites", help="The stations to evaluate.", required=True),
+        replace(p.TARGET, help="Gives the share of the area, and of the people, within this time.", required=False),
+        p.POPULATION,
+        *_TERRAIN,
+        p.DEMAND,
+    ),
+    (
+        *_COMMON,
+        _extra("BACKUP_TIME", Kind.RASTER, "Backup time", "Minutes from the second-nearest site, for each cell."),
+        _number("SHARE_AREA", "Area within the target time (%)"),
+        _number("SHARE_POPULATION", "People within the target time (%)"),
+    ),
+)
+FEWEST_SITES = Algorithm(
+    "fewestsites",
+    "Fewest sites for a target time",
+    "Finds how many new sites it takes to reach every point within a target time, proves how many are needed at "
+    "least, and places them for the shortest worst time.",
+    (p.AREA, p.TARGET, *_TERRAIN, *_SITING),
+    (*_COMMON, _number("COUNT_BOUND", "Proven least number of new sites")),
+)
+RESERVE_COVER = Algorithm(
+    "reservecover",
+    "Plan a reserve system",
+    "Places a stand-by system that covers the whole area on its own, for when the main sites fail, even all at once. "
+    "The main sites are your existing ones, new ones, or both.",
+    (p.AREA, *_SECOND, *_TERRAIN, *_SITING),
+    (*_COMMON, *_SECOND_OUTPUTS),
+)
+DOUBLE_COVER = Algorithm(
+    "doublecover",
+    "Plan double cover",
+    "Adds second sites so that every point lies within the reach of two sites, for when any one fails. They need to "
+    "serve only the ground that a single main site reaches. The main sites are your existing ones, new ones, or both.",
+    (p.AREA, *_SECOND, *_TERRAIN, *_SITING),
+    (
+        *_COMMON,
+        *_SECOND_OUTPUTS,
+        _extra("SINGLE_COVER", Kind.POLYGONS, "Single cover", "Ground within just one main isochrone.", usual=True),
+    ),
+)
+SPEED_RASTER = Algorithm(
+    "speedraster",
+    "Make a speed raster",
+    "Writes one speed for each cell, in km/h: that of climbing its steepest slope. Inspect or edit it, then give it to "
+    "the other algorithms as the speed raster, without the DEM, which it already takes into account.",
+    (
+        *(p.AREA, p.DEM, p.OBSTACLES, p.BARRIERS, p.BASE_SPEED, p.SPEED, p.SPEED_UNIT, p.CELL_SIZE, p.STAY_INSIDE),
+        *(p.MAX_SLOPE, p.LANDCOVER, p.SPEED_TABLE, p.SLOPE_MODEL, p.Z_UNIT),
+    ),
+    (Output("OUTPUT", Kind.RASTER, "Speed", "Speeds in km/h; 0 is impassable."),),
+)
+
+ALGORITHMS = {each.id: each for each in (COVER, EVALUATE, FEWEST_SITES, RESERVE_COVER, DOUBLE_COVER, SPEED_RASTER)}

@@ -1,0 +1,192 @@
+"""The `isocover` command. Subcommands are the algorithm ids, and flags are the parameter names."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import shutil
+import sys
+import tempfile
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .algorithms import ALGORITHMS, Algorithm
+from .api import run
+from .errors import InputError, IsocoverError
+from .geodata.layers import Raster
+from .geodata.raster_files import write_raster
+from .geodata.vector_files import read_vector, read_vector_with_flag, write_layer
+from .parameters import VECTOR_KINDS, Kind, Parameter
+from .progress import Progress
+from .result import Result
+from .study import Study
+from .version import VERSION
+
+_GEOMETRY_TYPES = {Kind.POINTS: "Point", Kind.LINES: "MultiLineString", Kind.POLYGONS: "MultiPolygon"}
+_SUFFIXES = {Kind.RASTER: (".tif", ".tiff"), Kind.PAGE: (".html", ".htm")}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(arguments))
+    algorithm, progress = ALGORITHMS[options["algorithm"]], _Terminal(options["quiet"])
+    try:
+        files = _destinations(algorithm, options)
+        wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _GEOMETRY_TYPES}
+        result = run(algorithm, _study(algorithm, options), wanted, progress)
+        _write(algorithm, result, files)
+    except (IsocoverError, OSError) as error:
+        progress.say(f"isocover: error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        progress.say("isocover: cancelled; nothing was written")
+        return 130
+    progress.say("")
+    for name, value in result.numbers.items():
+        print(f"{name}={'' if value is None else format(value, '.10g')}")
+    return 0
+
+
+class _Terminal(Progress):
+    """Writes to standard error, which leaves standard output to the numbers."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._bar = quiet, sys.stderr.isatty() and not quiet
+
+    def say(self, text: str) -> None:
+        line = " ".join("".join(each if each.isprintable() else " " for each in text).split())
+        print("\r\033[K" * self._bar + line, end="\n" * bool(line), file=sys.stderr, flush=True)
+
+    def info(self, text: str) -> None:
+        if not self._quiet:
+            self.say(text)
+
+    def warn(self, text: str) -> None:
+        self.say(f"warning: {text}")
+
+    def advance(self, fraction: float) -> None:
+        if self._bar:
+            print(f"\r[{'#' * int(30 * fraction):30}] {fraction:4.0%}", end="", file=sys.stderr, flush=True)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"isocover: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="isocover", description="Places rescue points for the shortest worst travel time.")
+    parser.add_argument("--version", action="version", version=VERSION)
+    commands = parser.add_subparsers(dest="algorithm", required=True)
+    for algorithm in ALGORITHMS.values():
+        command = commands.add_parser(
+            algorithm.id,
+            help=algorithm.label,
+            description=algorithm.help,
+            epilog='A LAYER is a file, optionally as "FILE|layername=NAME|subset=SQL|crs=CRS".',
+            allow_abbrev=False,  # an abbreviation would break once a longer flag is added
+        )
+        advanced = command.add_argument_group("advanced")
+        for parameter in algorithm.parameters:
+            (advanced if parameter.advanced else command).add_argument(_flag(parameter.name), **_argument(parameter))
+        files = command.add_argument_group("outputs")
+        if any(output.kind in _GEOMETRY_TYPES for output in algorithm.outputs):
+            files.add_argument("--output", required=True, metavar="FILE", help="A GeoPackage for all vector layers.")
+        for output in algorithm.outputs:
+            if output.kind in _SUFFIXES:
+                text = f"{output.help} ({_SUFFIXES[output.kind][0]})"
+                files.add_argument(_flag(output.name), required=not output.optional, metavar="FILE", help=text)
+        files.add_argument("--quiet", action="store_true", help="Show warnings and errors only.")
+    return parser
+
+
+def _flag(name: str) -> str:
+    return "--" + name.lower().replace("_", "-")
+
+
+def _argument(parameter: Parameter) -> dict[str, Any]:
+    text = f"{parameter.label}. {parameter.help}".replace("%", "%%")
+    if parameter.kind == Kind.SWITCH:
+        return {"action": "store_true", "help": text}
+    if parameter.choices:
+        text += " One of: " + ", ".join(f"{i} or {_slug(choice)}" for i, choice in enumerate(parameter.choices)) + "."
+    if parameter.default is not None:
+        text += f" Default: {float(parameter.default):g}."
+
+    def choice(word: str) -> int:
+        slugs = [_slug(each) for each in parameter.choices]
+        return slugs.index(_slug(word)) if _slug(word) in slugs else int(word)
+
+    convert = {Kind.INTEGER: int, Kind.NUMBER: float, Kind.CHOICE: choice}.get(parameter.kind, str)
+    name = (
+        "LAYER"
+        if parameter.kind in VECTOR_KINDS
+        else "SQL"
+        if parameter.kind == Kind.EXPRESSION
+        else parameter.kind.name
+    )
+    return {"type": convert, "required": parameter.required, "metavar": name, "help": text}
+
+
+def _slug(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9/]+", "-", plain.lower())
+
+
+def _study(algorithm: Algorithm, options: dict[str, Any]) -> Study:
+    values = {}
+    for parameter in algorithm.parameters:
+        value = options[parameter.attribute]
+        if value is None:
+            continue
+        if parameter.name == "ROADS" and options["road_elevated"]:
+            value = read_vector_with_flag(value, options["road_elevated"])
+        elif parameter.kind in VECTOR_KINDS:
+            value = read_vector(value)
+        elif parameter.kind == Kind.RASTER:
+            value = Raster(value, name=Path(value).name)
+        values[parameter.attribute] = value
+    return Study(**values)
+
+
+def _destinations(algorithm: Algorithm, options: dict[str, Any]) -> dict[str, Path]:
+    """Check the output paths before any work is done. The GeoPackage goes by the name OUTPUT."""
+    suffixes = {"OUTPUT": (".gpkg",)} | {
+        each.name: _SUFFIXES[each.kind] for each in algorithm.outputs if each.kind in _SUFFIXES
+    }
+    files = {name: Path(options[name.lower()]) for name in suffixes if options[name.lower()] is not None}
+    given = (options[each.attribute] for each in algorithm.parameters)
+    taken = {Path(value.split("|")[0]).resolve() for value in given if isinstance(value, str)}
+    for name, path in files.items():
+        if path.suffix.lower() not in suffixes[name]:
+            raise InputError(f'{_flag(name)} "{path}" must end in {suffixes[name][0]}.')
+        if not path.parent.is_dir() or path.is_dir():
+            raise InputError(f'{_flag(name)} "{path}" is not a file in an existing folder. Choose another place.')
+        if path.resolve() in taken:
+            raise InputError(f'{_flag(name)} "{path}" would overwrite an input or another output. Choose another name.')
+        taken.add(path.resolve())
+    return files
+
+
+def _write(algorithm: Algorithm, result: Result, files: dict[str, Path]) -> None:
+    """Write every file beside its place, and only then move them all in."""
+    drafts: dict[str, Path] = {}
+    try:
+        for name, path in files.items():
+            drafts[name] = draft = Path(tempfile.mkdtemp(prefix=".isocover-", dir=path.parent)) / path.name
+            if name in result.rasters:
+                write_raster(result.rasters[name], draft)
+            elif name == "REPORT":
+                draft.write_text(result.report or "", encoding="utf-8")
+            else:
+                for output in algorithm.outputs:
+                    if output.name in result.layers:
+                        write_layer(
+                            result.layers[output.name], draft, output.name.lower(), _GEOMETRY_TYPES[output.kind]
+                        )
+        for name, path in files.items():
+            drafts[name].replace(path)
+    finally:
+        for draft in drafts.values():
+            shutil.rmtree(draft.parent, ignore_errors=True)

@@ -1,0 +1,24 @@
+"""The errors that Isocover raises on purpose. Each message names the cause and the remedy."""
+
+
+class IsocoverError(Exception):
+    """Base of every error that is meant for the user to read."""
+
+
+class InputError(IsocoverError):
+    """A layer, a file or an option cannot be used as given."""
+
+
+class InfeasibleError(IsocoverError):
+    """The inputs are sound, but no placement answers the question."""
+
+
+class MissingPackageError(IsocoverError):
+    """A Python package that this run needs is not installed."""
+
+
+class CancelledError(IsocoverError):
+    """The user stopped the run."""
+
+    def __init__(self, message: str = "Cancelled. Nothing was written.") -> None:
+        super().__init__(message)

@@ -1,0 +1,1 @@
+"""Maps onto the analysis grid and off it again: CRS, units, rasters and shapes."""

@@ -1,0 +1,101 @@
+"""Geometry helpers that behave alike on shapely 1.8 and 2."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+import shapely.wkb
+from shapely.geometry import LineString, MultiPolygon, Point, Polygon
+from shapely.geometry.polygon import orient
+from shapely.ops import unary_union
+from shapely.validation import make_valid
+
+from ..travel.arrays import Array
+from ..travel.segments import no_segments
+
+Geometry = Any
+POINT, LINE, POLYGON = 0, 1, 2
+_DIMENSION = {"Point": POINT, "LineString": LINE, "LinearRing": LINE, "Polygon": POLYGON}
+
+
+def dimension(part: Geometry) -> int:
+    return _DIMENSION[part.geom_type]
+
+
+def parts(geometry: Geometry, only: int | None = None) -> list[Geometry]:
+    """List the single, non-empty parts of a geometry, or those of one dimension."""
+    if geometry is None or geometry.is_empty:
+        return []
+    if hasattr(geometry, "geoms"):
+        return [part for member in geometry.geoms for part in parts(member, only)]
+    return [geometry] if only in (None, dimension(geometry)) else []
+
+
+def polygonal(geometry: Geometry) -> Geometry:
+    """Return a geometry's polygons alone, as a multipolygon."""
+    return geometry if geometry.geom_type == "MultiPolygon" else MultiPolygon(parts(geometry, POLYGON))
+
+
+def merge(polygons: Iterable[Geometry]) -> Geometry:
+    """Unite polygons, repairing each part on its own so that overlaps do not cancel out."""
+    singles = (part for each in polygons for part in parts(each, POLYGON))
+    sound = [part if part.is_valid else polygonal(make_valid(part)) for part in singles]
+    return polygonal(unary_union(sound)) if sound else MultiPolygon()
+
+
+def chains(part: Geometry) -> list[Array]:
+    """Return the vertices of a point, of a line, or of each ring of a polygon, without Z."""
+    members = [part.exterior, *part.interiors] if part.geom_type == "Polygon" else [part]
+    return [np.array(member.coords)[:, :2] for member in members]
+
+
+def from_chains(kind: int, vertices: Sequence[Array]) -> Geometry:
+    if kind == POLYGON:
+        return Polygon(vertices[0], vertices[1:])
+    return LineString(vertices[0]) if kind == LINE else Point(vertices[0][0])
+
+
+def remap(part: Geometry, change: Callable[[Array], Array]) -> Geometry:
+    return from_chains(dimension(part), [change(chain) for chain in chains(part)])
+
+
+def vertices_of(geometry: Geometry) -> Array:
+    return np.concatenate([np.zeros((0, 2)), *(chain for part in parts(geometry) for chain in chains(part))])
+
+
+def segments_of(lines: Iterable[Array]) -> Array:
+    return np.concatenate([no_segments(), *(np.stack([line[:-1], line[1:]], axis=1) for line in lines)])
+
+
+def outline(polygons: Geometry) -> Array:
+    """Return the segments of all rings, each with the inside on its left."""
+    return segments_of(chain for part in parts(polygons, POLYGON) for chain in chains(orient(part)))
+
+
+def as_lines(segments: Array) -> Geometry:
+    """Make a multiline of segments through WKB, which spares shapely 1.8 an object for each."""
+    records = np.zeros(len(segments), dtype=[("order", "u1"), ("type", "<u4"), ("count", "<u4"), ("xy", "<f8", 4)])
+    records["order"], records["type"], records["count"], records["xy"] = 1, 2, 2, segments.reshape(-1, 4)
+    return shapely.wkb.loads(b"\x01" + np.array([5, len(segments)], dtype="<u4").tobytes() + records.tobytes())
+
+
+def contains(polygons: Geometry, points: Array) -> Array:
+    """Mark the points strictly inside."""
+    if polygons.is_empty or not len(points):
+        return np.zeros(len(points), dtype=bool)
+    x, y = np.ascontiguousarray(points.T, dtype=float)
+    if hasattr(shapely, "contains_xy"):
+        shapely.prepare(polygons)
+        return shapely.contains_xy(polygons, x, y)
+    from shapely import vectorized
+
+    return vectorized.contains(polygons, x, y)
+
+
+def discs(centres: Array, radius: float, around: bool = False, quarter: int = 64) -> list[Geometry]:
+    """Return polygons just inside these circles, or just `around` them, with `quarter` sides to a quarter turn."""
+    reach = radius / np.cos(np.pi / (4 * quarter)) * (1 + 1e-7) if around else radius
+    return [Point(centre).buffer(reach, quarter) for centre in centres]

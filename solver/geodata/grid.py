@@ -1,0 +1,81 @@
+"""The analysis grid: square cells in the working CRS."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS
+
+from ..travel.arrays import Array
+from ..travel.segments import split
+from ..travel.walls import enclosed
+from .geometry import Geometry, outline
+from .layers import RasterData
+from .shapes import Bounds
+
+_MARGIN = 3  # cells round the box, so that outlines traced on the grid reach past the area's edge
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell coordinates are (column, row), with the centres at the integers and row 0 in the north."""
+
+    west: float
+    north: float
+    cell_m: float
+    shape: tuple[int, int]
+    crs: CRS | None
+
+    @classmethod
+    def over(cls, bounds: Bounds, cell_m: float, anchor: tuple[float, float], crs: CRS | None) -> Grid:
+        """Lay cells over a box so that a corner of one lies at `anchor`."""
+        west = anchor[0] + (math.floor((bounds[0] - anchor[0]) / cell_m) - _MARGIN) * cell_m
+        north = anchor[1] + (math.ceil((bounds[3] - anchor[1]) / cell_m) + _MARGIN) * cell_m
+        shape = math.ceil((north - bounds[1]) / cell_m) + _MARGIN, math.ceil((bounds[2] - west) / cell_m) + _MARGIN
+        return cls(west, north, cell_m, shape, crs)
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def bounds(self, margin: float = 0.0) -> Bounds:
+        """Return the grid's box, widened on each side by a share of its longer side."""
+        extra = margin * max(self.shape) * self.cell_m
+        south, east = self.north - self.shape[0] * self.cell_m, self.west + self.shape[1] * self.cell_m
+        return self.west - extra, south - extra, east + extra, self.north + extra
+
+    def to_cells(self, points: Array) -> Array:
+        return (points - [self.west, self.north]) / [self.cell_m, -self.cell_m] - 0.5
+
+    def to_map(self, cells: Array) -> Array:
+        return (cells + 0.5) * [self.cell_m, -self.cell_m] + [self.west, self.north]
+
+    def index_of(self, cells: Array) -> Array:
+        """Return the flat index of the cell under each point given in cell coordinates, or -1."""
+        column, row = np.floor(np.clip(np.nan_to_num(cells, nan=-2), -2, max(self.shape)) + 0.5).astype(np.int64).T
+        inside = (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
+        return np.where(inside, row * self.shape[1] + column, -1)
+
+    def inside(self, polygons: Geometry) -> Array:
+        """Mark the cells whose centre lies in the polygons."""
+        return enclosed(self.to_cells(outline(polygons)), self.shape)
+
+    def touched(self, segments: Array) -> Array:
+        """Mark the cells that segments run through."""
+        index = self.index_of(split(self.to_cells(segments), 0.5)[0].mean(axis=1))
+        marked = np.zeros(self.shape, dtype=bool)
+        marked.flat[index[index >= 0]] = True
+        return marked
+
+    def raster(self, values: Array) -> RasterData:
+        values = np.where(np.isfinite(values), values, np.nan).astype(np.float32)
+        transform = (self.west, self.cell_m, 0.0, self.north, 0.0, -self.cell_m)
+        return RasterData(values, transform, self.crs.to_wkt() if self.crs else None)
+
+
+def round_up(value: float) -> float:
+    """Round up to two significant digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / unit - 1e-9) * unit:.2g}")

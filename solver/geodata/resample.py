@@ -1,0 +1,139 @@
+"""Resampling that keeps the meaning of speeds and of head counts."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..progress import Monitor
+from ..travel.arrays import Array, least_per_group
+from ..travel.segments import no_segments
+from .grid import Grid
+from .rasters import CHUNK, Patch, RasterSource
+
+_MOST_PIXELS = 30_000_000  # read in full for speeds; past this, pixels are skipped
+_FASTER = 1.5  # a thin feature counts as a fast line if it beats its surroundings by this factor
+
+
+class Resampled(NamedTuple):
+    speed: Array  # for each cell: 0 where impassable, NaN where there are no data
+    pixel: Array  # the flat index of a pixel that stands for the cell, or -1
+    walls: Array  # impassable lines too thin for the cells, as segments in cell coordinates
+
+
+def read_speed_patch(source: RasterSource, grid: Grid, monitor: Monitor) -> Patch:
+    window = source.window(grid)
+    step = min(math.ceil(math.sqrt(window[2] * window[3] / _MOST_PIXELS)), max(int(source.pixels_per_cell(grid)), 1))
+    if step > 1:
+        monitor.warn(
+            f"{source.label} is so fine that one pixel in {step} was read each way, which can lose narrower "
+            "roads and rivers. Give those as line layers."
+        )
+    return source.read(grid, window, step, monitor)
+
+
+def resample_speeds(patch: Patch, speeds: Array, classes: Array | None = None) -> Resampled:
+    """Bring the patch's speeds onto the grid.
+
+    A cell takes the mean pace of its pixels, which keeps the time to cross it; with `classes` (small
+    whole numbers), the speed of the commonest one. Either would erase what is thinner than a cell, so
+    long fast lines are then drawn back in, and long impassable ones become walls.
+    """
+    flat = np.append(speeds.ravel(), np.nan)
+    pixel, walls = patch.nearest.copy(), no_segments()
+    speed = flat[pixel]
+    if not patch.aligned:
+        if patch.per_cell > 1.3:
+            _summarise(patch, flat[:-1], classes, speed, pixel)
+        width = 2 * math.ceil(patch.per_cell) + 1
+        level = np.nan_to_num(speeds).astype(np.float32)
+        fast = _long(level > _FASTER * ndimage.grey_opening(level, width), width)
+        _draw_fast_lines(patch, fast, flat, speed, pixel)
+        shut = (level <= 0).view(np.uint8)
+        thin = _long(shut > ndimage.grey_opening(shut, width), width)
+        # A wall runs on into the thick ground that it joins, so that no gap opens between the two.
+        ends = _joins(ndimage.maximum_filter(thin, width) & (shut > 0))
+        walls = np.stack([patch.to_cells(*np.divmod(end, speeds.shape[1])) for end in ends], axis=1)
+        walls = walls[np.isfinite(walls).all(axis=(1, 2))]
+    return Resampled(speed.reshape(patch.grid.shape), pixel.reshape(patch.grid.shape), walls)
+
+
+def read_totals(source: RasterSource, grid: Grid, monitor: Monitor) -> Array:
+    """Share out each pixel's count among the cells that it covers, so that the total stays the same."""
+    column, row, width, height = source.window(grid)
+    parts = min(math.ceil(2 / source.pixels_per_cell(grid)), 1000)
+    offsets = (np.arange(parts) + 0.5) / parts - 0.5
+    down, across = (each.ravel() for each in np.meshgrid(offsets, offsets))
+    totals, batch = np.zeros(grid.size + 1), max(CHUNK // parts**2, 1)
+    strip = max(4 * CHUNK // width, 1)
+    for top in range(row, row + height, strip):
+        patch = source.read(grid, (column, top, width, min(strip, row + height - top)), 1, monitor)
+        counts = patch.values()
+        rows, columns = np.nonzero(counts > 0)
+        for start in range(0, len(rows), batch):
+            r, c = rows[start : start + batch, None], columns[start : start + batch, None]
+            cells = grid.index_of(patch.to_cells((r + down).ravel(), (c + across).ravel()))
+            totals += np.bincount(cells + 1, np.repeat(counts[r, c] / parts**2, parts**2), grid.size + 1)
+    return totals[1:].reshape(grid.shape)
+
+
+def _summarise(patch: Patch, speeds: Array, classes: Array | None, speed: Array, pixel: Array) -> None:
+    size = patch.grid.size
+    cell = patch.cell_of_pixels()
+    cell[cell < 0] = size
+
+    def count(chosen: Array, weights: Array | None = None) -> Array:
+        return np.bincount(cell[chosen], weights, size + 1)[:size]
+
+    if classes is not None:
+        most = np.zeros(size)
+        for each in np.flatnonzero(np.bincount(classes.ravel())):
+            patch.monitor.check()
+            members = np.flatnonzero(classes.ravel() == each)
+            # A tie goes to the class under the centre.
+            tally = count(members)
+            tally = tally + 0.5 * (tally > 0) * (classes.ravel()[patch.nearest] == each)
+            pixel[(tally > most) & (patch.nearest >= 0)] = members[0]
+            most = np.maximum(most, tally)
+        speed[pixel >= 0] = speeds[pixel[pixel >= 0]]
+        return
+    passable = speeds > 0
+    passing, closed, void = count(passable), count(speeds <= 0), count(np.isnan(speeds))
+    lead = 2 * passing - (passing + closed + void)
+    mean = (passing > 0) & ((lead > 0) | ((lead == 0) & (speed > 0))) & (patch.nearest >= 0)
+    speed[mean] = passing[mean] / count(passable, 1 / speeds[passable])[mean]
+    speed[lead < 0] = np.where(closed > void, 0, np.nan)[lead < 0]
+
+
+def _long(thin: Array, width: int) -> Array:
+    """Keep the connected features that run on for several times their greatest width."""
+    labels, _ = ndimage.label(thin, np.ones((3, 3)))
+    extents = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(labels)]
+    return (np.array([0, *extents]) >= 3 * width)[labels]
+
+
+def _joins(marked: Array) -> tuple[Array, Array]:
+    """Return the flat indices of the pairs of marked pixels that touch, by a side or only by a corner."""
+    padded, columns = np.pad(marked, 1), marked.shape[1]
+    east, west, south = padded[1:-1, 2:], padded[1:-1, :-2], padded[2:, 1:-1]
+    others = east, south, padded[2:, 2:] & ~east & ~south, padded[2:, :-2] & ~west & ~south
+    steps = 1, columns, columns + 1, columns - 1
+    pairs = [(np.flatnonzero(marked & other), step) for other, step in zip(others, steps)]
+    return np.concatenate([first for first, _ in pairs]), np.concatenate([first + step for first, step in pairs])
+
+
+def _draw_fast_lines(patch: Patch, fast: Array, speeds: Array, speed: Array, pixel: Array) -> None:
+    """Give each cell on a fast line the speed of the fastest of that line's pixels in it."""
+    first, second = _joins(fast)
+    slower = np.where(speeds[first] < speeds[second], first, second)
+    centres = np.flatnonzero(fast)
+    # The points between pixels close the gaps that a turned grid would leave.
+    middles = (np.array(np.divmod(first, fast.shape[1])) + np.array(np.divmod(second, fast.shape[1]))) / 2
+    places = np.concatenate([np.divmod(centres, fast.shape[1]), middles], axis=1)
+    cells, pixels = patch.grid.index_of(patch.to_cells(*places)), np.concatenate([centres, slower])
+    best = least_per_group(cells, -speeds[pixels])
+    best = best[(cells[best] >= 0) & ~(speed[cells[best]] >= speeds[pixels[best]])]
+    speed[cells[best]], pixel[cells[best]] = speeds[pixels[best]], pixels[best]

@@ -1,0 +1,123 @@
+"""What a road layer's attributes say: each road's speed, and whether it is a bridge or a tunnel."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import Any
+
+from ..errors import InputError
+from ..progress import Monitor
+from .layers import Layer, listing
+from .shapes import Shapes
+from .speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key, parse_number
+from .speeds import PLAUSIBLE_KMH
+
+_DRIVEN = {
+    100: "motorway",
+    80: "trunk",
+    60: "primary motorway_link",
+    50: "secondary trunk_link",
+    40: "tertiary primary_link secondary_link",
+    30: "unclassified residential road tertiary_link busway unknown",
+    20: "service track_grade1",
+    15: "track track_grade2 track_grade3",
+    10: "living_street track_grade4 track_grade5",
+}
+_WALKED = {5: "path footway pedestrian bridleway cycleway corridor", 3: "steps", 1: "via_ferrata"}
+_CLOSED = "construction proposed planned abandoned disused razed raceway platform bus_guideway"
+
+OSM_SPEEDS = {
+    name: Travel(speed, motor)
+    for table, motor in ((_DRIVEN, True), (_WALKED, False), ({0: _CLOSED}, False))
+    for speed, names in table.items()
+    for name in names.split()
+}
+_NO = {"", "no", "f", "false", "0", "n", "none", "null"}
+_TAG = re.compile(r'"(?:bridge|tunnel)"=>"([^"]*)"')
+
+
+def road_travel(roads: Shapes, field: str | None, table: SpeedTable | None, monitor: Monitor) -> dict[int, Travel]:
+    """Return how each usable feature is travelled. The others are reported."""
+    layer = roads.layer
+    class_field = next((name for name in ("highway", "fclass") if layer.find(name) is not None), None)
+    name = field or class_field
+    if name is None:
+        raise InputError(
+            f"{roads.label} has no highway or fclass field. Choose the field that holds each road's speed or class."
+        )
+    values = _column(roads, name)
+    fallback = layer.column(class_field) if field and class_field else [None] * len(values)
+    known = OSM_SPEEDS | (table.by_label | table.entries if table else {})
+    numeric = layer.fields[layer.find(name) or 0].kind in ("integer", "real")
+    if numeric and table and any(_is_code(value, table) for value in values):
+        monitor.note(f'{roads.label}: the numbers in "{name}" are read as classes of the speed table.')
+        numeric = False
+    travel: dict[int, Travel] = {}
+    unusable: Counter[str] = Counter()
+    borrowed = 0
+    for feature in sorted(set(roads.line_features)):
+        value, usual = values[feature], known.get(class_key(fallback[feature]))
+        found = (None if numeric or value is None else known.get(class_key(value))) or _as_speed(value, usual)
+        if found is None and usual is not None:
+            found, borrowed = usual, borrowed + 1
+        if found is None or found.speed_kmh <= 0:
+            unusable["(empty)" if value in (None, "") else str(value)] += 1
+        elif found.speed_kmh > PLAUSIBLE_KMH[1]:
+            raise InputError(
+                f'{roads.label} has {value} in "{name}", which cannot be a speed in km/h. Choose another field, or '
+                "give a speed table that lists these classes."
+            )
+        else:
+            travel[feature] = found
+    names = listing([f"{value} ({count})" for value, count in unusable.most_common()])
+    if unusable and not travel:
+        raise InputError(
+            f'{roads.label} has no usable speed or class in "{name}": {names}. Choose another field, or list these '
+            "classes in a speed table."
+        )
+    if unusable:
+        monitor.warn(f'{roads.label}: left out roads that are closed or have no known speed in "{name}": {names}.')
+    if borrowed:
+        monitor.warn(f'{roads.label}: {borrowed} road(s) with no speed in "{name}" take that of their {class_field}.')
+    return travel
+
+
+def elevated(roads: Shapes, field: str | None) -> list[bool]:
+    """Mark the features that are bridges or tunnels: by a field if one is named, else by OpenStreetMap's tags."""
+    if field:
+        return [_is_set(value) for value in _column(roads, field)]
+    layer = roads.layer
+    tags = [[value] for name in ("bridge", "tunnel") for value in _optional(layer, name)]
+    tags += [_TAG.findall(str(text)) for text in _optional(layer, "other_tags")]
+    count = len(layer.geometries)
+    return [any(_is_set(value) for group in tags[feature::count] for value in group) for feature in range(count)]
+
+
+def _optional(layer: Layer, name: str) -> list[Any]:
+    return [] if layer.find(name) is None else layer.column(name)
+
+
+def _column(roads: Shapes, name: str) -> list[Any]:
+    if roads.layer.find(name) is None:
+        names = listing([field.name for field in roads.layer.fields], 20) or "none"
+        raise InputError(f'{roads.label} has no field "{name}". Choose one of its fields: {names}.')
+    return roads.layer.column(name)
+
+
+def _is_set(value: Any) -> bool:
+    return class_key(value) not in _NO
+
+
+def _is_code(value: Any, table: SpeedTable) -> bool:
+    """AccessMod numbers its road classes from 1000, which no one would mean as a speed."""
+    return value is not None and value > PLAUSIBLE_KMH[1] and class_key(value) in table.entries
+
+
+def _as_speed(value: Any, usual: Travel | None) -> Travel | None:
+    text = str(value).strip().lower()
+    speed = parse_number(re.sub(r"\s*(mph|km/?h)$", "", text))
+    if speed is None or (speed <= 0 and usual is not None):  # Geofabrik writes an unknown maxspeed as 0
+        return None
+    speed *= 1.609344 if text.endswith("mph") else 1
+    return Travel(speed, speed > FASTEST_WALK_KMH)

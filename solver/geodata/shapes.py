@@ -1,0 +1,212 @@
+"""The one place where vector layers enter and leave: checked, repaired, and brought into the working CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely.wkb
+from pyproj import CRS
+from shapely.affinity import translate
+from shapely.errors import ShapelyError
+from shapely.geometry import MultiLineString, MultiPolygon, box
+
+from ..errors import InputError
+from ..progress import Monitor
+from ..travel.arrays import Array
+from ..travel.segments import split
+from .crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs
+from .geometry import (
+    LINE,
+    POINT,
+    POLYGON,
+    Geometry,
+    chains,
+    dimension,
+    from_chains,
+    merge,
+    outline,
+    parts,
+    remap,
+    segments_of,
+)
+from .layers import Layer, describe
+
+Bounds = tuple[float, float, float, float]
+_KINDS = {POINT: "points", LINE: "lines", POLYGON: "polygons"}
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """A layer's usable parts in the working CRS, with the feature that each point and line came from."""
+
+    label: str = ""
+    layer: Layer = field(default_factory=lambda: Layer([]))
+    points: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    point_features: Sequence[int] = ()
+    lines: Sequence[Array] = ()
+    line_features: Sequence[int] = ()
+    polygons: Geometry = field(default_factory=MultiPolygon)
+
+    @property
+    def empty(self) -> bool:
+        return not len(self.points) and not self.lines and self.polygons.is_empty
+
+    def name_point(self, index: int) -> str:
+        """Name a point by its feature's number and, if it has one, its name."""
+        feature = self.point_features[index]
+        row = self.layer.rows[feature] if self.layer.fields else ()
+        position = self.layer.find("name")
+        texts = [value for value in (row if position is None else [row[position]]) if isinstance(value, str) and value]
+        return f'"{texts[0]}" (feature {feature + 1})' if texts else f"feature {feature + 1}"
+
+
+class VectorSource:
+    """A layer that has been checked and repaired, still in its own CRS."""
+
+    def __init__(self, role: str, layer: Layer, kinds: Sequence[int], monitor: Monitor) -> None:
+        self.label, self._layer, self._monitor = describe(role, layer), layer, monitor
+        self.crs = parse_crs(layer.crs, self.label)
+        self._parts: list[tuple[int, Geometry]] = []
+        self._read(kinds)
+        self.vertices = np.concatenate([np.zeros((0, 2)), *(chains(part)[0] for _, part in self._parts)])
+        check_coordinates(self.vertices, self.crs, self.label)
+
+    def shapes(self, crs: CRS | None, bounds: Bounds | None = None) -> Shapes:
+        """Project the parts. Lines and polygons are first cut to `bounds`, far from which `crs` may fail."""
+        project = projection(self.crs, crs)
+        # An edge that is straight in one CRS bends in another.
+        step = np.inf if same_crs(self.crs, crs) else 0.01 if self.crs and self.crs.is_geographic else 1000.0
+        windows = None if bounds is None else self._windows(crs, bounds)
+        found: dict[int, list[tuple[int, Any]]] = {POINT: [], LINE: [], POLYGON: []}
+        for feature, whole in self._parts:
+            self._monitor.check()
+            kind = dimension(whole)
+            for part in [whole] if windows is None or kind == POINT else _clip(whole, windows):
+                vertices = [project(_densify(chain, step)) for chain in chains(part)]
+                if kind == POINT or np.isfinite(vertices[0]).all():
+                    found[kind].append((feature, from_chains(kind, vertices) if kind == POLYGON else vertices[0]))
+        return Shapes(
+            self.label,
+            self._layer,
+            np.array([point[0] for _, point in found[POINT]]).reshape(-1, 2),
+            [feature for feature, _ in found[POINT]],
+            [line for _, line in found[LINE]],
+            [feature for feature, _ in found[LINE]],
+            merge(polygon for _, polygon in found[POLYGON]),
+        )
+
+    def _read(self, kinds: Sequence[int]) -> None:
+        blank = other = repaired = 0
+        for feature, geometry in enumerate(self._layer.geometries):
+            self._monitor.check()
+            members = [part for part in parts(_load(geometry)) if np.isfinite(np.concatenate(chains(part))).all()]
+            wanted = [self._unwrap(part) for part in members if dimension(part) in kinds]
+            sound = [piece for part in wanted for piece in ([part] if part.is_valid else parts(merge([part])))]
+            other += len(wanted) < len(members)
+            blank += not sound and len(wanted) == len(members)
+            repaired += bool(sound) and not all(part.is_valid for part in wanted)
+            self._parts += [(feature, part) for part in sound]
+        names = " or ".join(_KINDS[kind] for kind in kinds)
+        if other and not self._parts:
+            raise InputError(f"{self.label} holds no {names}. Choose a layer of {names}, or convert this one.")
+        for count, what in (
+            (blank, "skipped {} feature(s) with no usable geometry"),
+            (other, "skipped the shapes in {} feature(s) that are not " + names),
+            (repaired, "repaired {} invalid shape(s)"),
+        ):
+            if count:
+                self._monitor.warn(f"{self.label}: {what.format(count)}.")
+
+    def _unwrap(self, part: Geometry) -> Geometry:
+        """Take an edge that jumps across the antimeridian the short way round."""
+        if self.crs is None or not self.crs.is_geographic:
+            return part
+        longitudes = chains(part)[0][:, 0]
+        jumps = np.abs(np.diff(longitudes))
+        if np.abs(longitudes).max() > 180 or not ((jumps > 180) & (jumps < 360 - 1e-9)).any():
+            return part
+        return remap(part, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
+
+    def _windows(self, crs: CRS | None, bounds: Bounds) -> list[Bounds] | None:
+        rim = projection(crs, self.crs)(rim_of(bounds))
+        if not np.isfinite(rim).all():
+            return None
+        turns = (-360, 0, 360) if self.crs and self.crs.is_geographic else (0,)
+        if len(turns) > 1:
+            rim[:, 0] = near_longitude(rim[:, 0], rim[0, 0])
+        (west, south), (east, north) = rim.min(axis=0), rim.max(axis=0)
+        if len(turns) > 1 and east - west > 180:  # round a pole
+            return None
+        return [(west + turn, south, east + turn, north) for turn in turns]
+
+
+class Exporter:
+    """Takes results from the working CRS to that of the area."""
+
+    def __init__(self, working: CRS | None, area: VectorSource, centre: Array) -> None:
+        self._project: Projection = projection(working, area.crs)
+        self._same = same_crs(working, area.crs)
+        self._longitude: float | None = None
+        self._split = False
+        if area.crs is not None and area.crs.is_geographic:
+            first = float(area.vertices[0, 0])
+            self._longitude = float(near_longitude(self._project(centre[None])[:, 0], first)[0])
+            self._split = bool(np.abs(area.vertices[:, 0]).max() <= 180)
+
+    def geometry(self, geometry: Geometry) -> Geometry:
+        """Return a point, a multiline or a valid multipolygon."""
+        members = [part if self._same else remap(part, self._points) for part in parts(geometry)]
+        kind = dimension(members[0]) if members else POLYGON
+        if kind == POLYGON:
+            whole = MultiPolygon(members)
+            members = parts(whole if whole.is_valid else merge(members))
+        if self._split and any(max(-part.bounds[0], part.bounds[2]) > 180 for part in members):
+            world = box(-180, -90, 180, 90)
+            turned = (translate(part, turn) for part in members for turn in (-360, 0, 360))
+            members = [piece for part in turned for piece in parts(part.intersection(world), kind)]
+        return members[0] if kind == POINT else (MultiLineString if kind == LINE else MultiPolygon)(members)
+
+    def where(self, point: Array) -> str:
+        """Say where a point is, in the area's own coordinates."""
+        x, y = self._points(point[None])[0]
+        return f"{x:.5f}, {y:.5f}" if self._longitude is not None else f"{x:.8g}, {y:.8g}"
+
+    def _points(self, points: Array) -> Array:
+        points = self._project(points)
+        if self._longitude is not None:
+            points[:, 0] = near_longitude(points[:, 0], self._longitude)
+        return points
+
+
+def rim_of(bounds: Bounds) -> Array:
+    """Return points all round a box, close enough together to survive a change of CRS."""
+    return split(outline(box(*bounds)), max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / 40)[0][:, 0]
+
+
+def _load(geometry: Any) -> Geometry:
+    if not isinstance(geometry, (bytes, bytearray)):
+        return geometry
+    try:
+        return shapely.wkb.loads(bytes(geometry))
+    except (ShapelyError, NotImplementedError):  # such as a line of one vertex; counted as unusable
+        return None
+
+
+def _clip(part: Geometry, windows: list[Bounds]) -> list[Geometry]:
+    west, south, east, north = part.bounds
+    pieces = []
+    for left, bottom, right, top in windows:
+        if left <= west and east <= right and bottom <= south and north <= top:
+            return [part]
+        if west <= right and east >= left and south <= top and north >= bottom:
+            pieces += parts(part.intersection(box(left, bottom, right, top)), dimension(part))
+    return pieces
+
+
+def _densify(chain: Array, step: float) -> Array:
+    if len(chain) < 2 or np.abs(np.diff(chain, axis=0)).max() <= step:
+        return chain
+    return np.vstack([split(segments_of([chain]), step)[0][:, 0], chain[-1:]])

@@ -1,0 +1,235 @@
+"""A study's layers, checked and brought into one working CRS, with the engine and grid chosen for them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pyproj import CRS
+
+from .errors import InputError
+from .geodata.crs import require_all_or_none, working_crs
+from .geodata.geometry import LINE, POINT, POLYGON, Geometry, polygonal
+from .geodata.grid import Grid, round_up
+from .geodata.rasters import RasterSource
+from .geodata.road_classes import elevated, road_travel
+from .geodata.shapes import Bounds, Exporter, Shapes, VectorSource
+from .geodata.speed_table import SpeedTable, Travel, read_speed_table
+from .limits import check_size
+from .options import EngineKind, SlopeMode, SlopeModel
+from .packages import require
+from .progress import Monitor
+from .study import Study
+from .travel.arrays import Array
+
+SITING_CELLS, EVALUATING_CELLS = 100_000, 1_000_000
+_ANY = POINT, LINE, POLYGON
+_VECTORS = {
+    "area": ("The area", (POLYGON,)),
+    "obstacles": ("The obstacle layer", (POLYGON,)),
+    "barriers": ("The barrier layer", (LINE,)),
+    "roads": ("The road layer", (LINE,)),
+    "existing": ("The site layer", (POINT,)),
+    "no_sites": ("The no-site layer", (POLYGON,)),
+    "candidates": ("The candidate layer", _ANY),
+    "demand": ("The demand layer", _ANY),
+}
+_RASTERS = {
+    "dem": "The DEM",
+    "speed": "The speed raster",
+    "landcover": "The land cover",
+    "population": "The population raster",
+}
+
+
+@dataclass(frozen=True)
+class Roads:
+    lines: list[Array]
+    travel: list[Travel]
+    elevated: Array
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Layers that were not given are empty Shapes with no label."""
+
+    study: Study
+    engine: EngineKind
+    grid: Grid
+    bounds: Bounds  # of the ground that routes may use
+    exporter: Exporter
+    ground: Geometry  # the area less the obstacles
+    area: Shapes
+    obstacles: Shapes
+    barriers: Shapes
+    existing: Shapes
+    no_sites: Shapes
+    candidates: Shapes
+    demand: Shapes
+    roads: Roads | None
+    rasters: dict[str, RasterSource]
+    table: SpeedTable | None
+
+    def coarsened(self, factor: float) -> Inputs:
+        grid = self.grid
+        return replace(self, grid=Grid.over(self.bounds, grid.cell_m * factor, (grid.west, grid.north), grid.crs))
+
+
+def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
+    _check_options(study, monitor)
+    table = read_speed_table(study.speed_table, monitor) if study.speed_table else None
+    rasters = {
+        name: RasterSource(role, raster, monitor) for name, role in _RASTERS.items() if (raster := getattr(study, name))
+    }
+    vectors = {
+        name: VectorSource(role, layer, kinds, monitor)
+        for name, (role, kinds) in _VECTORS.items()
+        if (layer := getattr(study, name))
+    }
+    if not len(vectors["area"].vertices):
+        raise InputError(f"{vectors['area'].label} has no polygon. Check its filter and selection, or draw one.")
+    require_all_or_none({each.label: each.crs for each in (*vectors.values(), *rasters.values())}, monitor)
+    terrain_rasters = [raster for name, raster in rasters.items() if name != "population"]
+    crs = vectors["area"].crs
+    if crs is not None:
+        crs = working_crs(vectors["area"].vertices, crs, [*(raster.crs for raster in terrain_rasters), crs], monitor)
+    area = vectors["area"].shapes(crs)
+    if not area.polygons.area > 0:
+        raise InputError(f"{area.label} encloses no ground. Check its polygons and its CRS.")
+    engine = _choose_engine(study, area.polygons)
+
+    def shapes(name: str, bounds: Bounds | None) -> Shapes:
+        found = vectors[name].shapes(crs, bounds) if name in vectors else Shapes()
+        if name in vectors and found.empty:
+            if name in ("candidates", "demand"):
+                raise InputError(f"{found.label} has nothing in the area. Check its CRS, filter and selection.")
+            monitor.warn(f"{found.label} has nothing in or near the area, so it plays no part.")
+        return found
+
+    existing = shapes("existing", None)
+    for index in np.flatnonzero(~np.isfinite(existing.points).all(axis=1)):
+        raise InputError(f"{existing.label}: {existing.name_point(index)} is far from the area. Check its coordinates.")
+    candidates = shapes("candidates", _widened(area.polygons.bounds, 0.5))
+    bounds = _travel_bounds(study, engine, area.polygons.bounds, existing.points, candidates.points)
+    grid = _choose_grid(study, crs, area.polygons, bounds, terrain_rasters, siting, monitor)
+    share = area.polygons.area / (grid.size * grid.cell_m**2) if study.stay_inside else 1.0
+    check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, siting)
+    obstacles, barriers, no_sites, demand, roads = (
+        shapes(name, grid.bounds(0.1)) for name in ("obstacles", "barriers", "no_sites", "demand", "roads")
+    )
+    ground = polygonal(area.polygons.difference(obstacles.polygons))
+    if ground.area <= 1e-6 * area.polygons.area:
+        raise InputError(f"{obstacles.label} covers the whole area, so nothing is left to reach. Check that layer.")
+    exporter = Exporter(crs, vectors["area"], _centre(area.polygons))
+    layers = area, obstacles, barriers, existing, no_sites, candidates, demand
+    return Inputs(
+        study, engine, grid, bounds, exporter, ground, *layers, _roads(study, roads, table, monitor), rasters, table
+    )
+
+
+def _check_options(study: Study, monitor: Monitor) -> None:
+    if study.landcover and not study.speed_table:
+        raise InputError("The land cover needs a speed table that gives each class a speed. Choose one.")
+    if study.max_slope is not None and not study.dem:
+        raise InputError("A steepest passable slope needs heights. Choose a DEM, or clear that limit.")
+    if study.speed_table and not study.landcover and not study.roads:
+        monitor.warn("The speed table plays no part, because there is no land cover and there are no roads.")
+
+
+def _choose_engine(study: Study, area: Geometry) -> EngineKind:
+    west, south, east, north = area.bounds
+    convex = not study.stay_inside or area.contains(area.convex_hull.buffer(-1e-3 * min(east - west, north - south)))
+    uneven = {
+        "a DEM": study.dem,
+        "a speed raster": study.speed,
+        "land cover": study.landcover,
+        "roads": study.roads,
+        "obstacles": study.obstacles,
+        "barriers": study.barriers,
+        "routes that stay inside an area which is not convex": not convex,
+    }
+    causes = [name for name, given in uneven.items() if given]
+    if study.engine == EngineKind.STRAIGHT_LINE and causes:
+        raise InputError(
+            f"The straight-line engine cannot model {' or '.join(causes)}. Remove that, or choose the graph engine."
+        )
+    if study.engine == EngineKind.FAST_MARCHING:
+        if study.roads:
+            raise InputError("The fast-marching engine cannot model roads. Remove them, or choose the graph engine.")
+        if study.dem and study.slope_mode == SlopeMode.ALONG_TRAVEL and study.slope_model != SlopeModel.IGNORE:
+            raise InputError(
+                "The fast-marching engine cannot model slope along the direction of travel. Set the slope that counts "
+                "(SLOPE_MODE) to the steepest slope, or choose the graph engine."
+            )
+        require("skfmm", purpose="The fast-marching engine")
+    return study.engine or (EngineKind.GRAPH if causes else EngineKind.STRAIGHT_LINE)
+
+
+def _travel_bounds(study: Study, engine: EngineKind, area: Bounds, existing: Array, candidates: Array) -> Bounds:
+    if study.stay_inside or engine == EngineKind.STRAIGHT_LINE:
+        return area
+    reach = _widened(area, 0.5)
+    near = candidates[((candidates >= reach[:2]) & (candidates <= reach[2:])).all(axis=1)]
+    points = np.concatenate([np.reshape(area, (2, 2)), existing, near])
+    return _widened((*points.min(axis=0), *points.max(axis=0)), 0.05)
+
+
+def _widened(bounds: Bounds, share: float) -> Bounds:
+    west, south, east, north = bounds
+    extra = share * math.sqrt((east - west) * (north - south))
+    return west - extra, south - extra, east + extra, north + extra
+
+
+def _centre(area: Geometry) -> Array:
+    return np.reshape(area.bounds, (2, 2)).mean(axis=0)
+
+
+def _choose_grid(
+    study: Study,
+    crs: CRS | None,
+    area: Geometry,
+    bounds: Bounds,
+    rasters: list[RasterSource],
+    siting: bool,
+    monitor: Monitor,
+) -> Grid:
+    """Take the finest raster's own cells unless there would be far too many."""
+    wanted = SITING_CELLS if siting else EVALUATING_CELLS
+    box = (bounds[2] - bounds[0]) * (bounds[3] - bounds[1])
+    coarse = math.sqrt(max(area.area, box / 4) / wanted)
+    own = [cells for raster in rasters if (cells := raster.own_cells(crs))]
+    finest = min((raster.cell_m(crs, _centre(area)) for raster in rasters), default=0.0)
+    if study.cell_size:
+        cell, reason = study.cell_size, "as asked"
+    elif finest >= coarse / 1.25:
+        cell = next((size for size, _ in own if math.isclose(size, finest, rel_tol=1e-4)), float(f"{finest:.3g}"))
+        reason = "the raster's own"
+    else:
+        cell, reason = round_up(coarse), f"chosen to give about {wanted:,} cells"
+    anchor = min(own, key=lambda cells: abs(cells[0] - cell))[1] if own else (area.bounds[0], area.bounds[3])
+    monitor.note(f"Cell size: {cell:.6g} m, {reason}.")
+    if area.area < 400 * cell**2:
+        monitor.warn(
+            f"Only about {area.area / cell**2:.0f} cells span the area, so times are rough. Try smaller cells."
+        )
+    return Grid.over(bounds, cell, anchor, crs)
+
+
+def _roads(study: Study, roads: Shapes, table: SpeedTable | None, monitor: Monitor) -> Roads | None:
+    if not roads.lines:
+        return None
+    travel, raised = road_travel(roads, study.road_field, table, monitor), elevated(roads, study.road_elevated)
+    kept = [(line, feature) for line, feature in zip(roads.lines, roads.line_features) if feature in travel]
+    flags = np.array([raised[feature] for _, feature in kept])
+    monitor.note(
+        f"{roads.label}: {len(kept):,} lines, of which {flags.sum():,} are bridges or tunnels. One-way streets and "
+        "turn rules are ignored."
+    )
+    trail = max((each.speed_kmh for each in travel.values() if not each.motor), default=math.inf)
+    if trail <= study.base_speed and not study.speed and not study.landcover:
+        monitor.warn(
+            f"Open ground ({study.base_speed:g} km/h) is as quick as the trails, so routes have no reason to keep to "
+            "them. About 3 km/h suits rough ground."
+        )
+    return Roads([line for line, _ in kept], [travel[feature] for _, feature in kept], flags)

@@ -1,0 +1,179 @@
+"""Given points, lines and polygons as nodes: existing sites, candidates and demand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .errors import InputError
+from .geodata.geometry import POLYGON, contains, outline, parts, polygonal, segments_of
+from .geodata.layers import listing
+from .geodata.shapes import Shapes
+from .inputs import Inputs
+from .network import Network
+from .options import EngineKind
+from .progress import Monitor
+from .terrain import Terrain
+from .travel.arrays import Array, lengths, no_nodes
+from .travel.segments import split, within
+from .travel.surface import lookup
+
+_MOVE = 3  # cells: how far a point on impassable ground may be moved
+_POINT_REACH = (
+    3  # cells: how far a given point walks straight to a centre, which keeps its times true in all directions
+)
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Sites with their nodes, map positions and roles, and the given point that each stands for, or -1."""
+
+    nodes: Array = field(default_factory=no_nodes)
+    points: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    roles: tuple[str, ...] = ()
+    given: Array = field(default_factory=no_nodes)
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __add__(self, other: Sites) -> Sites:
+        nodes, points = np.concatenate([self.nodes, other.nodes]), np.concatenate([self.points, other.points])
+        return Sites(nodes, points, self.roles + other.roles, np.concatenate([self.given, other.given]))
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The nodes of a layer, and among them those of its points: node -> the point's position in the layer."""
+
+    nodes: Array
+    points: dict[int, int] = field(default_factory=dict)
+
+
+class Placer:
+    """Joins the study's roads and given shapes to a network."""
+
+    def __init__(self, inputs: Inputs, terrain: Terrain, monitor: Monitor) -> None:
+        self._inputs, self._terrain, self._monitor = inputs, terrain, monitor
+        self._grid, self._straight = inputs.grid, inputs.engine == EngineKind.STRAIGHT_LINE
+        self.network = Network(inputs, terrain, monitor)
+        if inputs.roads:
+            points = self._grid.to_cells(
+                np.concatenate([each.points for each in (inputs.existing, inputs.candidates, inputs.demand)])
+            )
+            self.network.add_roads(inputs.roads, points[self._grid.index_of(points) >= 0])
+
+    def existing(self) -> Sites:
+        shapes = self._inputs.existing
+        nodes, points = self._attach(shapes, np.arange(len(shapes.points)), move=True)
+        if (nodes < 0).any():
+            outside = " It may also be outside the area, which routes may not leave." if self._terrain.fence else ""
+            raise InputError(
+                f"{shapes.label} has sites with no passable ground within {_MOVE * self._grid.cell_m:g} m: "
+                f"{self._names(shapes, np.flatnonzero(nodes < 0))}. The place is an obstacle, too steep or without "
+                f"raster data.{outside} Move or remove those sites, or use rasters that cover them."
+            )
+        return Sites(nodes, points, ("existing",) * len(nodes), np.arange(len(nodes)))
+
+    def demand(self) -> Selection:
+        shapes = self._inputs.demand
+        if not shapes.label:
+            rim = self._line_nodes(outline(self._inputs.ground)) if self._straight else no_nodes()
+            return Selection(np.concatenate([self._cell_nodes(self._terrain.ground), rim]))
+        inside = contains(self._inputs.area.polygons.buffer(self._grid.cell_m / 20, 2), shapes.points)
+        return self._select(shapes, inside, self.network.road_nodes, move=True)
+
+    def allowed(self) -> Selection:
+        inputs, network = self._inputs, self.network
+        shapes = inputs.candidates
+        if shapes.label:
+            usable = np.isfinite(shapes.points).all(axis=1) & ~contains(inputs.obstacles.polygons, shapes.points)
+            if self._terrain.fence is not None:
+                usable &= contains(self._terrain.fence, shapes.points)
+            chosen = self._select(shapes, usable, network.ground_road_nodes, move=False)
+        else:
+            chosen = Selection(
+                np.concatenate([self._cell_nodes(self._terrain.whole), self._in_ground(network.ground_road_nodes)])
+            )
+        points = self._grid.to_map(network.positions[chosen.nodes])
+        if chosen.points:  # fast marching seats a point on a cell, but its own position is what counts
+            own = np.array([chosen.points.get(node, -1) for node in chosen.nodes.tolist()])
+            points[own >= 0] = shapes.points[own[own >= 0]]
+        nodes = chosen.nodes[~contains(inputs.no_sites.polygons, points)]
+        column, row = network.positions[nodes].T
+        return Selection(nodes[np.lexsort((column, np.rint(row)))], chosen.points)
+
+    def _select(self, shapes: Shapes, usable: Array, road_nodes: Array, move: bool) -> Selection:
+        indices = np.flatnonzero(usable)
+        nodes, _ = self._attach(shapes, indices, move)
+        lost = np.setdiff1d(np.arange(len(usable)), indices[nodes >= 0])
+        if len(lost):
+            self._monitor.warn(
+                f"{shapes.label}: left out {len(lost)} point(s) outside the area or on impassable ground: "
+                f"{self._names(shapes, lost)}."
+            )
+        found = [nodes[nodes >= 0], self._polygon_nodes(shapes, road_nodes)]
+        if shapes.lines:
+            found.append(self._in_ground(self._line_nodes(segments_of(shapes.lines), road_nodes)))
+        if not len(np.concatenate(found)):
+            raise InputError(f"{shapes.label} has nothing on passable ground in the area. Check its CRS and filter.")
+        points = dict(zip(nodes[nodes >= 0][::-1].tolist(), indices[nodes >= 0][::-1].tolist()))
+        return Selection(np.unique(np.concatenate(found)), points)
+
+    def _attach(self, shapes: Shapes, indices: Array, move: bool) -> tuple[Array, Array]:
+        """Return the node and the map position of each of these points. The node is -1 where there is none."""
+        points = shapes.points[indices]
+        cells = self._grid.to_cells(points)
+        nodes = self.network.attach(cells, _POINT_REACH)
+        around = np.mgrid[-_MOVE : _MOVE + 1, -_MOVE : _MOVE + 1].reshape(2, -1).T
+        moves = []
+        for stranded in np.flatnonzero(nodes < 0) if move else ():
+            centres = np.rint(cells[stranded]).astype(np.int64) + around
+            options = lookup(self._terrain.surface.node_of, centres, -1)
+            distance = np.where(options >= 0, lengths(centres - cells[stranded]), np.inf)
+            if distance.min() <= _MOVE + 0.5:
+                nodes[stranded] = options[distance.argmin()]
+                points[stranded] = self._grid.to_map(centres[distance.argmin()])
+                moves.append(f"{shapes.name_point(indices[stranded])} by {distance.min() * self._grid.cell_m:.4g} m")
+        if moves:
+            self._monitor.warn(f"{shapes.label}: moved to the nearest passable ground: {listing(moves, 30)}.")
+        return nodes, points
+
+    def _cell_nodes(self, cells: Array) -> Array:
+        return np.flatnonzero(cells[self._terrain.surface.open])
+
+    def _in_ground(self, nodes: Array) -> Array:
+        ground = self._inputs.ground.buffer(1e-6 * self._grid.cell_m, 1) if len(nodes) else self._inputs.ground
+        return nodes[contains(ground, self._grid.to_map(self.network.positions[nodes]))]
+
+    def _line_nodes(self, segments: Array, road_nodes: Array | None = None) -> Array:
+        """Return nodes on the lines, about a cell apart. Where a line is a road, they are the road's own."""
+        pieces = split(self._grid.to_cells(segments), 1.0)[0]
+        samples = np.unique(pieces.reshape(-1, 2), axis=0)
+        samples = samples[self._grid.index_of(samples) >= 0]
+        on_roads, roads, snap = no_nodes(), self._inputs.roads, self.network.snap
+        if roads and road_nodes is not None:
+            fine = split(pieces, min(1.0, 2 * lengths(pieces[:, 1] - pieces[:, 0]).mean()))[0]
+            on_roads = road_nodes[np.unique(within(self.network.positions[road_nodes], fine, snap)[0])]
+            road_pieces = split(self._grid.to_cells(segments_of(roads.lines)), 0.5)[0]
+            samples = np.delete(samples, within(samples, road_pieces, snap)[0], axis=0)
+        if not self._straight:  # one sample in each half cell is plenty, however many vertices a line has
+            samples = samples[np.unique(np.floor(2 * samples), axis=0, return_index=True)[1]]
+        nodes = self.network.attach(samples, 1)
+        return np.concatenate([on_roads, nodes[nodes >= 0]])
+
+    def _polygon_nodes(self, shapes: Shapes, road_nodes: Array) -> Array:
+        polygons = polygonal(shapes.polygons.intersection(self._inputs.ground))
+        cells = self._cell_nodes(self._grid.inside(polygons))
+        if self._straight:
+            return np.concatenate([cells, self._line_nodes(outline(polygons))])
+        # A plot smaller or thinner than a cell may hold no centre.
+        small = [part for part in parts(polygons, POLYGON) if part.area < self._grid.cell_m * part.length]
+        spots = np.array([part.representative_point().coords[0] for part in small]).reshape(-1, 2)
+        nodes = self.network.attach(self._grid.to_cells(spots), 1)
+        on_roads = road_nodes[contains(polygons, self._grid.to_map(self.network.positions[road_nodes]))]
+        return np.concatenate([cells, nodes[nodes >= 0], on_roads])
+
+    @staticmethod
+    def _names(shapes: Shapes, indices: Array) -> str:
+        return listing([shapes.name_point(index) for index in indices])

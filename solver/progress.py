@@ -1,0 +1,73 @@
+"""Progress, messages and cancellation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from .errors import CancelledError
+
+
+class Progress:
+    """Receives a run's messages and can stop it. Override what you need; the default is silent."""
+
+    def info(self, text: str) -> None:
+        """Take a line for the log."""
+
+    def warn(self, text: str) -> None:
+        """Take a warning: something was repaired, filled, moved or left out."""
+
+    def advance(self, fraction: float) -> None:
+        """Take the share of the run that is done, from 0 to 1."""
+
+    def cancelled(self) -> bool:
+        """Return True to stop the run with a CancelledError."""
+        return False
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """A run's handle on its Progress: owns a span of the bar and keeps messages for the report."""
+
+    progress: Progress = field(default_factory=Progress)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    start: float = 0.0
+    end: float = 1.0
+
+    def status(self, text: str) -> None:
+        self.progress.info(text)
+
+    def note(self, text: str) -> None:
+        """Log an assumption, which the report repeats."""
+        self.notes.append(text)
+        self.progress.info(text)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self.progress.warn(text)
+
+    def check(self) -> None:
+        if self.progress.cancelled():
+            raise CancelledError
+
+    def advance(self, fraction: float) -> None:
+        self.check()
+        self.progress.advance(self._at(fraction))
+
+    def span(self, start: float, end: float) -> Monitor:
+        return replace(self, start=self._at(start), end=self._at(end))
+
+    def muted(self) -> Monitor:
+        """Return a monitor for side work, which can be cancelled but says nothing."""
+        return Monitor(_Muted(self.progress))
+
+    def _at(self, fraction: float) -> float:
+        return self.start + (self.end - self.start) * min(max(fraction, 0.0), 1.0)
+
+
+class _Muted(Progress):
+    def __init__(self, outer: Progress) -> None:
+        self._outer = outer
+
+    def cancelled(self) -> bool:
+        return self._outer.cancelled()

@@ -1,0 +1,30 @@
+"""Array helpers shared by the layers above."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+Array = npt.NDArray[Any]
+
+
+def no_nodes() -> Array:
+    return np.zeros(0, dtype=np.int64)
+
+
+def expand(counts: Array) -> tuple[Array, Array]:
+    """List counts[i] items for each i: return each item's i and its rank within it."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def least_per_group(groups: Array, values: Array) -> Array:
+    """Return the position of the least value in each group, in the order of the groups."""
+    order = np.lexsort((values, groups))
+    return order[np.unique(groups[order], return_index=True)[1]]
+
+
+def lengths(vectors: Array) -> Array:
+    return np.hypot(vectors[..., 0], vectors[..., 1])

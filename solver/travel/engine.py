@@ -1,0 +1,78 @@
+"""The interface that the optimisers see: travel times between numbered nodes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..options import Direction
+from ..progress import Monitor
+from .arrays import Array
+
+
+class Wave(NamedTuple):
+    times: Array  # seconds from the nearest site; infinite where none reaches
+    nearest: Array  # that site's position in the list of sites, or -1
+
+
+class Engine(ABC):
+    """Times are those of serving a node from a site, in the engine's direction of travel."""
+
+    size: int
+    direction: Direction
+    monitor: Monitor
+
+    @abstractmethod
+    def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
+        """Return each node's time for a trip with its nearest source; infinite past `limit`."""
+
+    @abstractmethod
+    def pieces(self) -> Array:
+        """Number the groups of nodes that can reach each other."""
+
+    @abstractmethod
+    def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
+        """Return the nodes on the way to each end from its nearest site, whose position `owners` gives."""
+
+    def from_sites(self, sites: Array, limit: float = np.inf) -> Array:
+        return self.spread(sites, limit, self.direction)
+
+    def to_points(self, points: Array, limit: float = np.inf) -> Array:
+        """Return the time in which a site on each node would serve the nearest of these points."""
+        opposite = {Direction.FROM_SITES: Direction.TO_SITES, Direction.TO_SITES: Direction.FROM_SITES}
+        return self.spread(points, limit, opposite.get(self.direction, self.direction))
+
+    def apart(self, sites: Array, limit: float = np.inf) -> Array:
+        """Return each node's separation from the sites: the quicker of the two one-way trips."""
+        ways = Direction.FROM_SITES, Direction.TO_SITES
+        return np.min([self.spread(sites[[i]], limit, way) for i in range(len(sites)) for way in ways], axis=0)
+
+    def nearest(self, sites: Array) -> Wave:
+        """Run a full wave from the sites."""
+        times, nearest = np.full(self.size, np.inf), np.full(self.size, -1, dtype=np.int32)
+        for index in range(len(sites)):
+            own = self.from_sites(sites[[index]], times.max())
+            nearer = own < times
+            times[nearer], nearest[nearer] = own[nearer], index
+        return Wave(times, nearest)
+
+    def backup(self, sites: Array, wave: Wave) -> Array:
+        """Return each node's time once its nearest site is lost."""
+        return self.ranked(sites, 2)[1]
+
+    def ranked(self, sites: Array, depth: int, limit: float = np.inf) -> Array:
+        """Return the times from each node's `depth` nearest sites, least first: shape (depth, size)."""
+        if depth == 1 and len(sites):
+            return self.nearest(sites).times[None]
+        table = np.full((depth, self.size), np.inf)
+        for index in range(len(sites)):
+            insert_ranked(table, self.from_sites(sites[[index]], min(limit, table[-1].max())))
+        return table
+
+
+def insert_ranked(table: Array, times: Array) -> None:
+    """Merge one more site's times into a table whose columns are sorted."""
+    for rank in table:
+        rank[:], times = np.minimum(rank, times), np.maximum(rank, times)

@@ -1,0 +1,38 @@
+"""Times, given in seconds, as they read in messages. A bound is always rounded down, so that it stays true."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+
+def minutes(seconds: float) -> str:
+    """Write minutes to three significant digits, or to a tenth from 100 up."""
+    return _rounded(seconds, round)
+
+
+def at_least(seconds: float) -> str:
+    return _rounded(seconds, math.floor)
+
+
+def at_most(seconds: float) -> str:
+    return _rounded(seconds, math.ceil)
+
+
+def duration(seconds: float, rounding: Callable[[float], int] = math.ceil) -> str:
+    """Write a time with its units, such as "2 h 39 min"."""
+    if seconds < 3600:
+        return f"{_rounded(seconds, rounding)} min"
+    hours, rest = divmod(rounding(seconds / 60), 60)
+    return f"{hours} h {rest} min" if rest else f"{hours} h"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _rounded(seconds: float, rounding: Callable[[float], int]) -> str:
+    if not 0 < seconds < math.inf:
+        return f"{seconds:g}"
+    digits = max(2 - math.floor(math.log10(seconds / 60)), 1)
+    return f"{rounding(seconds / 60 * 10**digits) / 10**digits:.{digits}f}".rstrip("0").rstrip(".")
