@@ -84,11 +84,10 @@ def _parameter(parameter: Parameter) -> Any:
 
 
 def _destination(output: Output) -> Any:
-    named, how = (output.name, tr(output.label)), {"optional": output.optional, "createByDefault": output.usual}
+    # No destination has to be named: the main outputs go to temporary layers if none is.
+    named, how = (output.name, tr(output.label)), {"optional": True, "createByDefault": output.usual}
     if output.kind == Kind.RASTER:
-        return QgsProcessingParameterRasterDestination(*named, **how)
+        return QgsProcessingParameterRasterDestination(*named, **{**how, "optional": output.optional})
     if output.kind == Kind.PAGE:
         return QgsProcessingParameterFileDestination(*named, tr("HTML files") + " (*.html)", **how)
-    # With a default, a script that wants only the numbers need not name any output.
-    default = None if output.optional else QgsProcessing.TEMPORARY_OUTPUT
-    return QgsProcessingParameterFeatureSink(*named, _SOURCE_TYPES[output.kind], default, **how)
+    return QgsProcessingParameterFeatureSink(*named, _SOURCE_TYPES[output.kind], **how)

@@ -40,12 +40,11 @@ class Writer:
         self, algorithm: Any, definition: Algorithm, parameters: dict[str, Any], context: Any, study: Study
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, dict(parameters), context
-        self._outputs = []
-        for output in definition.outputs:
-            if output.kind != Kind.NUMBER and (not output.optional or not is_unset(parameters.get(output.name))):
-                self._outputs.append(output)
-                if is_unset(parameters.get(output.name)):
-                    self._parameters[output.name] = QgsProcessing.TEMPORARY_OUTPUT
+        files = [output for output in definition.outputs if output.kind != Kind.NUMBER]
+        self._outputs = [output for output in files if not is_unset(parameters.get(output.name))]
+        if not self._outputs:
+            self._outputs = [output for output in files if not output.optional]
+            self._parameters |= {output.name: QgsProcessing.TEMPORARY_OUTPUT for output in self._outputs}
         self.wanted = {output.name for output in self._outputs}
         self._files = {output.name: path for output in self._outputs if (path := self._file(output))}
         self._check_files(study)

@@ -39,7 +39,7 @@ def main(folder: Path) -> None:
     outputs = {name: f"ogr:dbname='{package}' table=\"{name.lower()}\" (geom)" for name in names}
     parameters = {"AREA": area, "DEM": str(dem), "COUNT": 5, "REPORT": str(folder / "report.html"), **outputs}
     results = processing.run("isocover:cover", parameters, feedback=Printing())
-    image = headless.render([*headless.styled(results), headless.hillshade(dem)], area, "EPSG:32616")
+    image = headless.render([*headless.styled(results), headless.hillshade(dem, "EPSG:32616")], area, "EPSG:32616")
     if not image.save(str(folder / "map.png")):
         sys.exit(f"Cannot write {folder / 'map.png'}")
     print(f"Wrote isocover.gpkg, map.png and report.html in {folder}")

@@ -61,13 +61,18 @@ def styled(results: dict[str, Any]) -> list[Any]:
     return layers
 
 
-def hillshade(path: str | Path) -> Any:
-    from qgis.core import QgsBilinearRasterResampler, QgsHillshadeRenderer, QgsRasterLayer
+def hillshade(path: str | Path, crs: str) -> Any:
+    """Return a DEM as a pale shaded relief, smooth in this CRS."""
+    from osgeo import gdal
+    from qgis.core import QgsRasterLayer
 
-    layer = QgsRasterLayer(str(path), "relief")
-    renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 55)
-    layer.setRenderer(renderer)
-    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+    warped = gdal.Warp(
+        "", str(path), format="MEM", dstSRS=crs, xRes=25, yRes=25, resampleAlg="cubic", outputType=gdal.GDT_Float32
+    )
+    target = f"/vsimem/{Path(path).stem}-relief.tif"
+    gdal.DEMProcessing(target, warped, "hillshade", altitude=55, computeEdges=True).FlushCache()
+    layer = QgsRasterLayer(target, "relief")
+    layer.setOpacity(0.6)
     return layer
 
 

@@ -27,6 +27,7 @@ class Coverage:
     def __init__(self, scene: Scene, drawing: Drawing, sites: Sites, demand: Array, task: Task) -> None:
         self.scene, self.drawing, self.sites, self.demand, self.task = scene, drawing, sites, demand, task
         self._engine = scene.engine
+        self.monitor = scene.engine.monitor.muted()  # whoever asks for the isochrones may lend a span of the bar
 
     @cached_property
     def wave(self) -> Wave:
@@ -97,6 +98,7 @@ class Coverage:
         spots = self.demand if self.scene.inputs.demand.label else self.demand[:0]
         shapes = []
         for site, own in enumerate(self.service_areas):
+            self.monitor.advance(site / len(self.sites))
             beyond = 1.2 * limit + 3 * self._usual_crossing
             times = self._engine.from_sites(self.sites.nodes[[site]], beyond)
             shape = self.drawing.within(self.scene.on_grid(times), limit)

@@ -14,6 +14,7 @@ from .shares import Shares
 from .travel.arrays import Array
 
 _WIDTH, _HEIGHT, _MARGIN = 820, 640, 18
+_NUMBER = 'fill="#fff" font-size="11" font-weight="bold"'
 _HATCH = (
     '<defs><pattern id="hatch" width="5" height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">'
     '<rect width="5" height="5" fill="#fff"/><rect width="1.5" height="5" fill="#555"/></pattern></defs>'
@@ -36,7 +37,11 @@ def map_figure(answer: Answer) -> str:
 
     def path(shape: Geometry, style: str) -> str:
         rings = [on_page(ring) for part in parts(shape) for ring in chains(part)]
-        visible = (LineString(ring).simplify(0.3, False).coords for ring in rings if np.ptp(ring, axis=0).max() > 0.5)
+        visible = (
+            LineString(ring).simplify(0.3, preserve_topology=False).coords
+            for ring in rings
+            if np.ptp(ring, axis=0).max() > 0.5
+        )
         steps = "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in ring) + "z" for ring in visible)
         return f'<path d="{steps}" fill-rule="evenodd" stroke-linejoin="round" {style}/>'
 
@@ -58,8 +63,7 @@ def map_figure(answer: Answer) -> str:
     roles = [role for system in systems for role in system.sites.roles]
     places = on_page(np.concatenate([system.sites.points for system in systems]))
     for number, (role, (x, y)) in enumerate(zip(roles, places), 1):
-        label = f'<text x="{x:.1f}" y="{y + 4:.1f}" fill="#fff" font-size="11" font-weight="bold" text-anchor="middle">{number}</text>'
-        drawn.append(_marker(role, x, y, 10) + label)
+        drawn.append(_marker(role, x, y, 10) + _text(x, y + 4, number, "middle", _NUMBER))
     keys += [_key(_marker(role, 9, 9, 7), f"{role} site and its isochrone") for role in dict.fromkeys(roles)]
     drawn.append(_scale_bar(scale, height))
     return _svg(drawn, height, "Map of the sites and travel times") + f'<p class="legend">{"".join(keys)}</p>'
@@ -78,14 +82,12 @@ def share_chart(shares: Sequence[Shares], target: float | None) -> str:
     def y_of(percent: float) -> float:
         return low + (high - low) * percent / 100
 
-    drawn = [f'<text x="{(left + right) / 2}" y="{low + 42}" text-anchor="middle">minutes from the nearest site</text>']
+    drawn = [_text((left + right) / 2, low + 42, "minutes from the nearest site", "middle")]
     for percent in range(0, 101, 25):
         y = y_of(percent)
-        drawn.append(
-            f'<path d="M{left},{y}H{right}" stroke="#ddd"/><text x="{left - 8}" y="{y + 4}" text-anchor="end">{percent} %</text>'
-        )
+        drawn.append(f'<path d="M{left},{y}H{right}" stroke="#ddd"/>' + _text(left - 8, y + 4, f"{percent} %", "end"))
     for minutes in np.arange(0, top + step / 2, step):
-        drawn.append(f'<text x="{x_of(minutes):.1f}" y="{low + 20}" text-anchor="middle">{minutes:g}</text>')
+        drawn.append(_text(x_of(minutes), low + 20, f"{minutes:g}", "middle"))
     if target:
         drawn.append(f'<path d="M{x_of(target):.1f},{high}V{low}" stroke="#555" stroke-dasharray="4 3"/>')
     keys = []
@@ -101,12 +103,17 @@ def _svg(drawn: Sequence[str], height: float, title: str) -> str:
     return f'<svg class="figure" {size} role="img" aria-label="{title}" font-size="13">{"".join(drawn)}</svg>'
 
 
+def _text(x: float, y: float, text: object, anchor: str, style: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {style}>{text}</text>'
+
+
 def _marker(role: str, x: float, y: float, size: float) -> str:
     style = f'fill="{ROLE_COLOURS[role]}" stroke="#fff" stroke-width="1.5"'
     if role == "new":
         return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{size}" {style}/>'
     turn = "" if role == "existing" else f'transform="rotate(45 {x:.1f} {y:.1f})"'
-    return f'<rect x="{x - 0.9 * size:.1f}" y="{y - 0.9 * size:.1f}" width="{1.8 * size}" height="{1.8 * size}" {turn} {style}/>'
+    side = 1.8 * size
+    return f'<rect x="{x - side / 2:.1f}" y="{y - side / 2:.1f}" width="{side}" height="{side}" {turn} {style}/>'
 
 
 def _swatch(fill: str) -> str:
@@ -121,7 +128,6 @@ def _scale_bar(scale: float, height: float) -> str:
     power = 10.0 ** np.floor(np.log10(160 / scale))
     metres = max(power * each for each in (1, 2, 5) if power * each * scale <= 160)
     text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    return (
-        f'<path d="M{_MARGIN},{height - 14:.0f}v5h{metres * scale:.1f}v-5" fill="none" stroke="#333"/>'
-        f'<text x="{_MARGIN + metres * scale + 6:.1f}" y="{height - 7:.0f}">{text}</text>'
+    return f'<path d="M{_MARGIN},{height - 14:.0f}v5h{metres * scale:.1f}v-5" fill="none" stroke="#333"/>' + _text(
+        _MARGIN + metres * scale + 6, height - 7, text, "start"
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage
 
 from .errors import InputError
 from .geodata.geometry import POLYGON, contains, outline, parts, polygonal, segments_of
@@ -20,9 +21,7 @@ from .travel.segments import split, within
 from .travel.surface import lookup
 
 _MOVE = 3  # cells: how far a point on impassable ground may be moved
-_POINT_REACH = (
-    3  # cells: how far a given point walks straight to a centre, which keeps its times true in all directions
-)
+_POINT_REACH = 4  # cells: a given point walks straight to any centre within the longest move
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,7 @@ class Selection:
 
     nodes: Array
     points: dict[int, int] = field(default_factory=dict)
+    incomplete: bool = False  # some of the layer has no node
 
 
 class Placer:
@@ -118,7 +118,21 @@ class Placer:
         if not len(np.concatenate(found)):
             raise InputError(f"{shapes.label} has nothing on passable ground in the area. Check its CRS and filter.")
         points = dict(zip(nodes[nodes >= 0][::-1].tolist(), indices[nodes >= 0][::-1].tolist()))
-        return Selection(np.unique(np.concatenate(found)), points)
+        return Selection(np.unique(np.concatenate(found)), points, self._report_lost_shapes(shapes) or bool(len(lost)))
+
+    def _report_lost_shapes(self, shapes: Shapes) -> bool:
+        """Warn of the share of the lines and polygons that is outside the area or on closed ground."""
+        covered = self._grid.inside(shapes.polygons) | self._grid.touched(segments_of(shapes.lines))
+        usable = self._terrain.ground & self._terrain.surface.open
+        usable.flat[self._grid.index_of(self.network.positions[self.network.road_nodes])] = True
+        # A line along the edge of the area runs through cells on both sides of it.
+        lost = (covered & ~ndimage.maximum_filter(usable & ndimage.maximum_filter(self._terrain.ground, 3), 3)).sum()
+        if lost:
+            self._monitor.warn(
+                f"{shapes.label}: left out the lines and polygons outside the area or on impassable ground, about "
+                f"{100 * lost / covered.sum():.2g} % of those on the map."
+            )
+        return bool(lost)
 
     def _attach(self, shapes: Shapes, indices: Array, move: bool) -> tuple[Array, Array]:
         """Return the node and the map position of each of these points. The node is -1 where there is none."""

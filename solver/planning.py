@@ -136,7 +136,8 @@ def _result(algorithm: Algorithm, answer: Answer, wanted: set[str], monitor: Mon
     listed = {"SITES", "SECOND_SITES"} if "REPORT" in wanted else set()
     layers = {}
     for done, (name, make) in enumerate(makers.items()):
-        monitor.advance(done / (len(makers) + 1))
+        main.monitor = monitor.span(done / (len(makers) + 1), (done + 1) / (len(makers) + 1))
+        main.monitor.advance(0)
         if name in wanted | listed:
             layers[name] = replace(make(), name=name.lower())
     times = {"TIME": lambda: main.times, "BACKUP_TIME": lambda: scene.on_grid(main.backup)}

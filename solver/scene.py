@@ -36,6 +36,7 @@ class Scene:
     demand: Array  # the nodes to be covered
     allowed: Selection  # where new sites may go
     left_out: Array  # each cell's Reason
+    demand_left_out: bool
 
     @property
     def straight(self) -> bool:
@@ -90,9 +91,9 @@ def build_scene(inputs: Inputs, siting: bool, monitor: Monitor) -> Scene:
     left_out = terrain.closed.copy()
     left_out.flat[surface.cells[~served[pieces[: len(surface.cells)]]]] = Reason.CUT_OFF
     allowed = replace(allowed, nodes=allowed.nodes[served[pieces[allowed.nodes]]])
-    return Scene(
-        inputs, terrain, engine, points, pieces, existing, demand.nodes[served[pieces[demand.nodes]]], allowed, left_out
-    )
+    kept = demand.nodes[served[pieces[demand.nodes]]]
+    lost = demand.incomplete or len(kept) < len(demand.nodes)
+    return Scene(inputs, terrain, engine, points, pieces, existing, kept, allowed, left_out, lost)
 
 
 def _report_lost_demand(inputs: Inputs, demand: Selection, served: Array, monitor: Monitor) -> None:

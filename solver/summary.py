@@ -12,41 +12,47 @@ def sentences(answer: Answer) -> list[str]:
     main, study = answer.main, answer.main.coverage.scene.inputs.study
     coverage = main.coverage
     existing = len(coverage.sites) - main.new
-    sites = counted(len(coverage.sites), "site") + (
-        f" ({main.new} new, {existing} existing)" if existing and main.new else ""
-    )
-    what = (
-        "all the demand" if study.demand else "every reachable point" if coverage.drawing.unreached else "every point"
-    )
+    mix = f" ({main.new} new, {existing} existing)" if existing and main.new else ""
+    what = "all the demand" if study.demand else "every point"
+    left_out = sum(shape.area for shape in coverage.drawing.unreached.values()) / coverage.scene.inputs.ground.area
+    if study.demand and coverage.scene.demand_left_out:
+        what = "all the reachable demand"
+    elif left_out and not study.demand:
+        what = "every reachable point"
     depth = f" {study.depth} times over" if study.depth > 1 else ""
     found = [
-        f"{sites} {_reach(len(coverage.sites))} {what}{depth} within {duration(coverage.radius)}{_proof(main, bool(existing))}."
+        f"{counted(len(coverage.sites), 'site')}{mix} {_reach(len(coverage.sites))} {what}{depth} within "
+        f"{duration(coverage.radius)}{_proof(main, bool(existing))}."
     ]
+    if left_out >= 0.001 and not study.demand:
+        found.append(f"{100 * left_out:.1f} % of the area is not reached at all.")
     if main.placement and study.target:
         least = main.placement.count_bound
-        proven = "" if least is None else "; no fewer can" if least == main.new else f"; at least {least} are needed"
-        verb = "meets" if main.new == 1 else "meet"
-        found.insert(
-            0, f"{counted(main.new, 'new site')} {verb} the target of {duration(study.target * 60, round)}{proven}."
-        )
+        proven = "" if not least else "; no fewer can" if least == main.new else f"; at least {least} are needed"
+        verb, target = "meets" if main.new == 1 else "meet", duration(study.target * 60, round)
+        found.insert(0, f"{counted(main.new, 'new site')} {verb} the target of {target}{proven}.")
     elif study.target:
-        target = study.target * 60
-        shares = " and ".join(f"{each.within(target):.1f} % of the {each.name.lower()}" for each in answer.shares)
-        found.append(f"Within {duration(target, round)}: {shares}.")
-        if study.demand:
-            within = (coverage.wave.times[coverage.demand] <= target).mean()
-            found.append(f"So is {100 * within:.1f} % of the reachable demand.")
-    second = answer.second
-    if second is not None and second.new:
-        role = second.coverage.task.role
-        what = what if role == "reserve" else "all that only one main site covers"
-        found.append(
-            f"{counted(second.new, 'reserve site' if role == 'reserve' else 'second site')} {_reach(second.new)} {what} "
-            f"within {duration(second.coverage.radius)}{_proof(second, True)}."
-        )
-    elif second is not None:
-        found.append("The main sites already cover everything twice, so no second site is placed.")
-    return found
+        found += _shares(answer, study.target * 60)
+    return found + ([_second(answer.second, what)] if answer.second else [])
+
+
+def _shares(answer: Answer, target: float) -> list[str]:
+    coverage = answer.main.coverage
+    shares = " and ".join(f"{each.within(target):.1f} % of the {each.name.lower()}" for each in answer.shares)
+    if coverage.scene.inputs.demand.label:
+        shares += f"; {100 * (coverage.wave.times[coverage.demand] <= target).mean():.1f} % of the reachable demand"
+    return [f"Within {duration(target, round)}: {shares}."]
+
+
+def _second(second: System, what: str) -> str:
+    if not second.new:
+        return "The main sites already cover everything twice, so no second site is placed."
+    reserve = second.coverage.task.role == "reserve"
+    return (
+        f"{counted(second.new, 'reserve site' if reserve else 'second site')} {_reach(second.new)} "
+        f"{what if reserve else 'all that only one main site covers'} within "
+        f"{duration(second.coverage.radius)}{_proof(second, True)}."
+    )
 
 
 def _reach(count: int) -> str:

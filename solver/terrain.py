@@ -18,7 +18,7 @@ from .options import EngineKind, SlopeMode, SlopeModel
 from .progress import Monitor
 from .travel.arrays import Array
 from .travel.segments import no_segments
-from .travel.slope import pace_factor, steepest_slope
+from .travel.slope import cliff_edges, pace_factor, steepest_slope
 from .travel.surface import Surface
 
 _MODEL_NAMES = "Tobler", "Márquez-Pérez", "Irmischer-Clarke", "Naismith-Langmuir"
@@ -61,7 +61,7 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
     closed = np.zeros(grid.shape, dtype=np.uint8)
     speed, rigid, raster_walls = _flat_speed(inputs, ground, monitor)
     closed[speed <= 0], closed[np.isnan(speed)] = Reason.IMPASSABLE, Reason.NO_SPEED
-    height, max_slope = None, math.inf
+    height = None
     if "dem" in inputs.rasters:
         height = read_heights(inputs.rasters["dem"], grid, study.z_unit, monitor)
         if np.isnan(height[ground]).all():
@@ -71,6 +71,7 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
             if study.max_slope is not None:
                 max_slope = math.tan(math.radians(study.max_slope)) * (1 + 1e-4)
                 closed[(slope > max_slope) & (closed == 0)] = Reason.TOO_STEEP
+                raster_walls = np.concatenate([raster_walls, cliff_edges(height, closed == 0, max_slope * grid.cell_m)])
             if study.slope_mode == SlopeMode.STEEPEST:
                 speed = speed / pace_factor(study.slope_model, slope if rigid is None else slope * ~rigid)
         closed[np.isnan(height)] = Reason.NO_HEIGHT
@@ -99,7 +100,7 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
         which = "along the direction of travel" if along else "that is steepest in each cell"
         monitor.note(f"Walking follows the {_MODEL_NAMES[study.slope_model]} curve for the slope {which}.")
     segments = np.concatenate([grid.to_cells(np.concatenate(walls)), raster_walls])
-    surface = Surface(grid.cell_m, pace, standing, segments, height, model, rigid, max_slope)
+    surface = Surface(grid.cell_m, pace, standing, segments, height, model, rigid)
     return Terrain(surface, ground, whole, closed, fence)
 
 

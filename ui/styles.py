@@ -101,7 +101,8 @@ def _routes(layer: Any) -> None:
 
 
 def _ramp(layer: Any, unit: str, reverse: bool = False) -> None:
-    top = max(layer.dataProvider().bandStatistics(1).maximumValue, 1e-9)
+    top = layer.dataProvider().bandStatistics(1).maximumValue
+    top = top if top > 0 else 1.0  # a raster may be empty, as the backup time of a single site is
     shares = [step / 4 for step in range(5)]
     colours = [QColor(time_colour(1 - share if reverse else share)) for share in shares]
     stops = [QgsGradientStop(share, colour) for share, colour in zip(shares[1:-1], colours[1:-1])]

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..travel.arrays import Array, lengths
-from ..travel.segments import point_along, spans
+from ..travel.segments import point_along, spans, split
 from .model import Model
 from .problem import Clock, OutOfTime
 from .question import Outcome, Question
@@ -38,10 +38,14 @@ class PlaneSpace(Space):
         self._witnesses = np.zeros((0, 2)) if witnesses is None else witnesses
 
     def floor(self) -> float:
-        problem = self._problem
-        points = problem.demand.vertices[:: max(len(problem.demand.vertices) // 500, 1)]
-        times = lengths(problem.allowed.nearest(points) - points)
-        return float(np.minimum(times, cdist(points, problem.fixed).min(axis=1, initial=np.inf)).max())
+        """Look for the point farthest from any allowed place, among the corners that a site on each would leave."""
+        problem, allowed = self._problem, self._problem.allowed
+        rim = split(allowed.edges, allowed.size / 300)[0][:, 0] if len(allowed.edges) else allowed.points
+        found = corners(np.concatenate([rim, allowed.points, problem.fixed]), problem.demand)
+        points = found.points[np.argsort(np.where(allowed.inside(found.points), 0, -found.times))[:50]]
+        times = lengths(allowed.nearest(points) - points)
+        floor = np.minimum(times, cdist(points, problem.fixed).min(axis=1, initial=np.inf)).max()
+        return float(floor) if floor > 1e-9 * problem.demand.size else 0.0
 
     def grow(self, start: Array | None, count: int, target: float = -1.0) -> Array:
         problem = self._problem

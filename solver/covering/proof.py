@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,7 +82,7 @@ class Proof:
         if branch.need.max() > left or not _coverable(branch):
             return []
         if left == 1:
-            return [lambda: self._choose(branch, int(last)) for last in np.flatnonzero(branch.covers.all(axis=1))[:1]]
+            return [partial(self._choose, branch, int(last)) for last in np.flatnonzero(branch.covers.all(axis=1))[:1]]
         branch, bound, cost, estimate = _relax(branch, left, 6 if self.branches else 24, tick)
         if not self.branches:
             self.least, self.estimate = int(np.ceil(bound - _MARGIN)), estimate

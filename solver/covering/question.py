@@ -49,7 +49,7 @@ class Question:
         if steps:
             if self._swaps is None:
                 self._swaps = SwapSearch(self._model, self._count, self._start[:, self._model.witnesses], self._rng)
-            options = self._swaps.run(steps, self._tick)
+            options = self._swaps.run(min(steps, 2 * len(self._model.covers)), self._tick)
             if options is not None:
                 return Outcome.FOUND, self._model.sites[options]
         if branches:

@@ -109,7 +109,7 @@ class Search:
                 if self._try(radius, _STEPS, 0) == Outcome.UNKNOWN:
                     self._stuck = radius
                 continue
-            in_reach = max(self._provable, self.bound) * (1 + 2 * _RUNG) >= goal
+            in_reach = effort == 1 or max(self._provable, self.bound) * (1 + 2 * _RUNG) >= goal
             if self._try(goal, _STEPS * effort, _BRANCHES * effort if in_reach else 0) == Outcome.UNKNOWN:
                 # A small gain lowers the goal as well, which makes it easier to rule out.
                 nearly = as_float32(self.best.radius * (1 - min(self._gap / 3, 0.003)))
@@ -122,21 +122,26 @@ class Search:
         return False
 
     def _raise_bound(self, effort: int) -> None:
-        count = len(self.best.sites)
+        """Jump to the radius that one branch is expected to rule out, then climb by branching."""
+        count, rung = len(self.best.sites), _RUNG
         for _ in range(3 + effort):
             if self._done():
                 return
             guess = self._provable or 0.8 * self._goal()
-            radius = as_float32(min(max(guess, self.bound * (1 + _RUNG)), self._goal()))
+            radius = as_float32(min(max(guess, self.bound * (1 + rung)), self._goal()))
             climbing = radius > guess
             outcome = self._try(radius, 0, _BRANCHES * effort if climbing else 1)
-            if outcome != Outcome.FOUND:
-                estimate = max(self._questions[radius, count].proof.estimate, 0.5 * count)
-                self._provable = radius * (estimate / (count * 1.01)) ** (1 / _POWER)
-            if outcome == Outcome.UNKNOWN and not climbing:
-                self._provable = min(self._provable, radius * (1 - _RUNG))
-            elif outcome != Outcome.IMPOSSIBLE or (effort == 1 and self._provable < self.bound * (1 + 2 * _RUNG)):
+            if outcome == Outcome.FOUND:
                 return
+            proof = self._questions[radius, count].proof
+            self._provable = radius * (max(proof.estimate / count, 0.5) / 1.01) ** (1 / _POWER)
+            if outcome == Outcome.UNKNOWN:
+                self._provable = min(self._provable, radius * (1 - _RUNG))
+                if climbing:
+                    return
+            elif effort == 1 and self._provable < self.bound * (1 + 2 * _RUNG):
+                return  # while the covering still improves, that comes first
+            rung = 2 * rung if proof.impossible and proof.branches == 1 and climbing else _RUNG
 
     def _polish(self) -> None:
         trial = self.best

@@ -49,7 +49,11 @@ def merge(polygons: Iterable[Geometry]) -> Geometry:
 def chains(part: Geometry) -> list[Array]:
     """Return the vertices of a point, of a line, or of each ring of a polygon, without Z."""
     members = [part.exterior, *part.interiors] if part.geom_type == "Polygon" else [part]
-    return [np.array(member.coords)[:, :2] for member in members]
+    if hasattr(shapely, "get_coordinates"):
+        return [shapely.get_coordinates(member) for member in members]
+    # shapely 1.8 hands coordinates over one by one; its WKB holds them as a block, behind a short header.
+    header = 5 if part.geom_type == "Point" else 9
+    return [np.frombuffer(each.wkb, float, offset=header).reshape(-1, 2 + each.has_z)[:, :2].copy() for each in members]
 
 
 def from_chains(kind: int, vertices: Sequence[Array]) -> Geometry:

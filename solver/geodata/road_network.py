@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from ..progress import Monitor
 from ..travel.arrays import Array, expand, least_per_group, lengths
-from ..travel.segments import crossings, point_along, spans, split, within
+from ..travel.segments import crossings, near_pairs, point_along, spans, split, within
 from .geometry import segments_of
 
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure
@@ -77,7 +77,9 @@ def build_network(lines: Sequence[Array], elevated: Array, points: Array, snap: 
     best = least_per_group(point * len(lines) + roads.line[ground[piece]], distance)
     best = best[np.lexsort((distance[best], point[best]))]
     best = best[expand(np.bincount(point[best]))[1] < _TAPS]
-    taps = roads.measure(ground[piece[best]], share[best])
+    at_portal, portal = near_pairs(points, roads.place(portals), 1.0)
+    tapped = np.concatenate([point[best], at_portal])
+    taps = np.concatenate([roads.measure(ground[piece[best]], share[best]), portals[portal]])
 
     counts = np.ceil(roads.last - roads.first).astype(np.int64)
     line, rank = expand(counts + 1)
@@ -97,7 +99,7 @@ def build_network(lines: Sequence[Array], elevated: Array, points: Array, snap: 
     on_ground[stop[~elevated[line]]] = on_ground[stop[mark_at(portals)]] = True
     edge = np.flatnonzero((line[:-1] == line[1:]) & (stop[:-1] != stop[1:]))
     edges = stop[edge], stop[edge + 1], np.diff(marks)[edge], line[edge]
-    return RoadNetwork(stops, on_ground, *edges, point[best], stop[mark_at(taps)])
+    return RoadNetwork(stops, on_ground, *edges, tapped, stop[mark_at(taps)])
 
 
 def _end_junctions(roads: _Lines, elevated: Array, snap: float) -> tuple[Array, Array]:

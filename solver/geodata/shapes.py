@@ -70,6 +70,7 @@ class VectorSource:
         self.label, self._layer, self._monitor = describe(role, layer), layer, monitor
         self.crs = parse_crs(layer.crs, self.label)
         self._parts: list[tuple[int, Geometry]] = []
+        self.past_180 = False  # whether the layer itself writes longitudes beyond the antimeridian
         self._read(kinds)
         self.vertices = np.concatenate([np.zeros((0, 2)), *(chains(part)[0] for _, part in self._parts)])
         check_coordinates(self.vertices, self.crs, self.label)
@@ -126,7 +127,8 @@ class VectorSource:
             return part
         longitudes = chains(part)[0][:, 0]
         jumps = np.abs(np.diff(longitudes))
-        if np.abs(longitudes).max() > 180 or not ((jumps > 180) & (jumps < 360 - 1e-9)).any():
+        self.past_180 |= bool(np.abs(longitudes).max() > 180)
+        if self.past_180 or not ((jumps > 180) & (jumps < 360 - 1e-9)).any():
             return part
         return remap(part, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
 
@@ -154,7 +156,7 @@ class Exporter:
         if area.crs is not None and area.crs.is_geographic:
             first = float(area.vertices[0, 0])
             self._longitude = float(near_longitude(self._project(centre[None])[:, 0], first)[0])
-            self._split = bool(np.abs(area.vertices[:, 0]).max() <= 180)
+            self._split = not area.past_180
 
     def geometry(self, geometry: Geometry) -> Geometry:
         """Return a point, a multiline or a valid multipolygon."""

@@ -21,6 +21,8 @@ def readings(path: Path, label: str, monitor: Monitor) -> Iterator[Sheet]:
     """Yield each sheet of a workbook, or a text file split at each likely separator. Raises OSError."""
     data = path.read_bytes()
     if data.startswith(b"PK\x03\x04"):
+        if path.suffix.lower() not in (".xlsx", ".xlsm", ".ods"):
+            raise OSError("it is a workbook or an archive, but its name does not end in .xlsx")
         sheets = _sheets_with_gdal(path) if installed("osgeo") else _sheets_with_pyogrio(path)
         yield from ([["" if cell is None else str(cell) for cell in row] for row in sheet] for sheet in sheets)
         return

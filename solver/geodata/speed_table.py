@@ -101,8 +101,8 @@ def _travel(cells: dict[str, str], where: str) -> Travel:
     if speed is None or not 0 <= speed < math.inf:
         raise InputError(f'{where} has the speed "{cells["speed"].strip()}". Give km/h as a number, or 0 to close it.')
     mode = _tidy(cells["mode"])
-    if mode in ("", "none", "na") or not speed:
-        return Travel(speed, speed > FASTEST_WALK_KMH)
-    if mode not in _MOTOR:
+    if mode in _MOTOR:
+        return Travel(speed, _MOTOR[mode])
+    if speed and mode not in ("", "none", "na"):
         raise InputError(f'{where} has the mode "{cells["mode"].strip()}". Use WALKING, BICYCLING or MOTORIZED.')
-    return Travel(speed, _MOTOR[mode])
+    return Travel(speed, speed > FASTEST_WALK_KMH)

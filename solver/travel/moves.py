@@ -101,8 +101,6 @@ class MovePricer:
                 slope = (following - height) * (len(profile) / length)
                 up += pace_factor(self._surface.model, slope)
                 down += pace_factor(self._surface.model, -slope)
-                if math.isfinite(self._surface.max_slope):
-                    closed |= np.abs(slope) > self._surface.max_slope
                 height = following
             flat = ahead * (1 / len(profile))
             ahead, behind = flat * up, flat * down

@@ -41,6 +41,20 @@ def steepest_slope(height: Array, cell_m: float) -> Array:
     return np.sqrt(square)
 
 
+def cliff_edges(height: Array, passable: Array, rise: float) -> Array:
+    """Return the borders between passable cells whose heights differ by more than `rise`, as segments.
+
+    A single step is spread over two cells by `steepest_slope`, which can make it look half as steep.
+    """
+    edges = []
+    for across, down in ((1, 0), (0, 1)):
+        near, far = np.s_[: len(height) - down, : height.shape[1] - across], np.s_[down:, across:]
+        rows, columns = np.nonzero((np.abs(height[far] - height[near]) > rise) & passable[near] & passable[far])
+        corner = np.column_stack([columns, rows]) + 0.5
+        edges.append(np.stack([corner - (down, across), corner], axis=1))
+    return np.concatenate(edges)
+
+
 def _exponential(slope: Array, rate: float, offset: float) -> Array:
     """Evaluate a speed curve exp(-rate * |slope + offset|), whose critical slope is 1 / rate."""
     scaled = slope * rate

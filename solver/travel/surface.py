@@ -44,7 +44,6 @@ class Surface:
     height: Array | None = None  # metres, float32, finite throughout; None where slope plays no part
     model: SlopeModel = SlopeModel.IGNORE
     rigid: Array | None = None  # cells whose pace ignores slope
-    max_slope: float = np.inf
 
     @cached_property
     def cells(self) -> Array:
@@ -88,7 +87,6 @@ class Surface:
             closed |= self._squeezes(was, cell)
             following = self.height_at(point_along(paths, np.full(count, (step + 1) / steps)))
             slope = (following - height) / run
-            closed |= np.abs(slope) > self.max_slope
             if self.rigid is not None:
                 slope[lookup(self.rigid, cell, False)] = 0
             flat = run * lookup(self.pace, cell, np.inf)

@@ -1,0 +1,246 @@
+"""Measures Isocover against its targets and its peers, and prints one table. Start it with scripts/benchmark.
+
+Machines are noisy, so every figure that compares times is a ratio from this one run.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import platform
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+from shapely.geometry import Point, box
+
+import cases
+import headless
+import peers
+from isocover.solver import Layer, Method, Result, Study, cover, evaluate
+from isocover.solver.inputs import read_inputs
+from isocover.solver.progress import Monitor
+from isocover.solver.scene import Scene, build_scene
+
+Row = tuple[str, str, str, "bool | None"]  # what, measured, target, met
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
+    """Return the result and the median seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return result, float(np.median(seconds))
+
+
+def scene_of(**study: Any) -> Scene:
+    return build_scene(read_inputs(Study(**{**cases.reference(), **study}), True, Monitor()), True, Monitor())
+
+
+def gap(numbers: dict[str, Any]) -> float:
+    return 100 * (numbers["RADIUS"] / numbers["LOWER_BOUND"] - 1)
+
+
+@lru_cache(maxsize=None)
+def ours(count: int, time_limit: float = 60, seed: int = 0) -> tuple[Result, float]:
+    return timed(lambda: cover(Study(count=count, time_limit=time_limit, seed=seed, **cases.reference())))
+
+
+def reference() -> Iterator[Row]:
+    engine = scene_of(directions=2).engine
+    wave = timed(lambda: engine.from_sites(np.array([engine.size // 2])), 21)[1]
+    yield "One wave (48 moves)", f"{wave:.3f} s", "", None
+    ours(2)  # imports and caches
+    for count, most in ((1, 1), (3, 1), (5, 1), (8, 1), (12, None), (20, 3), (50, 10)):
+        result, seconds = ours(count)
+        measured = f"{result.radius_min:.1f} min, bound {result.lower_bound_min:.1f}, gap {gap(result.numbers):.1f} %"
+        yield (
+            f"n = {count}",
+            f"{measured}, {seconds:.1f} s",
+            f"gap ≤ {most} %" if most else "",
+            most and gap(result.numbers) <= most,
+        )
+    waves = sorted(ours(8, seed=seed)[1] / wave for seed in range(5))
+    yield (
+        "n = 8 with all outputs, seeds 0-4",
+        f"median {waves[2]:.0f} waves ({waves[0]:.0f}-{waves[-1]:.0f})",
+        "≤ 150",
+        waves[2] <= 150,
+    )
+    seconds = max(
+        timed(lambda n=n: cover(Study(count=n, time_limit=10, **cases.reference()), outputs=[]))[1] for n in (20, 50)
+    )
+    yield "TIME_LIMIT = 10 s, n = 20 and 50, set-up included", f"at most {seconds:.1f} s", "≤ 11 s", seconds <= 11
+
+
+def paper() -> Iterator[Row]:
+    for count in (8, 12, 20):
+        study = Study(count=count, method=Method.WAVE_RESTARTS, time_limit=3600, **cases.reference())
+        theirs, seconds = timed(lambda study=study: cover(study))
+        yield _against(f"Wave restarts (100), n = {count}", count, theirs.radius_min, seconds, 20)
+
+
+def spopt() -> Iterator[Row]:
+    scene = scene_of()
+    for count in (8, 12, 20):
+        radius, points, seconds = peers.best_spopt(scene, count, 60)
+        yield _against(f"spopt PCenter on {points} points, n = {count}", count, radius, seconds, 10)
+
+
+def _against(name: str, count: int, radius: float, seconds: float, margin: float) -> Row:
+    result, own = ours(count, min(60, max(seconds - 4, 1) * 0.9))
+    below = 100 * (1 - result.radius_min / radius)
+    measured = f"{radius:.1f} min in {seconds:.0f} s; ours {result.radius_min:.1f} in {own:.0f} s, {below:.0f} % below"
+    return name, measured, f"≥ {margin} % below, in no more time", below >= margin and own <= seconds
+
+
+def grass() -> Iterator[Row]:
+    inputs = read_inputs(
+        Study(**{**cases.reference(), "dem": cases.SRTM, "cell_size": 30, "directions": 0}), False, Monitor()
+    )
+    figures = peers.against_r_walk(inputs, timed)
+    ratio = figures["ours"] / figures["r.walk"]
+    measured = f"ours {figures['ours']:.2f} s, r.walk {figures['r.walk']:.2f} s, ratio {ratio:.2f}"
+    yield "One wave at 30 m, 16 moves, graph building included", measured, "≤ 1", ratio <= 1
+    yield "The same from the raw DEM to TIME, through `evaluate`", f"{figures['whole']:.2f} s", "", None
+    for name in ("r.walk -k", "16 moves", "32 moves"):
+        yield (
+            f"{name} against 48 moves, Naismith-Langmuir",
+            "mean {:+.1f} %, 99th percentile {:+.1f} %".format(*figures[name]),
+            "",
+            None,
+        )
+
+
+def large() -> Iterator[Row]:
+    raw = {"dem": "SRTM", "count": 8, "gap": 2}
+    fine = _apart(cell_size=30, **raw)
+    measured = f"gap {gap(fine):.1f} %, {fine['seconds']:.0f} s, {fine['bytes'] / 1e9:.2f} GB"
+    yield (
+        "Andorra at 30 m, n = 8",
+        measured,
+        "2 %, 60 s, 1.5 GB",
+        gap(fine) <= 2 and fine["seconds"] <= 60 and fine["bytes"] < 1.5e9,
+    )
+    small, big = (_apart(cell_size=cell, time_limit=600, **raw) for cell in (68.3, 21.6))
+    time_ratio, memory_ratio = big["seconds"] / small["seconds"], big["bytes"] / small["bytes"]
+    measured = f"time x {time_ratio:.1f}, memory x {memory_ratio:.1f}"
+    yield "100,000 to 1,000,000 cells, n = 8, 2 % gap", measured, "≤ x 12", max(time_ratio, memory_ratio) <= 12
+    huge = _apart(dem="SRTM", cell_size=10.78)
+    yield (
+        "`evaluate` on 4,000,000 cells, all outputs",
+        f"{huge['bytes'] / 1e9:.2f} GB, {huge['seconds']:.0f} s",
+        "< 4 GB",
+        huge["bytes"] < 4e9,
+    )
+
+
+def _apart(**study: Any) -> dict[str, float]:
+    """Run one study in a process of its own, for its peak memory."""
+    return json.loads(
+        subprocess.run(
+            [sys.executable, __file__, "--study", json.dumps(study)], stdout=subprocess.PIPE, check=True
+        ).stdout
+    )
+
+
+def _one_study(given: dict[str, Any]) -> None:
+    study = {**cases.reference(), **given, "dem": cases.SRTM}
+    if "count" not in given:
+        study["existing"] = cases.andorra("facilities", "kind = 'fire_station'")
+    import isocover.solver.planning  # noqa: F401
+
+    result, seconds = timed(lambda: (cover if "count" in given else evaluate)(Study(**study)))
+    print(
+        json.dumps(
+            {**result.numbers, "seconds": seconds, "bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024}
+        )
+    )
+
+
+def square() -> Iterator[Row]:
+    excess, longest = {}, 0.0
+    for row in cases.table(headless.DATA / "square_radii.csv"):
+        study = Study(Layer([box(0, 0, 1, 1)]), count=int(row["n"]), base_speed=0.06, time_limit=29)
+        result, seconds = timed(lambda study=study: cover(study, outputs=["SITES"]))
+        excess[study.count], longest = 100 * (result.radius_min / float(row["radius"]) - 1), max(longest, seconds)
+        print(
+            f"n = {study.count}: {excess[study.count]:+.4f} %, gap {gap(result.numbers):.1f} %, {seconds:.0f} s",
+            file=sys.stderr,
+        )
+    for counts, most in ((range(1, 14), 0.01), (range(14, 31), 0.5)):
+        worst = max(counts, key=excess.get)
+        yield (
+            f"Unit square, n = {counts[0]}-{counts[-1]}",
+            f"at worst {excess[worst]:+.4f} % (n = {worst})",
+            f"≤ {most} %",
+            excess[worst] <= most,
+        )
+    yield "Unit square, longest run", f"{longest:.1f} s", "≤ 30 s", longest <= 30
+
+
+def journeys() -> Iterator[Row]:
+    """Compare the logged car journeys with the model's times. This tests the friction map as much as the code."""
+    log = cases.table(cases.MADAGASCAR / "ttimes_IPM.csv")
+    ends = [
+        Point(float(row[x]), float(row[y])) for row in log for x, y in (("LongDep", "LatDep"), ("LongAriv", "LatAriv"))
+    ]
+    study = Study(**{**cases.madagascar(), "existing": Layer(ends, "EPSG:4326"), "population": None})
+    scene = build_scene(read_inputs(study, False, Monitor()), False, Monitor())
+    model = np.array(
+        [scene.engine.from_sites(start[None])[end] / 60 for start, end in scene.existing.nodes.reshape(-1, 2)]
+    )
+    clock = np.array(
+        [
+            [np.dot([int(part) for part in row[key].split(":")], (60, 1)) for key in ("Hdepart", "Harrival")]
+            for row in log
+        ]
+    )
+    logged = (clock[:, 1] - clock[:, 0]) % 1440
+    low, median, high = np.percentile(model / logged, (25, 50, 75))
+    measured = (
+        f"median {median:.2f}, quartiles {low:.2f}-{high:.2f}, correlation {np.corrcoef(model, logged)[0, 1]:.2f}"
+    )
+    yield f"Madagascar, model over logged time, {len(log)} journeys", measured, "", None
+    share = evaluate(Study(target=180, **cases.madagascar()), outputs=[]).numbers["SHARE_POPULATION"]
+    yield "Madagascar, people within 180 min of a clinic", f"{share:.1f} %", "62-69 %", 62 <= share <= 69
+
+
+PARTS = {part.__name__: part for part in (reference, paper, spopt, grass, large, square, journeys)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--study", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if not cases.ANDORRA.is_dir():
+        parser.error(f"no public data in {headless.DATA}; see docs/benchmarks.md")
+    if set(options.parts) - set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    if options.study:
+        _one_study(json.loads(options.study))
+        return
+    processor = next(line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line)
+    print(
+        f"{processor.split(': ')[1]}, Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"
+    )
+    print("| What | Measured | Target | Met |\n|---|---|---|---|")
+    for name in options.parts or PARTS:
+        for what, measured, target, met in PARTS[name]():
+            print(
+                f"| {what} | {measured} | {target} | {'' if met is None else 'yes' if met else '**no**'} |", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""The studies on public data that the tests, the benchmarks and the manual's figures share."""
+
+from __future__ import annotations
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import shapely.wkb
+from shapely.geometry import Point, box
+
+import headless
+
+headless.load_package()
+
+from isocover.solver import Field, Layer, Raster, SpeedUnit, read_layer  # noqa: E402
+from isocover.solver.packages import installed  # noqa: E402
+
+ANDORRA, MADAGASCAR = headless.DATA / "andorra", headless.DATA / "madagascar"
+SRTM = Raster(str(ANDORRA / "N42E001.hgt"))
+MOTOR_ROADS = "highway IN ('trunk', 'primary', 'secondary', 'tertiary', 'unclassified', 'residential', 'service')"
+
+
+def read(path: Path, name: str | None = None, where: str | None = None) -> Layer:
+    """Read a vector file, also in QGIS's Python, which has no pyogrio."""
+    if not installed("osgeo"):
+        return read_layer(str(path) + (f"|layername={name}" if name else "") + (f"|subset={where}" if where else ""))
+    from osgeo import ogr
+
+    dataset = ogr.Open(str(path))
+    source = dataset.GetLayer(name or 0)
+    source.SetAttributeFilter(where)
+    features, names = list(source), [field.name for field in source.schema]
+    shapes = [bytes(feature.GetGeometryRef().ExportToWkb()) for feature in features]
+    rows = [[feature[each] for each in names] for feature in features]
+    fields = tuple(Field(each, "text") for each in names)
+    return Layer(shapes, source.GetSpatialRef().ExportToWkt(), source.GetName(), fields, rows)
+
+
+def geometries(layer: Layer) -> list[Any]:
+    return [shapely.wkb.loads(each) for each in layer.geometries]
+
+
+def andorra(name: str, where: str | None = None) -> Layer:
+    return read(ANDORRA / "andorra_osm.gpkg", name, where)
+
+
+def reference() -> dict[str, Any]:
+    """Andorra on foot at 80 m, at Tobler's own flat speed."""
+    dem = Raster(str(ANDORRA / "dem_80m.tif"))
+    return {"area": andorra("boundary"), "dem": dem, "stay_inside": True, "base_speed": 5.037}
+
+
+def andorra_rescue() -> dict[str, Any]:
+    """Andorra from raw files: drive from a fire station or a new site on a motor road, then walk."""
+    return {
+        "area": andorra("boundary"),
+        "dem": SRTM,
+        "obstacles": andorra("lakes"),
+        "barriers": andorra("cliffs"),
+        "roads": andorra("roads_trails"),
+        "existing": andorra("facilities", "kind = 'fire_station'"),
+        "candidates": andorra("roads_trails", MOTOR_ROADS),
+        "base_speed": 3,
+    }
+
+
+def table(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def madagascar() -> dict[str, Any]:
+    clinics = table(MADAGASCAR / "ctar_metadata.csv")
+    places = [Point(float(row["LONGITUDE"]), float(row["LATITUDE"])) for row in clinics]
+    return {
+        "area": Layer([box(43, -25.8, 50.7, -11.8)], "EPSG:4326"),
+        "existing": Layer(
+            places, "EPSG:4326", "clinics", (Field("name", "text"),), [(row["CTAR"],) for row in clinics]
+        ),
+        "speed": Raster(str(MADAGASCAR / "friction_mada_masked.tif")),
+        "speed_unit": SpeedUnit.MINUTES_PER_METRE,
+        "population": Raster(str(MADAGASCAR / "wp_2015_1x1.tif")),
+    }

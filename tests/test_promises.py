@@ -1,0 +1,98 @@
+"""What users' models and programs rely on, and the direction of imports. The lists here may only grow."""
+
+import ast
+import doctest
+
+import pytest
+
+import headless
+from isocover import solver
+from isocover.solver.algorithms import ALGORITHMS
+
+TERRAIN = (
+    "AREA OBSTACLES BARRIERS DEM SPEED SPEED_UNIT BASE_SPEED DIRECTION CELL_SIZE ROADS ROAD_FIELD LANDCOVER "
+    "SPEED_TABLE ROAD_ELEVATED SLOPE_MODEL SLOPE_MODE MAX_SLOPE Z_UNIT STAY_INSIDE ENGINE DIRECTIONS BAND_STEP"
+)
+SITING = f"{TERRAIN} EXISTING NO_SITES CANDIDATES DEMAND MIN_PIECE METHOD RESTARTS GAP TIME_LIMIT SEED"
+COMMON = "SITES ISOCHRONES SERVICE_AREAS BANDS WORST_ROUTES UNREACHED TIME REPORT RADIUS LOWER_BOUND SITE_COUNT UNREACHED_KM2"
+SECOND = f"{COMMON} SECOND_SITES SECOND_ISOCHRONES EXCLUSION SECOND_RADIUS SECOND_LOWER_BOUND"
+SPEEDS = (
+    "AREA OBSTACLES BARRIERS DEM SPEED SPEED_UNIT BASE_SPEED CELL_SIZE LANDCOVER SPEED_TABLE SLOPE_MODEL MAX_SLOPE "
+    "Z_UNIT STAY_INSIDE"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "required", "optional", "outputs"),
+    [
+        ("cover", "COUNT", f"{SITING} DEPTH SEPARATION", COMMON),
+        (
+            "evaluate",
+            "EXISTING",
+            f"{TERRAIN} TARGET POPULATION DEMAND",
+            f"{COMMON} SHARE_AREA SHARE_POPULATION BACKUP_TIME",
+        ),
+        ("fewestsites", "TARGET", SITING, f"{COMMON} COUNT_BOUND"),
+        ("reservecover", "COUNT SECOND_COUNT", f"{SITING} SEPARATION", SECOND),
+        ("doublecover", "COUNT SECOND_COUNT", f"{SITING} SEPARATION", f"{SECOND} SINGLE_COVER"),
+        ("speedraster", "", SPEEDS, "OUTPUT"),
+    ],
+)
+def test_ids_parameters_and_outputs(name, required, optional, outputs):
+    algorithm = ALGORITHMS[name]
+    assert {each.name for each in algorithm.parameters if each.required} == {"AREA", *required.split()}
+    assert {each.name for each in algorithm.parameters} >= set(optional.split())
+    assert {each.name for each in algorithm.outputs} >= set(outputs.split())
+
+
+@pytest.mark.parametrize(
+    ("name", "default", "members"),
+    [
+        ("SPEED_UNIT", 0, "KMH METRES_PER_SECOND MINUTES_PER_METRE SECONDS_PER_METRE MPH"),
+        ("DIRECTION", 0, "FROM_SITES TO_SITES THERE_AND_BACK"),
+        ("SLOPE_MODEL", 0, "TOBLER MARQUEZ_PEREZ IRMISCHER_CLARKE NAISMITH_LANGMUIR IGNORE"),
+        ("SLOPE_MODE", 0, "ALONG_TRAVEL STEEPEST"),
+        ("Z_UNIT", 0, "AUTOMATIC METRES FEET"),
+        ("ENGINE", 0, "AUTOMATIC GRAPH FAST_MARCHING STRAIGHT_LINE"),
+        ("DIRECTIONS", 1, "MOVES_16 MOVES_32 MOVES_48"),
+        ("METHOD", 0, "PROVEN_BOUND WAVE_RESTARTS"),
+    ],
+)
+def test_enum_positions(name, default, members):
+    (parameter,) = (each for each in ALGORITHMS["cover"].parameters if each.name == name)
+    enum = type(parameter.default)
+    assert parameter.default == default
+    assert [enum(position).name for position, _ in enumerate(members.split())] == members.split()
+    assert len(parameter.choices) == len(enum)
+
+
+def test_the_public_functions_and_their_example():
+    names = "cover evaluate fewest_sites reserve_cover double_cover speed_raster read_layer write_raster Study Result"
+    assert set(solver.__all__) >= {*names.split(), "Layer", "Raster", "Progress", "IsocoverError"}
+    assert tuple(doctest.testmod(solver)) == (0, 4)
+
+
+# From the top down. The last few modules import nothing of ours but each other, so any layer may use them.
+LAYERS = "__init__ plugin ui processing_provider solver solver.geodata solver.covering solver.travel".split()
+LEAVES = {f"solver.{name}" for name in ("errors", "options", "packages", "progress", "wording")}
+
+
+def depth(module):
+    if ".".join(module.split(".")[:2]) in LEAVES:
+        return len(LAYERS)
+    return max(index for index, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{layer}."))
+
+
+def test_imports_run_downwards_and_the_solver_knows_no_qgis():
+    patterns = "*.py", "ui/*.py", "processing_provider/*.py", "solver/**/*.py"
+    paths = [path.relative_to(headless.ROOT) for pattern in patterns for path in headless.ROOT.glob(pattern)]
+    assert len(paths) > 50
+    for path in paths:
+        module = ".".join(path.with_suffix("").parts)
+        for node in ast.walk(ast.parse((headless.ROOT / path).read_text("utf-8"), feature_version=(3, 9))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                target = ".".join([*path.parts[: -node.level], node.module or node.names[0].name])
+                assert depth(target) >= depth(module), f"{module} imports {target}"
+            elif isinstance(node, (ast.Import, ast.ImportFrom)) and module.startswith("solver"):
+                names = [getattr(node, "module", None) or each.name for each in node.names]
+                assert not [name for name in names if name.startswith(("qgis", "PyQt", "processing"))], module

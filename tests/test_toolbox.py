@@ -1,0 +1,255 @@
+"""The algorithms as QGIS runs them."""
+
+import csv
+import threading
+
+import pytest
+from pytest import approx
+
+import headless
+from support import EAST, NORTH, UTM, WALK, hills, raster
+
+core = pytest.importorskip("qgis.core", reason="needs QGIS's Python")
+pytestmark = pytest.mark.usefixtures("qgis")
+
+SQUARE = "POLYGON((0 0, 3000 0, 3000 2000, 0 2000, 0 0))"
+
+
+def memory(kind, *features, fields="", name="layer", crs=UTM):
+    """Make a layer from WKT in local metres, each optionally in a tuple with its attributes."""
+    made = core.QgsVectorLayer(f"{kind}?crs={crs}{fields}", name, "memory")
+    to_crs = core.QgsCoordinateTransform(core.QgsCoordinateReferenceSystem(UTM), made.crs(), core.QgsProject.instance())
+    for wkt, *attributes in (each if isinstance(each, tuple) else (each,) for each in features):
+        feature, geometry = core.QgsFeature(made.fields()), core.QgsGeometry.fromWkt(wkt)
+        geometry.translate(EAST, NORTH)
+        geometry.transform(to_crs)
+        feature.setGeometry(geometry)
+        feature.setAttributes(attributes)
+        assert made.dataProvider().addFeature(feature)
+    return made
+
+
+class Feedback(core.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings = []
+
+    def pushWarning(self, text):  # noqa: N802
+        self.warnings.append(text)
+
+
+def run(algorithm, feedback=None, context=None, **parameters):
+    import processing
+
+    parameters = {"AREA": memory("Polygon", SQUARE), "CELL_SIZE": 40, **parameters}
+    return processing.run(f"isocover:{algorithm}", parameters, feedback=feedback or Feedback(), context=context)
+
+
+def refusal(algorithm="cover", **parameters):
+    with pytest.raises(core.QgsProcessingException) as error:
+        run(algorithm, **{"COUNT": 1, **parameters})
+    assert "Traceback" not in str(error.value)
+    return str(error.value)
+
+
+def test_every_parameter_has_help_and_every_algorithm_an_icon():
+    algorithms = core.QgsApplication.processingRegistry().providerById("isocover").algorithms()
+    assert {each.name() for each in algorithms} == {
+        "cover",
+        "evaluate",
+        "fewestsites",
+        "reservecover",
+        "doublecover",
+        "speedraster",
+    }
+    for algorithm in algorithms:
+        assert len(algorithm.shortHelpString()) > 150
+        assert not algorithm.icon().pixmap(24, 24).isNull()
+        assert all(each.help() for each in algorithm.parameterDefinitions())
+
+
+def test_an_area_and_a_count_are_enough():
+    results = run("cover", COUNT=1, CELL_SIZE=None)
+    assert results["RADIUS"] == approx(1802.776 * WALK)
+    site = next(results["SITES"].getFeatures())
+    assert site.geometry().asPoint().distance(EAST + 1500, NORTH + 1000) < 0.1
+    assert (site["site_id"], site["role"], site["area_km2"]) == (1, "new", approx(6))
+    assert "BANDS" not in results
+
+
+@pytest.mark.parametrize(
+    "algorithm", ["cover", "evaluate", "fewestsites", "reservecover", "doublecover", "speedraster"]
+)
+def test_every_output_is_written_and_styled(tmp_path, algorithm):
+    definition = core.QgsApplication.processingRegistry().algorithmById(f"isocover:{algorithm}")
+    files = {
+        each.name(): str(tmp_path / f"{each.name()} é.{each.defaultFileExtension()}")
+        for each in definition.destinationParameterDefinitions()
+    }
+    dem = raster(tmp_path / "dem.tif", hills, (-500, -500, 3500, 2500), 80)
+    area, pocket = (
+        memory("Polygon", SQUARE, crs="EPSG:4326"),
+        memory("LineString", "LINESTRING(90 90, 290 90, 290 290, 90 290, 90 90)"),
+    )
+    question = {
+        "COUNT": 2,
+        "SECOND_COUNT": 2,
+        "SEPARATION": 6,
+        "TARGET": 20,
+        "EXISTING": memory("Point", "POINT(500 1500)", "POINT(900 1700)"),
+    }
+    results = run(algorithm, AREA=area, DEM=dem.source, BARRIERS=pocket, CELL_SIZE=80, **question, **files)
+    assert set(results) == {each.name() for each in definition.outputDefinitions()}
+    layers = headless.styled(results)
+    assert len(layers) == len(set(files) - {"REPORT"})
+    for layer in layers:
+        image = headless.render([layer], area, UTM, 300)
+        assert len({image.pixel(x, y) for x in range(300) for y in range(image.height())}) > 1, layer.name()
+        if isinstance(layer, core.QgsVectorLayer):
+            assert layer.crs().authid() == "EPSG:4326"
+            assert all(feature.geometry().isGeosValid() for feature in layer.getFeatures())
+
+
+def test_invalid_curved_z_and_m_shapes_pass_whatever_qgis_is_set_to():
+    context = core.QgsProcessingContext()
+    context.setInvalidGeometryCheck(core.QgsFeatureRequest.InvalidGeometryCheck.GeometryAbortOnInvalid)
+    disc = "CURVEPOLYGON ZM(CIRCULARSTRING ZM(0 0 1 2, 2000 0 1 2, 0 0 1 2))"
+    bow_tie = "CURVEPOLYGON ZM((900 0 1 2, 1100 200 1 2, 1100 0 1 2, 900 200 1 2, 900 0 1 2))"
+    feedback = Feedback()
+    results = run("cover", feedback, context, AREA=memory("CurvePolygonZM", disc, bow_tie, ""), COUNT=1)
+    assert results["RADIUS"] == approx(1000 * WALK, rel=1e-3)
+    assert sum("repaired 1" in each or "skipped 1" in each for each in feedback.warnings) == 2
+
+
+def test_selections_filters_and_delimited_text_are_honoured(tmp_path):
+    area = memory("Polygon", SQUARE, "POLYGON((9000 0, 9900 0, 9900 900, 9000 0))")
+    core.QgsProject.instance().addMapLayer(area)
+    core.QgsProject.instance().setCrs(core.QgsCoordinateReferenceSystem("EPSG:3857"))
+    area.selectByIds([1])
+    (tmp_path / "huts.csv").write_text(f"name,x,y\nÅsen,{EAST},{NORTH}\nshut,{EAST + 1500},{NORTH + 1000}\n", "utf-8")
+    huts = core.QgsVectorLayer(f"file://{tmp_path}/huts.csv?xField=x&yField=y&crs={UTM}", "huts", "delimitedtext")
+    huts.setSubsetString("name <> 'shut'")
+    results = run("evaluate", AREA=core.QgsProcessingFeatureSourceDefinition(area.id(), True), EXISTING=huts)
+    core.QgsProject.instance().clear()
+    assert results["RADIUS"] == approx(3605.551 * WALK)
+    assert [site["name"] for site in results["SITES"].getFeatures()] == ["Åsen"]
+
+
+def test_what_the_user_set_on_a_raster_layer_is_honoured(tmp_path):
+    given = raster(tmp_path / "f.tif", lambda x, y: 5 + 94 * (x > 2000), (0, 0, 3000, 2000), 40, crs="EPSG:25832")
+    speed = core.QgsRasterLayer(given.source)
+    speed.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(99, 99)])
+    assert run("cover", COUNT=1, SPEED=speed)["UNREACHED_KM2"] == approx(2, rel=0.01)
+    speed.setCrs(core.QgsCoordinateReferenceSystem("EPSG:32633"))
+    assert "no data inside the area" in refusal(SPEED=speed)
+
+
+def test_attributes_of_any_type_come_through_and_formulas_stay_text(tmp_path):
+    from qgis.PyQt.QtCore import QDate
+
+    fields = "&field=name:string(4)&field=opened:date&field=fid:integer&field=staffed:boolean"
+    huts = memory("MultiPoint", ("MULTIPOINT(1 1, 5 900)", "=1+1", QDate(1999, 5, 6), 3, True), fields=fields)
+    saved = core.QgsVectorLayer(run("cover", COUNT=1, EXISTING=huts, SITES=str(tmp_path / "s.gpkg"))["SITES"])
+    rows = [[site[name] for name in ("name", "opened", "in_fid", "staffed")] for site in saved.getFeatures()]
+    assert rows == [["=1+1", QDate(1999, 5, 6), 3, True]] * 2 + [[core.NULL] * 4]
+    run("evaluate", EXISTING=huts, SITES=str(tmp_path / "s.csv"))
+    assert next(csv.DictReader((tmp_path / "s.csv").read_text().splitlines()))["name"] == "'=1+1"
+
+
+def test_an_expression_marks_the_tunnels():
+    roads = memory(
+        "LineString", ("LINESTRING(0 1000, 3000 1000)", 60, -1), fields="&field=kmh:integer&field=level:integer"
+    )
+    trip = {
+        "EXISTING": memory("Point", "POINT(0 1000)"),
+        "DEMAND": memory("Point", "POINT(1000 1000)"),
+        "ROADS": roads,
+        "ROAD_FIELD": "kmh",
+    }
+    assert run("evaluate", ROAD_ELEVATED='"level" > 0', **trip)["RADIUS"] == approx(1)
+    assert run("evaluate", ROAD_ELEVATED='"level" < 0', **trip)["RADIUS"] == approx(1000 * WALK, rel=0.01)
+    assert "expression for bridges" in refusal("evaluate", ROAD_ELEVATED='"depth" < 0', **trip)
+
+
+def test_bad_input_gives_one_message_and_writes_nothing(tmp_path):
+    out = {
+        "SITES": str(tmp_path / "sites.gpkg"),
+        "TIME": str(tmp_path / "time.tif"),
+        "REPORT": str(tmp_path / "r.html"),
+    }
+    assert '"sea" covers the whole area' in refusal(OBSTACLES=memory("Polygon", SQUARE, name="sea"), **out)
+    tiles = core.QgsRasterLayer(f"type=xyz&url=file://{tmp_path}/{{z}}/{{x}}/{{y}}.png", "Street map", "wms")
+    assert '"Street map", given for "Elevation (DEM)", is a web map' in refusal(DEM=tiles, **out)
+    assert "folder that can be written" in refusal(BANDS=str(tmp_path / "no" / "bands.gpkg"), **out)
+    assert "another output" in refusal(BANDS=out["SITES"], **out)
+    assert "cannot be written" in refusal(UNREACHED=f"ogr:dbname='{tmp_path}/no/such.gpkg' table=\"u\" (geom)", **out)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_output_never_replaces_an_input(tmp_path):
+    area = run("cover", COUNT=1, ISOCHRONES=str(tmp_path / "park.gpkg"))["ISOCHRONES"]
+    before = (tmp_path / "park.gpkg").read_bytes()
+    assert "would overwrite an input" in refusal(AREA=f"{area}|layername=park", SITES=area)
+    assert (tmp_path / "park.gpkg").read_bytes() == before
+
+
+def test_cancel_stops_a_long_search(tmp_path):
+    feedback = Feedback()
+    timer = threading.Timer(0.5, feedback.cancel)
+    timer.start()
+    assert "Cancelled" in refusal(feedback=feedback, COUNT=60, GAP=0, TIME_LIMIT=1e5, SITES=str(tmp_path / "s.gpkg"))
+    assert not list(tmp_path.iterdir())
+
+
+def test_one_background_task_after_another():
+    from qgis.PyQt.QtCore import QEventLoop, QThreadPool
+
+    QThreadPool.globalInstance().setMaxThreadCount(1)
+    area, radii = memory("Polygon", SQUARE, crs="EPSG:4326"), []
+    for _ in range(3):
+        context, feedback, loop = core.QgsProcessingContext(), core.QgsProcessingFeedback(), QEventLoop()
+        algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("isocover:cover")
+        task = core.QgsProcessingAlgRunnerTask(
+            algorithm, {"AREA": area, "COUNT": 1, "CELL_SIZE": 50}, context, feedback
+        )
+        task.executed.connect(lambda _, results, loop=loop: (radii.append(results.get("RADIUS")), loop.quit()))
+        core.QgsApplication.taskManager().addTask(task)
+        loop.exec()
+    assert radii == approx([1802.776 * WALK] * 3, rel=1e-3)
+
+
+def test_the_example_loads_styled_and_in_order():
+    import processing
+    from qgis.gui import QgsMapCanvas
+
+    from isocover.ui.example import load_example
+
+    core.QgsProject.instance().clear()
+    parameters = {**load_example(QgsMapCanvas()), "CELL_SIZE": 150}
+    processing.runAndLoadResults(
+        "isocover:cover",
+        parameters | dict.fromkeys(["SITES", "ISOCHRONES", "BANDS", "WORST_ROUTES"], "TEMPORARY_OUTPUT"),
+    )
+    layers = [node.layer() for node in core.QgsProject.instance().layerTreeRoot().findLayers()]
+    found = [(layer.name(), layer.renderer().type()) for layer in layers if layer.providerType() == "memory"]
+    legend = [
+        each.label() for each in core.QgsProject.instance().mapLayersByName("Time bands")[0].renderer().categories()
+    ]
+    core.QgsProject.instance().clear()
+    by_class = "categorizedSymbol"
+    assert found == [
+        ("Sites", by_class),
+        ("Worst routes", "singleSymbol"),
+        ("Isochrones", by_class),
+        ("Time bands", by_class),
+    ]
+    assert legend[0].startswith("0\u2013")
+    assert all(label.endswith(" min") for label in legend)
+
+
+def test_unloading_removes_the_provider(qgis):
+    registry = core.QgsApplication.processingRegistry()
+    qgis.unload()
+    assert registry.algorithmById("isocover:cover") is None
+    qgis.initProcessing()
+    assert registry.algorithmById("isocover:cover") is not None
