@@ -24,7 +24,7 @@ from shapely.geometry import Point, box
 import cases
 import headless
 import peers
-from isocover.solver import Layer, Method, Result, Study, cover, evaluate
+from isocover.solver import Directions, Layer, Method, Result, Study, cover, evaluate
 from isocover.solver.inputs import read_inputs
 from isocover.solver.progress import Monitor
 from isocover.solver.scene import Scene, build_scene
@@ -56,7 +56,7 @@ def ours(count: int, time_limit: float = 60, seed: int = 0) -> tuple[Result, flo
 
 
 def reference() -> Iterator[Row]:
-    engine = scene_of(directions=2).engine
+    engine = scene_of(directions=Directions.MOVES_48).engine
     wave = timed(lambda: engine.from_sites(np.array([engine.size // 2])), 21)[1]
     yield "One wave (48 moves)", f"{wave:.3f} s", "", None
     ours(2)  # imports and caches
@@ -105,7 +105,7 @@ def _against(name: str, count: int, radius: float, seconds: float, margin: float
 
 def grass() -> Iterator[Row]:
     inputs = read_inputs(
-        Study(**{**cases.reference(), "dem": cases.SRTM, "cell_size": 30, "directions": 0}), False, Monitor()
+        Study(**{**cases.reference(), "dem": cases.SRTM, "cell_size": 30, "directions": Directions.MOVES_16}), False, Monitor()
     )
     figures = peers.against_r_walk(inputs, timed)
     ratio = figures["ours"] / figures["r.walk"]

@@ -3,10 +3,10 @@
 import importlib.util
 
 import numpy as np
+import shapely.ops
 from pyproj import CRS, Transformer
 from shapely.affinity import translate
 from shapely.geometry import Point, box
-from shapely.ops import transform
 
 from isocover.solver import Field, Layer, Progress, Raster, Study, evaluate
 
@@ -17,7 +17,13 @@ HAS_GDAL = importlib.util.find_spec("osgeo") is not None
 
 def reproject(geometry, source, target):
     project = Transformer.from_crs(source, target, always_xy=True).transform
-    return transform(lambda x, y, z=None: project(list(x), list(y)), geometry)
+    return transform(lambda x, y: project(list(x), list(y)), geometry)
+
+
+def transform(function, geometry):
+    if hasattr(shapely, "transform"):
+        return shapely.transform(geometry, lambda xy: np.column_stack(function(*xy.T)))
+    return shapely.ops.transform(function, geometry)
 
 
 def layer(*shapes, crs=UTM, name="", **columns):

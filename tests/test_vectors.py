@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from shapely.affinity import translate
 from shapely.geometry import LineString, MultiPoint, MultiPolygon, Point, Polygon, box
-from shapely.ops import transform, unary_union
+from shapely.ops import unary_union
 
 from isocover.solver import (
     EngineKind,
@@ -24,7 +24,7 @@ from isocover.solver import (
     packages,
     reserve_cover,
 )
-from support import UTM, WALK, hills, layer, points, raster, rectangle, reproject, shapes, trip, warned, write_tiff
+from support import UTM, WALK, hills, layer, points, raster, rectangle, reproject, shapes, transform, trip, warned, write_tiff
 
 FEET = "+proj=tmerc +lon_0=9 +lat_0=60 +x_0=200000 +ellps=GRS80 +units=us-ft"
 NO_CODE = "+proj=laea +lon_0=8 +lat_0=59 +x_0=300000 +ellps=WGS84 +units=m"

@@ -135,7 +135,9 @@ class PlaneSpace(Space):
         rng, count = self._rng, len(best.sites)
         best = current = self.improve(best, tick, np.inf)
         yield best
-        for hop in range(min(count * count, 400) * effort if len(self._problem.allowed.edges) else 0):
+        # The first turn finds nearly all there is to find, so later ones leave most of the time to the bound.
+        hops = min(count * count, 400) * (1 if effort == 1 else effort / 32)
+        for hop in range(int(hops) if len(self._problem.allowed.edges) else 0):
             sites = current.sites.copy()
             if hop % 40 == 39:
                 sites = self.grow(None, count)
