@@ -13,13 +13,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 from shapely.geometry import Point, box
+from shapely.ops import unary_union
 
 import cases
 import headless
@@ -50,7 +51,7 @@ def gap(numbers: dict[str, Any]) -> float:
     return 100 * (numbers["RADIUS"] / numbers["LOWER_BOUND"] - 1)
 
 
-@lru_cache(maxsize=None)
+@cache
 def ours(count: int, time_limit: float = 60, seed: int = 0) -> tuple[Result, float]:
     return timed(lambda: cover(Study(count=count, time_limit=time_limit, seed=seed, **cases.reference())))
 
@@ -105,7 +106,9 @@ def _against(name: str, count: int, radius: float, seconds: float, margin: float
 
 def grass() -> Iterator[Row]:
     inputs = read_inputs(
-        Study(**{**cases.reference(), "dem": cases.SRTM, "cell_size": 30, "directions": Directions.MOVES_16}), False, Monitor()
+        Study(**{**cases.reference(), "dem": cases.SRTM, "cell_size": 30, "directions": Directions.MOVES_16}),
+        False,
+        Monitor(),
     )
     figures = peers.against_r_walk(inputs, timed)
     ratio = figures["ours"] / figures["r.walk"]
@@ -172,6 +175,7 @@ def square() -> Iterator[Row]:
     for row in cases.table(headless.DATA / "square_radii.csv"):
         study = Study(Layer([box(0, 0, 1, 1)]), count=int(row["n"]), base_speed=0.06, time_limit=29)
         result, seconds = timed(lambda study=study: cover(study, outputs=["SITES"]))
+        _confirm(result)
         excess[study.count], longest = 100 * (result.radius_min / float(row["radius"]) - 1), max(longest, seconds)
         print(
             f"n = {study.count}: {excess[study.count]:+.4f} %, gap {gap(result.numbers):.1f} %, {seconds:.0f} s",
@@ -186,6 +190,13 @@ def square() -> Iterator[Row]:
             excess[worst] <= most,
         )
     yield "Unit square, longest run", f"{longest:.1f} s", "≤ 30 s", longest <= 30
+
+
+def _confirm(result: Result) -> None:
+    """Check by overlay, not by Isocover's own geometry, that the circles cover the square."""
+    circles = [site.buffer(result.radius_min * (1 + 1e-6), 2048) for site in result.layers["SITES"].geometries]
+    if not unary_union(circles).contains(box(0, 0, 1, 1)):
+        sys.exit(f"{len(circles)} circles of radius {result.radius_min} do not cover the square")
 
 
 def journeys() -> Iterator[Row]:
@@ -231,9 +242,8 @@ def main() -> None:
         _one_study(json.loads(options.study))
         return
     processor = next(line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line)
-    print(
-        f"{processor.split(': ')[1]}, Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"
-    )
+    versions = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
+    print(f"{processor.split(': ')[1]}, {versions}\n")
     print("| What | Measured | Target | Met |\n|---|---|---|---|")
     for name in options.parts or PARTS:
         for what, measured, target, met in PARTS[name]():

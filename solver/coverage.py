@@ -126,7 +126,7 @@ class Coverage:
 
     def worst_routes(self) -> Iterator[tuple[int, Geometry]]:
         """Yield each site's way to its hardest point."""
-        sites = np.flatnonzero(self.worst > 0)
+        sites: Array = np.flatnonzero(self.worst > 0)
         if self.scene.straight:
             yield from ((site, LineString([self.sites.points[site], self._exact[2][site]])) for site in sites)
             return

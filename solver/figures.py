@@ -59,7 +59,8 @@ def map_figure(answer: Answer) -> str:
     drawn.append(path(main.scene.inputs.ground, 'fill="none" stroke="#333" stroke-width=".8"'))
     for system, width in zip(systems, (0.9, 2.2)):
         for role, shape in zip(system.sites.roles, system.isochrones):
-            drawn.append(path(shape, f'fill="none" stroke="{ROLE_COLOURS[role]}" stroke-width="{width}"'))
+            line = f'fill="none" stroke="{ROLE_COLOURS[role]}" stroke-width='
+            drawn += [path(shape, f'{line}".4"'), *(path(part.exterior, f'{line}"{width}"') for part in parts(shape))]
     roles = [role for system in systems for role in system.sites.roles]
     places = on_page(np.concatenate([system.sites.points for system in systems]))
     for number, (role, (x, y)) in enumerate(zip(roles, places), 1):

@@ -89,7 +89,8 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
     }
     if not len(vectors["area"].vertices):
         raise InputError(f"{vectors['area'].label} has no polygon. Check its filter and selection, or draw one.")
-    require_all_or_none({each.label: each.crs for each in (*vectors.values(), *rasters.values())}, monitor)
+    sources: list[VectorSource | RasterSource] = [*vectors.values(), *rasters.values()]
+    require_all_or_none({each.label: each.crs for each in sources}, monitor)
     terrain_rasters = [raster for name, raster in rasters.items() if name != "population"]
     crs = vectors["area"].crs
     if crs is not None:
@@ -108,7 +109,7 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
         return found
 
     existing = shapes("existing", None)
-    for index in np.flatnonzero(~np.isfinite(existing.points).all(axis=1)):
+    for index in np.flatnonzero(~np.isfinite(existing.points).all(axis=1)).tolist():
         raise InputError(f"{existing.label}: {existing.name_point(index)} is far from the area. Check its coordinates.")
     candidates = shapes("candidates", _widened(area.polygons.bounds, 0.5))
     bounds = _travel_bounds(study, engine, area.polygons.bounds, existing.points, candidates.points)

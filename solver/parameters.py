@@ -63,7 +63,7 @@ class Parameter:
             if self.required:
                 raise InputError(f"{title} is missing. Give it a value.")
             return self.default
-        expected = Layer if self.kind in VECTOR_KINDS else Raster if self.kind == Kind.RASTER else object
+        expected: Any = Layer if self.kind in VECTOR_KINDS else Raster if self.kind == Kind.RASTER else object
         if not isinstance(value, expected):
             raise InputError(f"{title} must be a {expected.__name__}, not {type(value).__name__}.")
         if isinstance(self.default, IntEnum):

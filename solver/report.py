@@ -14,6 +14,7 @@ from .geodata.layers import Layer, Raster
 from .parameters import Parameter
 from .progress import Monitor
 from .version import VERSION
+from .wording import counted
 
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:820px;margin:2em auto;padding:0 1em}
@@ -21,7 +22,7 @@ h1{font-size:1.5em;margin-bottom:.2em}h2{font-size:1.15em;margin-top:1.8em;borde
 .answer{font-size:1.25em;margin:.5em 0}.figure{max-width:100%;height:auto}
 .legend span{white-space:nowrap;margin-right:1em;display:inline-block}.legend svg{vertical-align:middle}
 table{border-collapse:collapse;width:100%}th,td{padding:.25em .6em;border-bottom:1px solid #e4e4e4;text-align:left}
-td{overflow-wrap:anywhere}.warnings{background:#fff6e0;padding:.6em 1em .6em 2em}small{color:#555}
+td:last-child{overflow-wrap:anywhere}.warnings{background:#fff6e0;padding:.6em 1em .6em 2em}small{color:#555}
 @media print{h2{break-after:avoid}tr,.figure{break-inside:avoid}}
 """
 _COLUMNS = {
@@ -83,7 +84,7 @@ def _site_table(layers: Sequence[Layer], answer: Answer) -> str:
 def _value(parameter: Parameter, value: Any) -> str:
     if isinstance(value, (Layer, Raster)):
         source = _without_secrets(value.source)
-        count = f"{len(value.geometries):,} features" if isinstance(value, Layer) else ""
+        count = counted(len(value.geometries), "feature") if isinstance(value, Layer) else ""
         return ", ".join(part for part in (value.name, source if source != value.name else "", count) if part)
     if parameter.choices:
         return f"{parameter.choices[value]} ({int(value)})"

@@ -25,7 +25,7 @@ from .progress import Monitor
 from .scene import Scene, build_scene
 from .task import Task, allowed_for, demand_of
 from .travel.arrays import Array
-from .wording import at_most
+from .wording import at_least, at_most
 
 _COARSE_CELLS = 50_000
 
@@ -85,6 +85,12 @@ class _Siting:
                 distance, nearest = cKDTree(np.nan_to_num(candidates.points)).query(points)
                 given = np.where(distance < 1e-4 * scene.inputs.grid.cell_m, nearest, -1)
             scene, nodes = scene.with_points(points)
+        if covering.floor and covering.radius <= covering.floor * (1 + self._study.gap / 100) and len(points) > 1:
+            self._clock.monitor.warn(
+                f"One remote point decides the worst time: it is {at_least(covering.floor)} min from every place open "
+                f"to a {task.role} site, so more sites cannot shorten that, and some of these could stand elsewhere. "
+                "The worst routes show where it is. Allow a site nearer to it, or narrow the demand."
+            )
         order = np.lexsort((points[:, 0], -points[:, 1]))  # sites are numbered from north to south
         sites = Sites(nodes[order], points[order], (task.role,) * len(nodes), given[order])
         return Placement(scene, sites, problem.demand, covering.bound, self._count_bound, covering.timed_out)

@@ -14,7 +14,8 @@ TERRAIN = (
     "SPEED_TABLE ROAD_ELEVATED SLOPE_MODEL SLOPE_MODE MAX_SLOPE Z_UNIT STAY_INSIDE ENGINE DIRECTIONS BAND_STEP"
 )
 SITING = f"{TERRAIN} EXISTING NO_SITES CANDIDATES DEMAND MIN_PIECE METHOD RESTARTS GAP TIME_LIMIT SEED"
-COMMON = "SITES ISOCHRONES SERVICE_AREAS BANDS WORST_ROUTES UNREACHED TIME REPORT RADIUS LOWER_BOUND SITE_COUNT UNREACHED_KM2"
+COMMON = "SITES ISOCHRONES SERVICE_AREAS BANDS WORST_ROUTES UNREACHED TIME REPORT "
+COMMON += "RADIUS LOWER_BOUND SITE_COUNT UNREACHED_KM2"
 SECOND = f"{COMMON} SECOND_SITES SECOND_ISOCHRONES EXCLUSION SECOND_RADIUS SECOND_LOWER_BOUND"
 SPEEDS = (
     "AREA OBSTACLES BARRIERS DEM SPEED SPEED_UNIT BASE_SPEED CELL_SIZE LANDCOVER SPEED_TABLE SLOPE_MODEL MAX_SLOPE "
@@ -73,7 +74,16 @@ def test_the_public_functions_and_their_example():
 
 
 # From the top down. The last few modules import nothing of ours but each other, so any layer may use them.
-LAYERS = "__init__ plugin ui processing_provider solver solver.geodata solver.covering solver.travel".split()
+LAYERS = [
+    "__init__",
+    "plugin",
+    "ui",
+    "processing_provider",
+    "solver",
+    "solver.geodata",
+    "solver.covering",
+    "solver.travel",
+]
 LEAVES = {f"solver.{name}" for name in ("errors", "options", "packages", "progress", "wording")}
 
 

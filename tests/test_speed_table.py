@@ -51,6 +51,7 @@ def test_variants_give_the_clean_table(tmp_path, name):
         (CLEAN.replace("2.5", "slow"), 'row 2, has the speed "slow"'),
         (CLEAN.replace("2.5", ""), 'row 2, has the speed ""'),
         (CLEAN.replace("80", "-80"), 'row 4, has the speed "-80"'),
+        (CLEAN.replace("1000", "1.000"), 'row 4, has the class "1.000"'),
         (CLEAN + "11,Wood,3,WALKING\n", "row 5, gives class 11 a second"),
         (CLEAN.replace("MOTORIZED", "FLYING"), 'mode "FLYING"'),
         (b"PK\x03\x04broken", "cannot be read"),

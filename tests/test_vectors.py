@@ -24,7 +24,21 @@ from isocover.solver import (
     packages,
     reserve_cover,
 )
-from support import UTM, WALK, hills, layer, points, raster, rectangle, reproject, shapes, transform, trip, warned, write_tiff
+from support import (
+    UTM,
+    WALK,
+    hills,
+    layer,
+    points,
+    raster,
+    rectangle,
+    reproject,
+    shapes,
+    transform,
+    trip,
+    warned,
+    write_tiff,
+)
 
 FEET = "+proj=tmerc +lon_0=9 +lat_0=60 +x_0=200000 +ellps=GRS80 +units=us-ft"
 NO_CODE = "+proj=laea +lon_0=8 +lat_0=59 +x_0=300000 +ellps=WGS84 +units=m"
@@ -193,7 +207,7 @@ def test_refusals_name_the_layer_the_cause_and_the_remedy(study, message):
 
 
 def test_fast_marching_is_refused_where_it_cannot_run(tmp_path, monkeypatch):
-    with pytest.raises(InputError, match="cannot model slope along .* steepest slope"):
+    with pytest.raises(InputError, match=r"cannot model slope along .* steepest slope"):
         run(dem=raster(tmp_path / "dem.tif", hills, AREA.bounds, 40), engine=EngineKind.FAST_MARCHING)
     real = packages.installed
     monkeypatch.setattr(packages, "installed", lambda module: module != "skfmm" and real(module))
@@ -250,7 +264,7 @@ def test_demand_that_no_candidate_reaches_is_located():
 
 
 def test_wave_restarts_refuse_what_they_cannot_do():
-    with pytest.raises(InputError, match="Wave restarts .* depth above 1"):
+    with pytest.raises(InputError, match=r"Wave restarts .* depth above 1"):
         cover(Study(layer(AREA), count=2, depth=2, method=Method.WAVE_RESTARTS, cell_size=100))
 
 

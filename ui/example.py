@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsApplication,
+    QgsBilinearRasterResampler,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFillSymbol,
@@ -56,8 +57,9 @@ def make_example(folder: Path) -> dict[str, Any]:
     write_raster(RasterData(heights, transform, QgsCoordinateReferenceSystem(_CRS).toWkt()), folder / "heights.tif")
     dem = QgsRasterLayer(str(folder / "heights.tif"), tr("Heights"))
     shade = QgsHillshadeRenderer(dem.dataProvider(), 1, 315, 50)
-    shade.setOpacity(0.75)
+    shade.setOpacity(0.6)
     dem.setRenderer(shade)
+    dem.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())  # or the pixels show as a mesh
 
     turn, east, step = np.linspace(0, 2 * np.pi, 121), np.linspace(0.2, 18, 150), np.linspace(0, 1, 60)
     reach = 1 + 0.07 * np.sin(3 * turn + 1) + 0.04 * np.sin(7 * turn)

@@ -53,5 +53,8 @@ def _sink(node: Any) -> None:
             break
         place += 1
     if place > start:
-        group.insertChildNode(place + 1, node.clone())
+        moved = node.clone()
+        group.insertChildNode(place + 1, moved)
         group.removeChildNode(node)
+        moved.setExpanded(False)  # the view shows a moved layer folded until this changes
+        moved.setExpanded(True)

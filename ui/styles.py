@@ -14,10 +14,12 @@ from qgis.core import (
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsLineSymbol,
+    QgsLineSymbolLayer,
     QgsMarkerSymbol,
     QgsProperty,
     QgsRasterShader,
     QgsRendererCategory,
+    QgsSimpleLineSymbolLayer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
@@ -64,9 +66,13 @@ def _sites(layer: Any) -> None:
 
 def _isochrones(layer: Any, width: float) -> None:
     def fill(role: str) -> Any:
+        # Only the outer edge is drawn in full, or every lake would wear a ring.
         colour = ROLE_COLOURS[role]
-        look = {"color": _translucent(colour, 14), "outline_color": colour, "outline_width": str(width)}
-        return QgsFillSymbol.createSimple({**look, "joinstyle": "round"})
+        look = {"color": _translucent(colour, 10), "outline_color": colour, "outline_width": "0.1"}
+        symbol, edge = QgsFillSymbol.createSimple(look), QgsSimpleLineSymbolLayer(QColor(colour), width)
+        edge.setRingFilter(QgsLineSymbolLayer.RenderRingFilter.ExteriorRingOnly)
+        symbol.appendSymbolLayer(edge)
+        return symbol
 
     _by_role(layer, fill, "".join(f", {minutes:.4g} {tr('min')}" for minutes in _values(layer, "minutes")[:1]))
 
@@ -79,7 +85,7 @@ def _bands(layer: Any) -> None:
         symbol = QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"})
         categories.append(QgsRendererCategory(end, symbol, f"{start:g}\u2013{end:g} {tr('min')}"))
     layer.setRenderer(QgsCategorizedSymbolRenderer("to_min", categories))
-    layer.setOpacity(0.7)
+    layer.setOpacity(0.65)
 
 
 def _fill(layer: Any, colour: str, outline: str, width: float = 0.2, style: str = "solid") -> None:

@@ -39,11 +39,11 @@ def reduce_model(model: Model, tick: Callable[[], None]) -> Model:
         inner, outer = _containments(np.ascontiguousarray(model.covers.T), tick, np.argsort(-model.need, kind="stable"))
         implied = np.zeros(len(model.need), dtype=bool)
         implied[outer[model.need[inner] >= model.need[outer]]] = True
-        model = model.keep(model.covers.any(axis=1) if drop_options else slice(None), np.flatnonzero(~implied))
+        model = model.keep(slice(None), np.flatnonzero(~implied))
         if not drop_options:
             break
         # If `need` others contain an option, a cover either leaves one of them free or can do without it.
-        model = model.keep(model.covers.any(axis=1), slice(None))
+        model = model.keep(np.flatnonzero(model.covers.any(axis=1)), slice(None))
         inner, _ = _containments(model.covers, tick, np.arange(len(model.covers)))
         model = model.keep(np.bincount(inner, minlength=len(model.covers)) < model.need.max(), slice(None))
         if model.covers.size > 0.7 * before:

@@ -205,7 +205,7 @@ class NodeSpace(Space):
 
     def _with_clashes(self, model: Model) -> Model:
         return replace(
-            model, clashes=lru_cache(maxsize=None)(lambda option: ~self._free([model.sites[option]])[model.sites])
+            model, clashes=lru_cache(maxsize=None)(lambda option: ~self._free(model.sites[[option]])[model.sites])
         )
 
     def _nearest_free(self, point: int, free: Array, worst: float) -> int | None:

@@ -32,6 +32,7 @@ class Covering:
     radius: float
     bound: float | None  # no placement has a smaller radius; None where nothing was proven
     timed_out: bool = False
+    floor: float = 0.0  # the radius that a site in every allowed place would still leave
 
 
 class OutOfTime(Exception):  # noqa: N818

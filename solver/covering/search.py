@@ -26,7 +26,7 @@ _POWER = 1.6  # the sites that a radius needs go roughly with its inverse to thi
 class Search:
     def __init__(self, space: Space, start: Array, gap: float, rng: np.random.Generator, clock: Clock) -> None:
         self._space, self._gap, self._rng, self._clock = space, gap, rng, clock
-        self.bound = space.floor()
+        self.bound = self._floor = space.floor()
         began = clock.elapsed
         self.best = self._latest = space.measure(start, np.inf)
         self._finishing = min(10 * (clock.elapsed - began), 0.05 * clock.seconds)
@@ -50,7 +50,8 @@ class Search:
             self._timed_out, self._clock.reserve = True, 0.0
             with contextlib.suppress(OutOfTime):
                 self._polish()
-        return Covering(self.best.sites, self.best.radius, min(self.bound, self.best.radius), self._timed_out)
+        bound = min(self.bound, self.best.radius)
+        return Covering(self.best.sites, self.best.radius, bound, self._timed_out, self._floor)
 
     def fewest(self, target: float) -> int:
         """Take sites out of the best placement while it meets the target; return the proven least count."""

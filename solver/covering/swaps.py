@@ -36,7 +36,7 @@ class SwapSearch:
         self._gain = self._tally(np.flatnonzero(short > 0))
         # For each chosen option, the weight of the rows that hang on it and that each other option covers too.
         self._rescue = np.zeros((len(self._chosen), len(covers)))
-        for row in np.flatnonzero(short == 0):
+        for row in np.flatnonzero(short == 0).tolist():
             self._book(row, 1.0)
         self._rested = np.zeros(len(covers), dtype=np.int64)  # the step from which an option may move again
         self._step = 0

@@ -128,7 +128,9 @@ def _distortion(crs: CRS, places: Array) -> float:
     project = projection(CRS(_WGS84), crs)
     steps = []
     for bearing in (0.0, 45.0, 90.0):
-        ends = Geod(ellps="WGS84").fwd(*places.T, np.full(len(places), bearing), np.full(len(places), 100.0))
+        ends = Geod(ellps="WGS84").fwd(
+            places[:, 0], places[:, 1], np.full(len(places), bearing), np.full(len(places), 100.0)
+        )
         with np.errstate(invalid="ignore"):
             steps.append(lengths(project(np.column_stack(ends[:2])) - project(places)))
     return float(np.nan_to_num(np.abs(np.array(steps) / 100 - 1), nan=np.inf).max())

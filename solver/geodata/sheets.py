@@ -48,7 +48,9 @@ def _decode(data: bytes, label: str, monitor: Monitor) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        monitor.note(f"{label} is not UTF-8, so it was read as Windows-1252. Only accented letters can be affected.")
+        monitor.note(
+            f"{label} is not UTF-8, so it was read as Windows-1252. Only letters beyond A to Z can be affected."
+        )
         return data.decode("cp1252", errors="replace")
 
 

@@ -58,7 +58,7 @@ def read_speed_table(path: str | Path, monitor: Monitor) -> SpeedTable:
 
 def _tidy(text: str) -> str:
     """Drop what spreadsheets and keyboards leave round a value: spaces, quotes, and the = of ="11"."""
-    text = re.sub("[\u200b-\u200f\u2060]", "", unicodedata.normalize("NFKC", text)).strip()
+    text = re.sub("[\x00\u200b-\u200f\u2060]", "", unicodedata.normalize("NFKC", text)).strip()
     return re.sub(r'^="(.*)"$', r"\1", text).strip("'\"\u2018\u2019\u201c\u201d ").casefold()
 
 
@@ -85,6 +85,8 @@ def _parse(sheet: Sheet, header: int, names: list[str], label: str, monitor: Mon
             monitor.warn(f'{where} holds only the text "{max(row, key=len).strip()}" and was skipped.')
             continue
         key, travel = class_key(cells["class"]), _travel(cells, where)
+        if re.fullmatch(r"[1-9]\d{0,2}([.,' ]\d{3})+", _tidy(cells["class"])):
+            raise InputError(f'{where} has the class "{cells["class"].strip()}". Write it with digits only.')
         if not key:
             raise InputError(f"{where} has a speed but no class. Fill it in or delete the row.")
         if table.entries.setdefault(key, travel) != travel:

@@ -93,12 +93,14 @@ def _read(source: str, condition: str | None = None) -> tuple[Layer, Array]:
             meta, ids, shapes, columns = pyogrio.raw.read(
                 path, layer=name, where=where, force_2d=True, return_fids=True, datetime_as_string=True, **extra
             )
+    except UnicodeDecodeError as error:
+        raise InputError(f'"{source}" holds text that is not UTF-8. Save it as UTF-8, or as a GeoPackage.') from error
     except (RuntimeError, OSError, ValueError) as error:
         raise InputError(
             f'"{source}" cannot be read as a vector layer ({error}). Check the path and options.'
         ) from error
     if shapes is None:
-        raise InputError(f'"{source}" has no geometry. Name its coordinate columns x and y, or lon and lat.')
+        raise InputError(f'"{source}" has no geometry. Its first row must name columns x and y, or lon and lat.')
     fields = tuple(Field(str(each), _kind(dtype)) for each, dtype in zip(meta["fields"], meta["dtypes"]))
     rows = read_rows(meta, columns) if fields else [()] * len(shapes)
     return Layer(list(shapes), options.get("crs", meta["crs"]), str(name), fields, rows, source), ids

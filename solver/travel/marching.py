@@ -82,7 +82,7 @@ class MarchingEngine(Engine):
     def _from_disc(self, cell: int, limit: float) -> Array:
         """March from one cell. A one-cell start is a fifth too slow on the diagonals, hence the disc."""
         field = np.full(self._marched.shape, np.inf)
-        row, column = divmod(cell, field.shape[1])
+        row, column = divmod(cell, self._marched.shape[1])
         if self._marched[row, column]:
             reach = int(min(limit * self._speed[self._marched].max() + 2 * _DISC, max(field.shape)))
             window = np.s_[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1]
