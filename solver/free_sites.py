@@ -55,7 +55,8 @@ class Plane:
     def problem(self, demand: Array, allowed: Array) -> PlaneProblem:
         """State the task, given its nodes. Circles are drawn so as to favour the sites, which keeps a bound true."""
         fixed = self.seconds(self._task.fixed.points)
-        return PlaneProblem(self.demand(demand), self._allowed(allowed, strictly=False), fixed, self._task.depth)
+        regions = self.demand(demand), self._allowed(allowed, strictly=False)
+        return PlaneProblem(*regions, fixed, self._scene.engine.monitor.check, self._task.depth)
 
     def demand(self, nodes: Array) -> Region:
         task = self._task

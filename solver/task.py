@@ -62,8 +62,8 @@ def allowed_for(scene: Scene, task: Task, demand: Array, count: int | None) -> A
             else f"every point needs {task.depth} in reach"
         )
         raise InfeasibleError(
-            f"At least {counted(need[needy].sum(), task.role + ' site')} are needed, not {count}: {why}. Ask for more "
-            "sites, or raise MIN_PIECE to leave small pieces out."
+            f"At least {need[needy].sum()} {task.role} sites are needed, not {count}: {why}. Ask for more sites, or "
+            "raise MIN_PIECE to leave small pieces out."
         )
     if count is not None and count > len(allowed):
         raise InfeasibleError(

@@ -92,6 +92,11 @@ def test_fewest_sites_for_the_square():
     assert numbers["RADIUS"] == approx(2**0.5 / 4, rel=1e-5)
 
 
+def test_no_new_site_where_the_existing_ones_meet_the_target():
+    numbers = fewest_sites(square(target=0.8, existing=layer((SIDE / 2, SIDE / 2)))).numbers
+    assert (numbers["SITE_COUNT"], numbers["COUNT_BOUND"], numbers["RADIUS"]) == (0, 0, approx(0.5**0.5))
+
+
 def test_a_reserve_site_stands_on_the_edge_of_the_exclusion_zone():
     result = reserve_cover(square(count=1, second_count=1, separation=0.2))
     assert result.numbers["SECOND_RADIUS"] == approx(np.hypot(0.7, 0.5), rel=2e-4)

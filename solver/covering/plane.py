@@ -27,6 +27,7 @@ class PlaneProblem:
     demand: Region
     allowed: Region
     fixed: Array
+    check: Callable[[], None]  # raises once the user has cancelled
     depth: int = 1
 
 
@@ -51,6 +52,7 @@ class PlaneSpace(Space):
         problem = self._problem
         sites = np.zeros((0, 2)) if start is None else start
         while len(sites) < count:
+            problem.check()
             point = self._rng.choice(problem.demand.vertices, 1)
             if len(sites) + len(problem.fixed):
                 trial = self.measure(sites, np.inf)
@@ -126,7 +128,7 @@ class PlaneSpace(Space):
 
     def improve(self, trial: Trial, tick: Callable[[], None], rival: float = 0.0) -> Trial:
         problem = self._problem
-        if not len(problem.allowed.edges):
+        if not len(problem.allowed.edges) or not len(trial.sites):
             return trial
         return self.measure(refine(trial.sites, problem.fixed, problem.demand, problem.allowed, rival, tick), np.inf)
 
