@@ -12,6 +12,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
 )
 
@@ -29,6 +30,9 @@ def read_study(algorithm: Any, definition: Algorithm, parameters: dict[str, Any]
 
 
 def is_unset(value: Any) -> bool:
+    """Say whether a parameter was left empty, in any of the ways that dialogs, batches and models do that."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        return not value.sink.expressionString() and is_unset(value.sink.staticValue())
     return value is None or (isinstance(value, str) and not value) or (type(value) is type(NULL) and value == NULL)
 
 

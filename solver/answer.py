@@ -31,8 +31,9 @@ class System:
 
     @property
     def bound(self) -> float | None:
-        bound = self.placement.bound if self.placement else None
-        return None if bound is None else min(bound, self.coverage.radius)
+        bound, radius = self.placement.bound if self.placement else None, self.coverage.radius
+        # A bound may pass the radius by rounding alone. Anything more would be no proof, and 0 proves nothing.
+        return None if bound is None or bound > radius * (1 + 1e-5) or bound == 0 < radius else min(bound, radius)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
+from shapely.geometry import MultiLineString
 
 from .errors import InputError
-from .geodata.geometry import POLYGON, contains, outline, parts, polygonal, segments_of
+from .geodata.geometry import Geometry, contains, outline, parts, polygonal, segments_of
 from .geodata.layers import listing
 from .geodata.shapes import Shapes
 from .inputs import Inputs
@@ -19,6 +21,7 @@ from .terrain import Terrain
 from .travel.arrays import Array, lengths, no_nodes
 from .travel.segments import split, within
 from .travel.surface import lookup
+from .wording import counted
 
 _MOVE = 3  # cells: how far a point on impassable ground may be moved
 _POINT_REACH = 4  # cells: a given point walks straight to any centre within the longest move
@@ -78,8 +81,11 @@ class Placer:
     def demand(self) -> Selection:
         shapes = self._inputs.demand
         if not shapes.label:
-            rim = self._line_nodes(outline(self._inputs.ground)) if self._straight else no_nodes()
-            return Selection(np.concatenate([self._cell_nodes(self._terrain.ground), rim]))
+            if not self._straight:
+                return Selection(self._cell_nodes(self._terrain.ground))
+            # This engine's bound is about the true area, so every node must lie in it.
+            rim = self._line_nodes(outline(self._inputs.ground))
+            return Selection(np.concatenate([self._cell_nodes(self._terrain.whole), rim]))
         inside = contains(self._inputs.area.polygons.buffer(self._grid.cell_m / 20, 2), shapes.points)
         return self._select(shapes, inside, self.network.road_nodes, move=True)
 
@@ -112,7 +118,7 @@ class Placer:
                 f"{shapes.label}: left out {len(lost)} point(s) outside the area or on impassable ground: "
                 f"{self._names(shapes, lost)}."
             )
-        found = [nodes[nodes >= 0], self._polygon_nodes(shapes, road_nodes)]
+        found = [nodes[nodes >= 0], self._polygon_nodes(shapes)]
         if shapes.lines:
             found.append(self._in_ground(self._line_nodes(segments_of(shapes.lines), road_nodes)))
         if not len(np.concatenate(found)):
@@ -121,18 +127,24 @@ class Placer:
         return Selection(np.unique(np.concatenate(found)), points, self._report_lost_shapes(shapes) or bool(len(lost)))
 
     def _report_lost_shapes(self, shapes: Shapes) -> bool:
-        """Warn of the share of the lines and polygons that is outside the area or on closed ground."""
+        """Warn of the lines and polygons, or parts of them, that have no nodes."""
+        if not shapes.lines and shapes.polygons.is_empty and not shapes.clipped:
+            return False
+        line_m = MultiLineString(list(shapes.lines)).difference(self._closed_ground).length
+        area_m2 = shapes.polygons.difference(self._closed_ground).area
+        passable = self._terrain.surface.open.copy()
+        passable.flat[self._grid.index_of(self.network.positions[self.network.road_nodes])] = True
         covered = self._grid.inside(shapes.polygons) | self._grid.touched(segments_of(shapes.lines))
-        usable = self._terrain.ground & self._terrain.surface.open
-        usable.flat[self._grid.index_of(self.network.positions[self.network.road_nodes])] = True
-        # A line along the edge of the area runs through cells on both sides of it.
-        lost = (covered & ~ndimage.maximum_filter(usable & ndimage.maximum_filter(self._terrain.ground, 3), 3)).sum()
-        if lost:
-            self._monitor.warn(
-                f"{shapes.label}: left out the lines and polygons outside the area or on impassable ground, about "
-                f"{100 * lost / covered.sum():.2g} % of those on the map."
-            )
-        return bool(lost)
+        shut = (covered & self._terrain.ground & ~passable).sum()
+        lost = {
+            f"{line_m / 1e3:.3g} km of lines outside the area or in obstacles": line_m,
+            f"{area_m2 / 1e6:.3g} km² of polygons outside the area or in obstacles": area_m2,
+            "shapes far outside the area": shapes.clipped,
+            f"what lies in {counted(int(shut), 'impassable cell')}": shut,
+        }
+        if any(lost.values()):
+            self._monitor.warn(f"{shapes.label}: left out {'; '.join(text for text in lost if lost[text])}.")
+        return any(lost.values())
 
     def _attach(self, shapes: Shapes, indices: Array, move: bool) -> tuple[Array, Array]:
         """Return the node and the map position of each of these points. The node is -1 where there is none."""
@@ -156,9 +168,15 @@ class Placer:
     def _cell_nodes(self, cells: Array) -> Array:
         return np.flatnonzero(cells[self._terrain.surface.open])
 
+    @cached_property
+    def _closed_ground(self) -> Geometry:
+        """The ground with its edge, along which lines often run."""
+        return self._inputs.ground.buffer(1e-3 * self._grid.cell_m, 1)
+
     def _in_ground(self, nodes: Array) -> Array:
-        ground = self._inputs.ground.buffer(1e-6 * self._grid.cell_m, 1) if len(nodes) else self._inputs.ground
-        return nodes[contains(ground, self._grid.to_map(self.network.positions[nodes]))]
+        if not len(nodes):
+            return nodes
+        return nodes[contains(self._closed_ground, self._grid.to_map(self.network.positions[nodes]))]
 
     def _line_nodes(self, segments: Array, road_nodes: Array | None = None) -> Array:
         """Return nodes on the lines, about a cell apart. Where a line is a road, they are the road's own."""
@@ -176,17 +194,19 @@ class Placer:
         nodes = self.network.attach(samples, 1)
         return np.concatenate([on_roads, nodes[nodes >= 0]])
 
-    def _polygon_nodes(self, shapes: Shapes, road_nodes: Array) -> Array:
+    def _polygon_nodes(self, shapes: Shapes) -> Array:
         polygons = polygonal(shapes.polygons.intersection(self._inputs.ground))
-        cells = self._cell_nodes(self._grid.inside(polygons))
-        if self._straight:
-            return np.concatenate([cells, self._line_nodes(outline(polygons))])
-        # A plot smaller or thinner than a cell may hold no centre.
-        small = [part for part in parts(polygons, POLYGON) if part.area < self._grid.cell_m * part.length]
-        spots = np.array([part.representative_point().coords[0] for part in small]).reshape(-1, 2)
-        nodes = self.network.attach(self._grid.to_cells(spots), 1)
-        on_roads = road_nodes[contains(polygons, self._grid.to_map(self.network.positions[road_nodes]))]
-        return np.concatenate([cells, nodes[nodes >= 0], on_roads])
+        inside, rim = self._grid.inside(polygons), split(outline(polygons), self._grid.cell_m)[0]
+        if not self._straight:  # the outline stands in where a strip or a plot is too thin to hold a centre
+            cells = np.rint(self._grid.to_cells(rim.mean(axis=1))).astype(np.int64)
+            rim = rim[~lookup(ndimage.maximum_filter(inside, 3), cells, False)]
+        roads = self.network.ground_road_nodes
+        on_roads = roads[contains(polygons, self._grid.to_map(self.network.positions[roads]))]
+        plots = [
+            part.representative_point().coords[0] for part in parts(polygons) if part.area < 4 * self._grid.cell_m**2
+        ]
+        middles = self.network.attach(self._grid.to_cells(np.reshape(plots, (-1, 2))), 1)
+        return np.concatenate([self._cell_nodes(inside), self._line_nodes(rim), middles[middles >= 0], on_roads])
 
     @staticmethod
     def _names(shapes: Shapes, indices: Array) -> str:

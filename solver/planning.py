@@ -23,7 +23,7 @@ from .report import render_report
 from .result import Result
 from .scene import Scene, build_scene
 from .shares import area_shares, population_shares
-from .siting import place
+from .siting import Placement, place
 from .study import Study
 from .summary import sentences
 from .task import Task, allowed_for
@@ -80,16 +80,28 @@ def _system(scene: Scene, drawing: Drawing, task: Task, count: int | None, monit
         return System(Coverage(scene, drawing, task.fixed, scene.demand, task))
     placement = place(scene, task, monitor, count, (study.target or 0) * 60)
     system = System(Coverage(placement.scene, drawing, task.fixed + placement.sites, placement.demand, task), placement)
-    if placement.timed_out:
-        gap = (
-            f" The sites are proven within {100 * (system.coverage.radius / system.bound - 1):.1f} % of the best."
-            if system.bound
-            else ""
-        )
-        monitor.warn(f"The search reached its time limit of {study.time_limit:g} s.{gap} More time may do better.")
+    _report_shortfall(system, placement, study, monitor)
     if task.depth > 1 and not task.spacing:
         monitor.note("No least time between sites was asked for, so sites may stand side by side.")
     return system
+
+
+def _report_shortfall(system: System, placement: Placement, study: Study, monitor: Monitor) -> None:
+    """Say where a search ended short of what was asked."""
+    radius, least, open_points = system.coverage.radius, placement.count_bound, []
+    if least and least < system.new:
+        open_points.append(f"As few as {counted(least, 'site')} might do.")
+    gap = 100 * (radius / system.bound - 1) if system.bound else 0
+    if gap > study.gap + 0.05:
+        open_points.append(
+            f"The worst time is proven within {gap:.1f} % of the best, not the {study.gap:g} % asked for."
+        )
+    if study.target and radius > study.target * 60 * (1 + 1e-5):
+        open_points.append("Between the cell centres, the target is missed. Choose smaller cells.")
+    if placement.timed_out:
+        open_points.insert(0, f"The search reached its time limit of {study.time_limit:g} s; more time may do better.")
+    if open_points:
+        monitor.warn(" ".join(open_points))
 
 
 def _report_unreached(drawing: Drawing, scene: Scene, monitor: Monitor) -> None:

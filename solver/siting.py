@@ -71,7 +71,7 @@ class _Siting:
             space = PlaneSpace(plane.problem(problem.demand, problem.allowed), self._rng)
             # Settling adds a hair to the radius, for which the gap leaves room.
             covering = self._search(space, None, max(self._study.gap / 101, LEAST_GAP))
-            points = plane.settle(covering.sites, problem.allowed)
+            points = plane.settle(space.spread_out(covering.sites), problem.allowed)
         else:
             covering = self._on_nodes()
         if points is None:
@@ -114,13 +114,12 @@ class _Siting:
     def _search(self, space: Space, start: Array | None, gap: float, most_effort: float = math.inf) -> Covering:
         if self._count is not None:
             return Search(space, space.grow(start, self._count), gap, self._rng, self._clock).minimise(most_effort)
-        search = Search(space, self._meet_target(space), gap, self._rng, self._clock)
+        search = Search(space, self._meet_target(space, self._target), gap, self._rng, self._clock)
         self._count_bound = search.fewest(self._target)
         return search.minimise()
 
-    def _meet_target(self, space: Space) -> Array:
+    def _meet_target(self, space: Space, target: float) -> Array:
         """Return some sites, however many, that meet the target."""
-        target = self._target
         best = space.floor()
         if best <= target:
             sites = space.grow(None, MOST_SITES, target)
@@ -146,10 +145,11 @@ class _Siting:
             )
         if self._count is not None:
             return wave_restarts(self._problem, self._count, restarts, self._rng, self._clock)
+        space, aim = NodeSpace(self._problem, self._rng), self._target
         if self._scene.straight:  # the exact worst point may lie between the nodes
-            self._target -= Plane(self._scene, self._task).cell_seconds
-        enough = self._problem.allowed[self._meet_target(NodeSpace(self._problem, self._rng))]
-        return fewest_by_restarts(self._problem, enough, self._target, restarts, self._rng, self._clock)
+            aim = min(aim, max(aim - Plane(self._scene, self._task).cell_seconds, space.floor()))
+        enough = self._problem.allowed[self._meet_target(space, aim)]
+        return fewest_by_restarts(self._problem, enough, aim, restarts, self._rng, self._clock)
 
     def _warm_start(self, space: NodeSpace) -> Array | None:
         """On a large grid, solve a coarse copy first and bring its sites and its decisive witnesses over."""

@@ -28,7 +28,7 @@ def sentences(answer: Answer) -> list[str]:
         found.append(f"{100 * left_out:.1f} % of the area is not reached at all.")
     if main.placement and study.target:
         least = main.placement.count_bound
-        proven = "" if not least else "; no fewer can" if least == main.new else f"; at least {least} are needed"
+        proven = "" if not least else "; no fewer can" if least == main.new else f"; it takes at least {least}"
         verb, target = "meets" if main.new == 1 else "meet", duration(study.target * 60, round)
         found.insert(0, f"{counted(main.new, 'new site')} {verb} the target of {target}{proven}.")
     elif study.target:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from .errors import InfeasibleError
 from .geodata.layers import listing
@@ -37,6 +38,8 @@ def demand_of(scene: Scene, task: Task) -> Array:
 def allowed_for(scene: Scene, task: Task, demand: Array, count: int | None) -> Array:
     """Return the nodes open to new sites, or raise if no choice of `count` among them covers the demand."""
     allowed = scene.allowed.nodes[~np.isin(scene.allowed.nodes, task.fixed.nodes)]
+    if len(task.fixed):  # a list of candidates often includes today's stations
+        allowed = allowed[cKDTree(task.fixed.points).query(scene.points[allowed])[0] > 1e-2 * scene.inputs.grid.cell_m]
     pieces, size = scene.pieces, scene.pieces.max() + 1
     need = np.isin(np.arange(size), pieces[demand]) * task.depth - np.bincount(pieces[task.fixed.nodes], minlength=size)
     needy = np.flatnonzero(need > 0)
@@ -46,28 +49,30 @@ def allowed_for(scene: Scene, task: Task, demand: Array, count: int | None) -> A
         return listing([f"({scene.where(nodes[len(nodes) // 2])})" for nodes in members], 5)
 
     inputs = scene.inputs
-    limits = " ".join(
-        f"{each.label} limits where they may go." for each in (inputs.candidates, inputs.no_sites) if each.label
+    limits = "".join(
+        f"{each.label} limits where they may go. " for each in (inputs.candidates, inputs.no_sites) if each.label
     )
     short = needy[np.bincount(pieces[allowed], minlength=size)[needy] < need[needy]]
+    # MIN_PIECE never leaves out the largest piece, or one with an existing site.
+    staying = np.append(pieces[scene.existing.nodes], np.bincount(pieces[scene.demand]).argmax())
+    droppable = not np.isin(short if len(short) else needy, staying).all()
+    otherwise = ", or raise MIN_PIECE to leave small pieces out" if droppable else ""
     if len(short):
         raise InfeasibleError(
             f"{'No allowed site reaches' if task.depth == 1 else 'Too few allowed sites reach'} the ground at "
-            f"{near(short)}. {limits} Allow a site there, take it out of the area, or raise MIN_PIECE to leave it out."
+            f"{near(short)}. {limits}Allow a site there, or take that ground out of the area{otherwise}."
         )
     if count is not None and count < need[needy].sum():
-        why = (
-            f"{len(needy)} separate pieces of ground need their own, at {near(needy)}"
-            if len(needy) > 1 or task.depth == 1
-            else f"every point needs {task.depth} in reach"
-        )
+        why = f"every point needs {task.depth} in reach"
+        if len(needy) > 1 or task.depth == 1:
+            why = f"each separate piece of ground needs its own, at {near(needy)}"
         raise InfeasibleError(
-            f"At least {need[needy].sum()} {task.role} sites are needed, not {count}: {why}. Ask for more sites, or "
-            "raise MIN_PIECE to leave small pieces out."
+            f"This takes at least {counted(int(need[needy].sum()), task.role + ' site')}, not {count}: {why}. "
+            f"Ask for more sites{otherwise}."
         )
     if count is not None and count > len(allowed):
         raise InfeasibleError(
-            f"Only {len(allowed)} places are open to {counted(count, 'site')}. {limits} Ask for fewer, allow more "
+            f"There is room for only {counted(len(allowed), 'site')}, not {count}. {limits}Ask for fewer, allow more "
             "places, or choose smaller cells."
         )
     if not task.separation or not len(task.avoid):

@@ -99,7 +99,7 @@ def test_the_optimum_lies_between_bound_and_radius(folder, seed, count, gap):
 def test_a_time_out_never_raises_the_bound(folder, seed, seconds):
     world = World(folder, seed)
     result = cover(Study(count=3, time_limit=seconds, **world.study), outputs=["SITES"])
-    assert result.lower_bound_min <= min(map(world.radius, world.placements(3))) * (1 + 1e-6)
+    assert (result.lower_bound_min or 0) <= min(map(world.radius, world.placements(3))) * (1 + 1e-6)
     assert result.radius_min == approx(world.radius(world.nodes(result)), rel=1e-6)
 
 

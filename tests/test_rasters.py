@@ -301,3 +301,11 @@ def test_with_no_crs_anywhere_rasters_are_metres_too(tmp_path):
     assert result.radius_min * 60 == approx(np.hypot(2.5, 2.5), rel=0.01)
     assert warned(result, "taken as metres")
     assert not shapes(result, "UNREACHED")
+
+
+def test_averaged_overviews_are_not_read(tmp_path):
+    gdal = pytest.importorskip("osgeo.gdal", reason="builds the overviews with GDAL")
+    rng = np.random.default_rng(0)
+    dem = raster(tmp_path / "dem.tif", lambda x, y: np.where(rng.random(x.shape) < 0.02, -9999, 100), BOUNDS, 4)
+    gdal.Open(dem.source).BuildOverviews("AVERAGE", [2, 4])  # which blend the untagged voids into pits
+    assert trip((20, 1020), (1020, 1020), AREA, dem=dem, cell_size=40) == approx(1000 * WALK, rel=1e-3)

@@ -4,12 +4,24 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.distance import cdist
 from shapely.geometry import LineString, Point, Polygon, box
 from shapely.ops import unary_union
 
-from isocover.solver import Direction, Layer, Study, cover, double_cover, evaluate, fewest_sites, reserve_cover
+from isocover.solver import (
+    Direction,
+    InfeasibleError,
+    Layer,
+    Study,
+    cover,
+    double_cover,
+    evaluate,
+    fewest_sites,
+    reserve_cover,
+)
 from support import WALK, layer, local, points, rectangle, shapes
 
 SIDE = 5000 / 60  # a square that takes a minute to cross
@@ -71,8 +83,10 @@ def test_points_keep_their_exact_coordinates(depth):
     huts, villages = np.random.default_rng(3).uniform(0, 1000, (2, 12, 2))
     times = cdist(huts, villages) * WALK
     best = min(np.sort(times[list(chosen)], axis=0)[depth - 1].max() for chosen in combinations(range(12), 3))
-    given = {"candidates": layer(*map(tuple, huts), hut=list(range(12))), "demand": layer(*map(tuple, villages))}
-    result = cover(Study(rectangle(1000, 1000), count=3, depth=depth, gap=0, cell_size=200, **given), outputs=["SITES"])
+    places = {"candidates": layer(*map(tuple, huts), hut=list(range(12))), "demand": layer(*map(tuple, villages))}
+    result = cover(
+        Study(rectangle(1000, 1000), count=3, depth=depth, gap=0, cell_size=200, **places), outputs=["SITES"]
+    )
     assert [result.radius_min, result.lower_bound_min] == approx([best, best], rel=1e-6)
     assert points(result) == approx(huts[result.layers["SITES"].column("hut")], abs=1e-6)
 
@@ -113,3 +127,43 @@ def test_double_cover_puts_every_point_in_two_circles():
     assert (main.sum(axis=0) + second.sum(axis=0)).min() == 2
     single = local(result.layers["SINGLE_COVER"].geometries[0])
     assert single.area / SIDE**2 == approx((main.sum(axis=0) == 1).mean(), abs=0.02)
+
+
+def test_an_islet_between_the_centres_does_not_raise_the_bound():
+    area = layer(box(0, 900, 200, 1100), box(4801, 1001, 4806, 1006))
+    result = cover(Study(area, count=2, depth=2, candidates=layer(box(0, 900, 200, 1100)), cell_size=100), outputs=[])
+    assert 0.98 * 4606 * WALK <= result.lower_bound_min <= 4606.001 * WALK
+
+
+def test_surplus_sites_on_a_line_stand_apart():
+    places = {"candidates": layer(LineString([(0, 0), (300, 0)])), "demand": layer((900, 900))}
+    sites = points(cover(Study(rectangle(1000, 1000), count=4, cell_size=50, **places), outputs=["SITES"]))
+    assert min(np.hypot(*(a - b)) for a, b in combinations(sites, 2)) > 0.2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fewest_sites_with_a_limit_on_places(seed):
+    # Three strips of 800 x 600 m have half diagonals of 500 m; two sites must leave a corner 670 m away.
+    study = Study(
+        rectangle(2400, 600), target=510 * WALK, no_sites=layer(box(700, 0, 900, 600)), cell_size=50, seed=seed
+    )
+    numbers = fewest_sites(study, outputs=[]).numbers
+    assert (numbers["SITE_COUNT"], numbers["COUNT_BOUND"]) == (3, 3)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.sampled_from([8, 12, 15]))
+def test_a_tight_separation_is_met_whenever_it_can_be(seed, separation):
+    huts, villages = np.random.default_rng(seed).uniform(0, (3000, 2000), (2, 10, 2))
+    times, apart = cdist(huts, villages) * WALK, cdist(huts, huts) * WALK
+    spaced = [
+        list(c) for c in combinations(range(10), 4) if all(apart[a, b] >= separation for a, b in combinations(c, 2))
+    ]
+    places = {"candidates": layer(*map(tuple, huts)), "demand": layer(*map(tuple, villages))}
+    study = Study(rectangle(3000, 2000), count=4, depth=2, separation=separation, gap=0, cell_size=500, **places)
+    if not spaced:
+        with pytest.raises(InfeasibleError, match="lower the separation"):
+            cover(study, outputs=[])
+        return
+    best, result = min(np.sort(times[chosen], axis=0)[1].max() for chosen in spaced), cover(study, outputs=[])
+    assert [result.radius_min, result.lower_bound_min] == approx([best, best], rel=1e-6)

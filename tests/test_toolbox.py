@@ -186,6 +186,13 @@ def test_bad_input_gives_one_message_and_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_outputs_left_blank_in_a_batch_are_skipped(tmp_path):
+    blank, named = (core.QgsProcessingOutputLayerDefinition(path) for path in ("", str(tmp_path / "sites.gpkg")))
+    results = run("cover", COUNT=2, SITES=named, ISOCHRONES=blank, TIME=blank, REPORT="", MAX_SLOPE=None, DEM="")
+    assert core.QgsVectorLayer(results["SITES"]).featureCount() == 2
+    assert not {"ISOCHRONES", "TIME", "REPORT"} & set(results)
+
+
 def test_an_output_never_replaces_an_input(tmp_path):
     area = run("cover", COUNT=1, ISOCHRONES=str(tmp_path / "park.gpkg"))["ISOCHRONES"]
     before = (tmp_path / "park.gpkg").read_bytes()

@@ -155,9 +155,9 @@ def test_each_large_island_gets_a_site_and_small_ones_are_reported():
         {"cut off": 0.0064, "narrower than a cell": 16e-6}
     )
     assert warned(result, "cut off", "0.0064")
-    with pytest.raises(InfeasibleError, match="At least 2 new sites are needed, not 1"):
+    with pytest.raises(InfeasibleError, match="at least 2 new sites, not 1"):
         cover(Study(ISLANDS, count=1, stay_inside=True, cell_size=40))
-    with pytest.raises(InfeasibleError, match="At least 3 new sites are needed, not 2"):
+    with pytest.raises(InfeasibleError, match="at least 3 new sites, not 2"):
         cover(Study(ISLANDS, count=2, stay_inside=True, cell_size=40, min_piece=0.1))
 
 
@@ -289,3 +289,43 @@ def test_candidates_and_demand_of_each_kind(engine, places, demand):
         18 if engine == EngineKind.FAST_MARCHING and places.length else 1e-6
     )
     assert unary_union(shapes(result, "ISOCHRONES")).buffer(25).contains(demand)
+
+
+@pytest.mark.parametrize("engine", [EngineKind.GRAPH, EngineKind.FAST_MARCHING, EngineKind.STRAIGHT_LINE])
+def test_a_polygon_thinner_than_a_cell_counts_along_its_whole_length(engine):
+    arm = layer(box(100, 800, 600, 1200) | box(100, 990, 2900, 1010))
+    study = {"area": layer(AREA), "engine": engine, "cell_size": 100}
+    reach = evaluate(Study(existing=layer((350, 1050)), demand=arm, **study), outputs=[])
+    assert reach.radius_min == approx(2550 * WALK, rel=0.025)
+    along = cover(Study(count=2, candidates=layer(box(100, 990, 2900, 1010)), **study), outputs=[])
+    assert along.radius_min == approx(np.hypot(750, 1000) * WALK, rel=0.07)
+
+
+@pytest.mark.parametrize(
+    ("lost", "words"),
+    [
+        (LineString([(0, 2030), (2000, 2030)]), "2 km of lines outside"),
+        (box(1420, 100, 1470, 120), "0.001 km² of polygons outside the area or in obstacles"),
+        (LineString([(0, 9e4), (2000, 9e4)]), "far outside"),
+    ],
+)
+def test_demand_and_candidates_that_are_left_out_are_reported(lost, words):
+    given = layer(box(100, 100, 400, 400), lost, name="places")
+    result = cover(
+        Study(layer(AREA), count=1, obstacles=layer(WALL), demand=given, candidates=given, cell_size=50), outputs=[]
+    )
+    assert warned(result, 'demand layer "places"', words)
+    assert warned(result, 'candidate layer "places"', words)
+    assert "all the reachable demand" in result.summary[0]
+
+
+@pytest.mark.parametrize("engine", [EngineKind.GRAPH, EngineKind.STRAIGHT_LINE])
+def test_a_candidate_on_an_existing_site_is_no_second_site(engine):
+    given = {"existing": layer((1510, 1020)), "candidates": layer((1510, 1020), (200, 200))}
+    result = cover(Study(layer(AREA), count=1, depth=2, engine=engine, cell_size=100, **given), outputs=["SITES"])
+    assert points(result)[1] == approx((200, 200))
+
+
+def test_a_target_that_cannot_be_met_is_quoted_as_given():
+    with pytest.raises(InfeasibleError, match="A target of 1 min"):
+        fewest_sites(Study(layer(AREA), target=1, candidates=layer(SITE), method=Method.WAVE_RESTARTS, cell_size=100))

@@ -56,5 +56,6 @@ def _sink(node: Any) -> None:
         moved = node.clone()
         group.insertChildNode(place + 1, moved)
         group.removeChildNode(node)
-        moved.setExpanded(False)  # the view shows a moved layer folded until this changes
-        moved.setExpanded(True)
+        node = moved
+    node.setExpanded(False)  # the view shows a restyled layer folded until this changes
+    node.setExpanded(True)

@@ -13,11 +13,13 @@ from ..travel.arrays import Array, no_nodes
 from ..travel.engine import insert_ranked
 from .model import Model, reduce_model
 from .problem import Problem
+from .proof import Proof
 from .space import Space, Trial
 from .witnesses import WitnessTable
 
 _ALL_SITES = 1500  # with a separation, up to this many allowed sites all enter the model, which makes it exact
 _APART = 0.4  # witnesses found in one round lie this share of the radius from each other
+_SPACINGS = 20_000  # branches spent on any way at all to keep those apart
 _ROUNDING = 1 + 1e-6
 
 
@@ -232,6 +234,12 @@ class NodeSpace(Space):
                     return np.array(sites)
                 widest = max(widest, least)
             first = sites[-1]
+        if len(problem.allowed) <= _ALL_SITES:
+            every = np.arange(len(problem.allowed))
+            spaced = self._with_clashes(Model(np.zeros((len(every), 0), dtype=bool), no_nodes(), every, no_nodes()))
+            found = Proof(spaced, count).run(_SPACINGS, self._engine.monitor.check)
+            if found is not None and np.isfinite(self.measure(found, np.inf).radius):
+                return found
         raise InfeasibleError(
             f"No way was found to keep {count} sites {problem.separation / 60:g} min apart. The widest spacing "
             f"found is {np.floor(widest / 6) / 10:g} min: lower the separation to that, or place fewer sites."

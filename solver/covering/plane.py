@@ -60,7 +60,7 @@ class PlaneSpace(Space):
                     break
                 point = trial.points[[trial.times.argmax()]]
             site = problem.allowed.nearest(point)
-            if (np.concatenate([sites, problem.fixed]) == site).all(axis=1).any():
+            if self._crowded(site, sites)[0]:
                 site = self._spare(site, sites)
             sites = np.concatenate([sites, site])
         return sites
@@ -155,6 +155,15 @@ class PlaneSpace(Space):
                 best = trial
                 yield best
 
+    def spread_out(self, sites: Array) -> Array:
+        """Find other places for sites that have come to stand on another and add nothing there."""
+        kept, radius = sites, self.measure(sites, np.inf).radius
+        for place in reversed(range(len(sites))):
+            others = np.delete(kept, place, axis=0)
+            if self._crowded(kept[[place]], others)[0] and self.measure(others, np.inf).radius <= radius * (1 + 1e-6):
+                kept = others
+        return self.grow(kept, len(sites))
+
     def _middles(self, sites: Array, points: Array, owners: Array) -> Array:
         """Move each site to the allowed place nearest the middle of its points, where that is better."""
         groups = [points[(owners == place).any(axis=1)] for place in range(len(sites))]
@@ -162,7 +171,7 @@ class PlaneSpace(Space):
         moved = self._problem.allowed.nearest(np.array(middles).reshape(-1, 2))
         result = sites.copy()
         for place, own in enumerate(groups):
-            taken = (result == moved[place]).all(axis=1).any()
+            taken = self._crowded(moved[[place]], np.delete(result, place, axis=0))[0]
             if len(own) and not taken and lengths(own - moved[place]).max() <= lengths(own - sites[place]).max():
                 result[place] = moved[place]
         return result
@@ -170,16 +179,24 @@ class PlaneSpace(Space):
     def _spare(self, wanted: Array, sites: Array) -> Array:
         """Return an allowed place that holds no site: the nearest listed one, or else any."""
         allowed = self._problem.allowed
-        free = allowed.vertices[cdist(allowed.vertices, sites).min(axis=1, initial=np.inf) > 0]
+        free = allowed.vertices[~self._crowded(allowed.vertices, sites)]
         if len(free):
             return free[[lengths(free - wanted).argmin()]]
         return point_along(self._rng.choice(allowed.edges, 1), self._rng.random(1))
 
+    def _crowded(self, places: Array, sites: Array) -> Array:
+        """Mark the places that as good as hold a site already. Listed points are all different places."""
+        allowed = self._problem.allowed
+        nearest = cdist(places, np.concatenate([sites, self._problem.fixed])).min(axis=1, initial=np.inf)
+        return nearest <= (1e-3 * allowed.size if len(allowed.edges) else 0)
+
 
 def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Generator, clock: Clock) -> float:
     """Prove the highest bound up to `top` that the witnesses quickly give for as many sites as `near`."""
-    low, high = 0.0, top
+    low, high = space.floor(), top
     try:
+        trial = space.measure(near, np.inf)
+        space.learn(trial, 0.7 * trial.radius, np.inf, clock.tick)
         while high > low * 1.001 and high > top * 1e-3:
             radius = max((low + high) / 2, high - max(top - high, 0.005 * top))
             if Question(space, radius, len(near), near, rng, clock.tick).work(0, 60)[0] == Outcome.IMPOSSIBLE:

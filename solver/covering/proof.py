@@ -70,7 +70,8 @@ class Proof:
             tick()
             # The branch leaves the stack only once it is dealt with: an interruption must not lose it.
             branch = self._stack[-1]()
-            if not len(branch.need):
+            # Spare sites can go anywhere, unless they too must keep their distance.
+            if not len(branch.need) and (self._model.clashes is None or len(branch.chosen) == self._count):
                 return branch.chosen
             children = self._expand(branch, tick)
             self._stack[-1:] = children
@@ -79,6 +80,8 @@ class Proof:
 
     def _expand(self, branch: _Branch, tick: Callable[[], None]) -> list[Callable[[], _Branch]]:
         left = self._count - len(branch.chosen)
+        if not len(branch.need):
+            return self._with_and_without(branch, 0) if len(branch.options) >= left else []
         if branch.need.max() > left or not _coverable(branch):
             return []
         if left == 1:
@@ -88,15 +91,17 @@ class Proof:
             self.least, self.estimate = int(np.ceil(bound - _MARGIN)), estimate
         if bound > left + _MARGIN:
             return []
-        branch = branch.keep((bound + cost <= left + _MARGIN) & branch.covers.any(axis=1))
+        branch = branch.keep((bound + cost <= left + _MARGIN) & (branch.covers.any(axis=1) | bool(self._model.clashes)))
         if not _coverable(branch):
             return []
         pair = _split_pair(branch)
         if pair is None:
-            option = int(branch.share.argmax())
-            return [lambda: branch.keep(np.arange(len(branch.options)) != option), lambda: self._choose(branch, option)]
+            return self._with_and_without(branch, int(branch.share.argmax()))
         both = branch.covers[:, pair[0]] & branch.covers[:, pair[1]]
         return [lambda: branch.keep(~both), lambda: _require(branch, both)]
+
+    def _with_and_without(self, branch: _Branch, option: int) -> list[Callable[[], _Branch]]:
+        return [lambda: branch.keep(np.arange(len(branch.options)) != option), lambda: self._choose(branch, option)]
 
     def _choose(self, branch: _Branch, option: int) -> _Branch:
         need = branch.need - branch.covers[option]

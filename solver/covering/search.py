@@ -63,19 +63,21 @@ class Search:
                 have = len(self.best.sites)
                 self._say(f"best {have} sites, fewer than {least} cannot do")
                 count = max(have - max(int(have * stride), 1), least)
-                outcome = self._attempt(target, count, _STEPS * effort, _BRANCHES * (effort - 1) + 1, target)
+                # Where waves out and back disagree about the target, aim a little below it; that proves nothing.
+                aim = as_float32(min(target, 0.999 * self._ceiling))
+                outcome = self._attempt(aim, count, _STEPS * effort, _BRANCHES * (effort - 1) + 1, target)
                 if outcome == Outcome.FOUND:
-                    self.best = self._latest if self._latest.radius <= target else self.best
-                    if self._ceiling <= target:
-                        break
+                    if self._latest.radius <= target:
+                        self.best, self._ceiling = self._latest, math.inf
                     continue
-                least = max(least, self._questions[target, count].proof.least)
-                least = max(least, count + 1) if outcome == Outcome.IMPOSSIBLE else least
+                if aim == target:
+                    least = max(
+                        least, self._questions[aim, count].proof.least, (count + 1) * (outcome == Outcome.IMPOSSIBLE)
+                    )
+                elif outcome == Outcome.IMPOSSIBLE and count == have - 1:
+                    break
                 if outcome == Outcome.UNKNOWN and count == have - 1:
-                    while (
-                        least < count
-                        and self._attempt(target, least, 0, _BRANCHES * effort, target) == Outcome.IMPOSSIBLE
-                    ):
+                    while least < count and self._rules_out(target, least, effort):
                         least += 1
                     effort *= 2
                 stride /= 2
@@ -83,6 +85,9 @@ class Search:
             self._timed_out = True
         self._latest, self._ceiling = self.best, math.inf
         return min(least, len(self.best.sites))
+
+    def _rules_out(self, target: float, count: int, effort: int) -> bool:
+        return self._attempt(target, count, 0, _BRANCHES * effort, target) == Outcome.IMPOSSIBLE
 
     def _close_in(self, most_effort: float) -> None:
         if not self._done():
@@ -186,11 +191,12 @@ class Search:
         if horizon is None:
             self._consider(trial)
         level = radius if horizon else min(radius, self._goal())
-        if space.learn(trial, level, horizon or self.best.radius, tick):
-            self._questions.clear()
-        elif trial.radius > radius:
-            self._ceiling = min(self._ceiling, radius, space.witness_radius(sites))
+        learnt = space.learn(trial, level, horizon or self.best.radius, tick)
         self._latest = space.improve(trial, tick)
+        if learnt:
+            self._questions.clear()
+        elif self._latest.radius > radius:
+            self._ceiling = min(self._ceiling, radius, space.witness_radius(sites))
         return Outcome.FOUND
 
     def _consider(self, trial: Trial) -> None:

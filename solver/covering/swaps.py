@@ -30,6 +30,7 @@ class SwapSearch:
             self._chosen.append(int(score.argmax()))
             self._clashes += self._bars(self._chosen[-1])
             short -= covers[self._chosen[-1]]
+        self._complete = model.clashes is None or len(self._chosen) == count
         self._short = short  # how many more times each row must be covered
         self._held = covers[self._chosen]
         self._weight = np.ones(len(short))
@@ -45,7 +46,7 @@ class SwapSearch:
         """Go on for so many steps; return the chosen options as soon as they cover every row."""
         for _ in range(steps):
             open_rows = np.flatnonzero(self._short > 0)
-            if not len(open_rows) or not self._chosen:
+            if not len(open_rows) or not self._chosen or not self._complete:
                 break
             tick()
             self._step += 1
@@ -53,7 +54,7 @@ class SwapSearch:
                 self._weight[row] += 1
                 self._gain[self._options_of[row]] += 1
             self._swap_for(open_rows[self._rng.integers(len(open_rows))])
-        return None if (self._short > 0).any() else np.array(self._chosen, dtype=np.int64)
+        return None if (self._short > 0).any() or not self._complete else np.array(self._chosen, dtype=np.int64)
 
     def _swap_for(self, row: int) -> None:
         options = self._options_of[row]

@@ -49,6 +49,7 @@ class Shapes:
     lines: Sequence[Array] = ()
     line_features: Sequence[int] = ()
     polygons: Geometry = field(default_factory=MultiPolygon)
+    clipped: bool = False  # lines or polygons far from the area were cut away
 
     @property
     def empty(self) -> bool:
@@ -82,10 +83,13 @@ class VectorSource:
         step = np.inf if same_crs(self.crs, crs) else 0.01 if self.crs and self.crs.is_geographic else 1000.0
         windows = None if bounds is None else self._windows(crs, bounds)
         found: dict[int, list[tuple[int, Any]]] = {POINT: [], LINE: [], POLYGON: []}
+        clipped = False
         for feature, whole in self._parts:
             self._monitor.check()
             kind = dimension(whole)
-            for part in [whole] if windows is None or kind == POINT else _clip(whole, windows):
+            pieces = [whole] if windows is None or kind == POINT else _clip(whole, windows)
+            clipped |= len(pieces) != 1 or pieces[0] is not whole
+            for part in pieces:
                 vertices = [project(_densify(chain, step)) for chain in chains(part)]
                 if kind == POINT or np.isfinite(vertices[0]).all():
                     found[kind].append((feature, from_chains(kind, vertices) if kind == POLYGON else vertices[0]))
@@ -97,6 +101,7 @@ class VectorSource:
             [line for _, line in found[LINE]],
             [feature for feature, _ in found[LINE]],
             merge(polygon for _, polygon in found[POLYGON]),
+            clipped,
         )
 
     def _read(self, kinds: Sequence[int]) -> None:
