@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -20,6 +20,7 @@ from .witnesses import WitnessTable
 _ALL_SITES = 1500  # with a separation, up to this many allowed sites all enter the model, which makes it exact
 _APART = 0.4  # witnesses found in one round lie this share of the radius from each other
 _SPACINGS = 20_000  # branches spent on any way at all to keep those apart
+_MANY = 30  # sites
 _ROUNDING = 1 + 1e-6
 
 
@@ -35,6 +36,7 @@ class NodeSpace(Space):
         self._table = WitnessTable(np.where(below < 0, np.arange(len(allowed)), below))
         self._fixed = problem.engine.ranked(problem.fixed, problem.depth)[:, problem.demand].astype(np.float32)
         self._points: list[int] = []
+        self._centred: dict[int, Array] = {}  # the witnesses that a site is known to be the middle of
         self._horizon = np.inf  # every witness's times are known this far
         self._too_near = lru_cache(maxsize=4096)(self._find_too_near)
 
@@ -76,7 +78,8 @@ class NodeSpace(Space):
         return Trial(sites, float(times.max()), problem.demand, times, nearest)
 
     def learn(self, trial: Trial, radius: float, horizon: float, tick: Callable[[], None]) -> int:
-        beyond = np.flatnonzero(trial.times > radius)
+        # Among many sites, some point that is only just in reach drops out at nearly every move.
+        beyond = np.flatnonzero(trial.times > radius * (0.97 if len(trial.sites) >= _MANY else 1))
         beyond = beyond[~np.isin(beyond, self._points)]
         added = 0
         while len(beyond) and added < 2 * len(trial.sites) + 4:
@@ -134,21 +137,37 @@ class NodeSpace(Space):
         return min(self._table.next_above(radius), float(fixed[fixed > radius].min(initial=np.inf)), self._horizon)
 
     def centre(self, sites: Array) -> Array:
+        return self._centre(sites, range(len(sites)))
+
+    def _centre(self, sites: Array, places: Sequence[int]) -> Array:
         sites = sites.copy()
         times = self._table.lookup(sites)
         for _ in range(3):
             before = sites.copy()
             served = self._served(times)
-            for place in range(len(sites)):
+            for place in places:
                 own = np.flatnonzero((times[place] <= served) & np.isfinite(times[place]))
-                if len(own):
+                if len(own) and not np.array_equal(own, self._centred.get(sites[place], no_nodes())):
                     sites[place] = self._middle(own[np.argsort(-times[place, own])], sites, place)
+                    if self._problem.depth == 1:  # with more, where the others stand matters too
+                        self._centred[sites[place]] = own
                 if sites[place] != before[place]:
                     times[place] = self._table.lookup(sites[[place]])[0]
                     served = self._served(times)
             if (sites == before).all():
                 break
         return sites
+
+    def steady(self, sites: Array, before: Array, radius: float) -> Array:
+        if self._problem.depth > 1 or len(sites) != len(before):
+            return self.centre(sites)
+        sites, new, old = sites.copy(), self.covered(sites, radius), self.covered(before, radius)
+        spare = new.sum(axis=0) + (self._fixed[0, self._points] <= radius) - 1
+        for place in [*range(len(sites))] * 2:
+            if before[place] not in sites and (spare - new[place] + old[place]).min() >= 0:
+                spare += old[place].astype(int) - new[place]
+                sites[place], new[place] = before[place], old[place]
+        return self._centre(sites, np.flatnonzero(sites != before).tolist())
 
     def polish(self, trial: Trial, horizon: float, tick: Callable[[], None]) -> Trial:
         known = self._table.lookup(trial.sites)

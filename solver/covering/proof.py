@@ -23,7 +23,7 @@ from ..travel.arrays import Array, no_nodes
 from .model import Model
 
 _MARGIN = 1e-6  # far above the rounding error of the sum in float64
-_ROUND = 25  # iterations between looks at the bound
+_ROUND = 40  # iterations between looks at the bound
 
 
 @dataclass(frozen=True)
@@ -148,30 +148,40 @@ def _split_pair(branch: _Branch) -> tuple[int, int] | None:
 
 
 def _relax(branch: _Branch, left: int, rounds: int, tick: Callable[[], None]) -> _Relaxation:
-    """Work on the linear relaxation by the over-relaxed primal-dual hybrid gradient method."""
+    """Work on the linear relaxation until it rules the branch out, or plainly will not."""
     by_option = _sparse(branch.covers)
     by_row = by_option.T.tocsr()
-    per_option, per_row = np.maximum(np.diff(by_option.indptr), 1), np.diff(by_row.indptr)
-    balance = 2 * np.sqrt(per_option.mean() / per_row.mean())
-    option_step, row_step = (balance / per_option).astype(np.float32), (1 / balance / per_row).astype(np.float32)
     need = branch.need.astype(np.float32)
     share, weight = branch.share.astype(np.float32), branch.weight.astype(np.float32)
+    load = by_option @ weight
     for done in range(1, rounds + 1):
         tick()
-        for _ in range(_ROUND):
-            load = by_option @ weight
-            shares = np.minimum(np.maximum(share + option_step * (load - 1), 0), 1)
-            weights = np.maximum(weight + row_step * (need - by_row @ (2 * shares - share)), 0)
-            share += 1.9 * (shares - share)
-            weight += 1.9 * (weights - weight)
+        # Options far from their limit play no part, and leaving them out makes the steps cheaper and longer.
+        core = np.flatnonzero((load > 0.9) | (share > 1e-4)) if weight.any() else np.arange(len(share))
+        share[core], weight = _iterate(by_option[core], need, share[core], weight)
+        load = by_option @ weight
         # This settles on the relaxation's value long before the bound does, so it shows if more work can pay.
-        estimate = float(weights @ need + shares @ (1 - by_option @ weights))
-        hopeless = estimate < left and done >= (2 if branch.weight.any() else 4)
+        estimate = float(weight @ need + share @ (1 - load))
+        hopeless = estimate < left and done >= (2 if branch.weight.any() else 3)
         if hopeless or estimate > left or done == rounds:
-            bound, cost = _bound(by_option, by_row, branch.need, weights.astype(float))
+            bound, cost = _bound(by_option, by_row, branch.need, weight.astype(float))
             if hopeless or bound > left + _MARGIN:
                 break
-    return _Relaxation(replace(branch, share=shares, weight=weights), bound, cost, estimate)
+    return _Relaxation(replace(branch, share=share, weight=weight), bound, cost, estimate)
+
+
+def _iterate(by_option: Any, need: Array, share: Array, weight: Array) -> tuple[Array, Array]:
+    """Take one round of steps of the over-relaxed primal-dual hybrid gradient method."""
+    by_row = by_option.T
+    per_option = np.maximum(np.diff(by_option.indptr), 1)
+    per_row = np.maximum(np.bincount(by_option.indices, minlength=len(need)), 1)
+    balance = 2.5 * np.sqrt(max(per_option.sum(), 1) / max(len(share), 1) / per_row.mean())
+    option_step, row_step = (balance / per_option).astype(np.float32), (1 / balance / per_row).astype(np.float32)
+    for _ in range(_ROUND):
+        shares = np.minimum(np.maximum(share + option_step * (by_option @ weight - 1), 0), 1)
+        weights = np.maximum(weight + row_step * (need - by_row @ (2 * shares - share)), 0)
+        share, weight = share + 1.9 * (shares - share), weight + 1.9 * (weights - weight)
+    return shares, weights
 
 
 def _bound(by_option: Any, by_row: Any, need: Array, weights: Array) -> tuple[float, Array]:

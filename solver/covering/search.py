@@ -136,7 +136,9 @@ class Search:
             guess = self._provable or 0.8 * self._goal()
             radius = as_float32(min(max(guess, self.bound * (1 + rung)), self._goal()))
             climbing = radius > guess
-            outcome = self._try(radius, 0, _BRANCHES * effort if climbing else 1)
+            # Far from the goal, branching gains less than better coverings do.
+            worthwhile = climbing and (effort > 1 or self._goal() < 1.04 * self.bound)
+            outcome = self._try(radius, 0, _BRANCHES * effort if worthwhile else 1)
             if outcome == Outcome.FOUND:
                 return
             proof = self._questions[radius, count].proof
@@ -178,15 +180,17 @@ class Search:
         """Try to cover the witnesses. A placement that does is measured, and its worst points join them."""
         space, tick = self._space, self._clock.tick
         tick()
-        sites = space.centre(self._latest.sites)
-        if len(sites) != count or space.witness_radius(sites) > radius:
+        found = space.centre(self._latest.sites)
+        if len(found) != count or space.witness_radius(found) > radius:
             if (radius, count) not in self._questions:
                 self._questions = dict(list(self._questions.items())[-3:])
-                self._questions[radius, count] = Question(space, radius, count, sites, self._rng, tick)
-            outcome, found = self._questions[radius, count].work(steps, branches)
-            if found is None:
+                self._questions[radius, count] = Question(space, radius, count, found, self._rng, tick)
+            outcome, options = self._questions[radius, count].work(steps, branches)
+            if options is None:
                 return outcome
-            sites = space.centre(space.grow(found, count))
+            found = space.grow(options, count)
+        # At first every move helps. Near the end, each may as well open a new gap.
+        sites = space.steady(found, self._latest.sites, radius) if self._stuck else space.centre(found)
         trial = space.measure(sites, horizon or self.best.radius)
         if horizon is None:
             self._consider(trial)

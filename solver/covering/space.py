@@ -68,6 +68,10 @@ class Space(ABC):
     def polish(self, trial: Trial, horizon: float, tick: Callable[[], None]) -> Trial:
         """Take one step towards each site standing centrally in its own service area."""
 
+    def steady(self, sites: Array, before: Array, radius: float) -> Array:
+        """Centre only the sites that had to move from `before` to cover the witnesses, and put the others back."""
+        return self.centre(sites)
+
     def improve(self, trial: Trial, tick: Callable[[], None]) -> Trial:
         """Return the best placement close by, where the space has a way of its own to find it."""
         return trial
