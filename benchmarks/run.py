@@ -11,8 +11,10 @@ import platform
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,7 +27,19 @@ from shapely.ops import unary_union
 import cases
 import headless
 import peers
-from isocover.solver import Directions, Layer, Method, Result, Study, cover, evaluate
+from isocover.solver import (
+    Directions,
+    EngineKind,
+    Layer,
+    Method,
+    Raster,
+    Result,
+    Study,
+    cover,
+    evaluate,
+    speed_raster,
+    write_raster,
+)
 from isocover.solver.inputs import read_inputs
 from isocover.solver.progress import Monitor
 from isocover.solver.scene import Scene, build_scene
@@ -124,6 +138,21 @@ def grass() -> Iterator[Row]:
         )
 
 
+def marching() -> Iterator[Row]:
+    """Compare the two engines on the rough speeds of real mountains, from the fire stations."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_raster(speed_raster(Study(**cases.reference())).rasters["OUTPUT"], f"{folder}/speed.tif")
+        given = {**cases.reference(), "dem": None, "speed": Raster(f"{folder}/speed.tif")}
+        for cell in (80, 40, 20):
+            study = Study(existing=cases.fire_stations(), cell_size=cell, **given)
+            graph, marched = (
+                evaluate(replace(study, engine=engine), outputs=[]).radius_min
+                for engine in (EngineKind.GRAPH, EngineKind.FAST_MARCHING)
+            )
+            measured = f"{marched:.1f} against {graph:.1f} min, {100 * (marched / graph - 1):+.1f} %"
+            yield f"Fast marching against the graph, 80 m speeds on {cell} m cells", measured, "", None
+
+
 def large() -> Iterator[Row]:
     raw = {"dem": "SRTM", "count": 8, "gap": 2}
     fine = _apart(cell_size=30, **raw)
@@ -159,7 +188,7 @@ def _apart(**study: Any) -> dict[str, float]:
 def _one_study(given: dict[str, Any]) -> None:
     study = {**cases.reference(), **given, "dem": cases.SRTM}
     if "count" not in given:
-        study["existing"] = cases.andorra("facilities", "kind = 'fire_station'")
+        study["existing"] = cases.fire_stations()
     import isocover.solver.planning  # noqa: F401
 
     result, seconds = timed(lambda: (cover if "count" in given else evaluate)(Study(**study)))
@@ -222,11 +251,15 @@ def journeys() -> Iterator[Row]:
         f"median {median:.2f}, quartiles {low:.2f}-{high:.2f}, correlation {np.corrcoef(model, logged)[0, 1]:.2f}"
     )
     yield f"Madagascar, model over logged time, {len(log)} journeys", measured, "", None
-    share = evaluate(Study(target=180, **cases.madagascar()), outputs=[]).numbers["SHARE_POPULATION"]
+    share, *coarse = (
+        evaluate(Study(target=180, cell_size=cell, **cases.madagascar()), outputs=[]).numbers["SHARE_POPULATION"]
+        for cell in (0, 2500, 5000)
+    )
     yield "Madagascar, people within 180 min of a clinic", f"{share:.1f} %", "62-69 %", 62 <= share <= 69
+    yield "The same on cells of 2.5 and 5 km, which widen the roads", "{:.1f} and {:.1f} %".format(*coarse), "", None
 
 
-PARTS = {part.__name__: part for part in (reference, paper, spopt, grass, large, square, journeys)}
+PARTS = {part.__name__: part for part in (reference, paper, spopt, grass, marching, large, square, journeys)}
 
 
 def main() -> None:

@@ -45,6 +45,10 @@ def andorra(name: str, where: str | None = None) -> Layer:
     return read(ANDORRA / "andorra_osm.gpkg", name, where)
 
 
+def fire_stations() -> Layer:
+    return andorra("facilities", "kind = 'fire_station'")
+
+
 def reference() -> dict[str, Any]:
     """Andorra on foot at 80 m, at Tobler's own flat speed."""
     dem = Raster(str(ANDORRA / "dem_80m.tif"))
@@ -59,7 +63,7 @@ def andorra_rescue() -> dict[str, Any]:
         "obstacles": andorra("lakes"),
         "barriers": andorra("cliffs"),
         "roads": andorra("roads_trails"),
-        "existing": andorra("facilities", "kind = 'fire_station'"),
+        "existing": fire_stations(),
         "candidates": andorra("roads_trails", MOTOR_ROADS),
         "base_speed": 3,
     }

@@ -110,6 +110,7 @@ EVALUATE = Algorithm(
         _extra("BACKUP_TIME", Kind.RASTER, "Backup time", "Minutes from the second-nearest site, for each cell."),
         _number("SHARE_AREA", "Area within the target time (%)"),
         _number("SHARE_POPULATION", "People within the target time (%)"),
+        _number("SHARE_DEMAND", "Demand within the target time (%)"),
     ),
 )
 FEWEST_SITES = Algorithm(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -40,7 +40,8 @@ class System:
 class Answer:
     main: System
     second: System | None = None
-    shares: tuple[Shares, ...] = ()
+    shares: dict[str, Shares] = field(default_factory=dict)  # by the name of their output
+    caveat: str = ""  # a doubt about the radius, to be read with it
 
     @cached_property
     def bands(self) -> list[tuple[float, float, Geometry]]:

@@ -61,6 +61,12 @@ def map_figure(answer: Answer) -> str:
         for role, shape in zip(system.sites.roles, system.isochrones):
             line = f'fill="none" stroke="{ROLE_COLOURS[role]}" stroke-width='
             drawn += [path(shape, f'{line}".4"'), *(path(part.exterior, f'{line}"{width}"') for part in parts(shape))]
+    demand = main.scene.given_demand
+    reached = np.isin(demand.point_nodes, main.demand)
+    for chosen, colour, name in ((reached, "#222", "demand point"), (~reached, "#e00", "unreached demand point")):
+        if chosen.any():
+            drawn += [_dot(x, y, colour) for x, y in np.unique(on_page(demand.point_places[chosen]).round(), axis=0)]
+            keys.append(_key(_dot(9, 9, colour), name))
     roles = [role for system in systems for role in system.sites.roles]
     places = on_page(np.concatenate([system.sites.points for system in systems]))
     for number, (role, (x, y)) in enumerate(zip(roles, places), 1):
@@ -92,7 +98,7 @@ def share_chart(shares: Sequence[Shares], target: float | None) -> str:
     if target:
         drawn.append(f'<path d="M{x_of(target):.1f},{high}V{low}" stroke="#555" stroke-dasharray="4 3"/>')
     keys = []
-    for each, colour in zip(shares, ("#0072b2", "#d55e00")):
+    for each, colour in zip(shares, ("#0072b2", "#d55e00", "#009e73")):
         points = " ".join(f"{x_of(m):.1f},{y_of(each.within(m * 60)):.1f}" for m in np.linspace(0, top, 200))
         drawn.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2.5"/>')
         keys.append(_key(_swatch(colour), each.name))
@@ -115,6 +121,10 @@ def _marker(role: str, x: float, y: float, size: float) -> str:
     turn = "" if role == "existing" else f'transform="rotate(45 {x:.1f} {y:.1f})"'
     side = 1.8 * size
     return f'<rect x="{x - side / 2:.1f}" y="{y - side / 2:.1f}" width="{side}" height="{side}" {turn} {style}/>'
+
+
+def _dot(x: float, y: float, colour: str) -> str:
+    return f'<circle cx="{x:g}" cy="{y:g}" r="3.5" fill="{colour}" stroke="#fff"/>'
 
 
 def _swatch(fill: str) -> str:

@@ -21,9 +21,11 @@ from .options import EngineKind, SlopeMode, SlopeModel
 from .packages import require
 from .progress import Monitor
 from .study import Study
-from .travel.arrays import Array
+from .travel.arrays import Array, lengths
+from .wording import counted
 
-SITING_CELLS, EVALUATING_CELLS = 100_000, 1_000_000
+SITING_CELLS, EVALUATING_CELLS = 100_000, 1_000_000  # in the area
+MOST_AUTOMATIC_CELLS = 4_000_000  # in the whole grid
 _ANY = POINT, LINE, POLYGON
 _VECTORS = {
     "area": ("The area", (POLYGON,)),
@@ -71,7 +73,7 @@ class Inputs:
     rasters: dict[str, RasterSource]
     table: SpeedTable | None
 
-    def coarsened(self, factor: float) -> Inputs:
+    def rescaled(self, factor: float) -> Inputs:
         grid = self.grid
         return replace(self, grid=Grid.over(self.bounds, grid.cell_m * factor, (grid.west, grid.north), grid.crs))
 
@@ -111,11 +113,17 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
     existing = shapes("existing", None)
     for index in np.flatnonzero(~np.isfinite(existing.points).all(axis=1)).tolist():
         raise InputError(f"{existing.label}: {existing.name_point(index)} is far from the area. Check its coordinates.")
+    far = _far_sites(existing, area.polygons)
+    if far:
+        monitor.warn(far)
     candidates = shapes("candidates", _widened(area.polygons.bounds, 0.5))
     bounds = _travel_bounds(study, engine, area.polygons.bounds, existing.points, candidates.points)
     grid = _choose_grid(study, crs, area.polygons, bounds, terrain_rasters, siting, monitor)
     share = area.polygons.area / (grid.size * grid.cell_m**2) if study.stay_inside else 1.0
-    check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, siting)
+    try:
+        check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, siting)
+    except InputError as error:
+        raise InputError(f"{far} {error}".strip()) from None
     obstacles, barriers, no_sites, demand, roads = (
         shapes(name, grid.bounds(0.1)) for name in ("obstacles", "barriers", "no_sites", "demand", "roads")
     )
@@ -167,6 +175,19 @@ def _choose_engine(study: Study, area: Geometry) -> EngineKind:
     return study.engine or (EngineKind.GRAPH if causes else EngineKind.STRAIGHT_LINE)
 
 
+def _far_sites(existing: Shapes, area: Geometry) -> str:
+    """Describe the sites that lie further from the area than twice its own width, if there are any."""
+    low, high = np.reshape(area.bounds, (2, 2))
+    away = lengths(existing.points - np.clip(existing.points, low, high))
+    far = away > 2 * (high - low).max()
+    if not far.any():
+        return ""
+    return (
+        f"{existing.label} has {counted(int(far.sum()), 'site')} far from the area, up to {away.max() / 1e3:,.1f} km "
+        f"for {existing.name_point(int(away.argmax()))}. Check the coordinates, or leave out sites too far to matter."
+    )
+
+
 def _travel_bounds(study: Study, engine: EngineKind, area: Bounds, existing: Array, candidates: Array) -> Bounds:
     if study.stay_inside or engine == EngineKind.STRAIGHT_LINE:
         return area
@@ -197,8 +218,9 @@ def _choose_grid(
 ) -> Grid:
     """Take the finest raster's own cells unless there would be far too many."""
     wanted = SITING_CELLS if siting else EVALUATING_CELLS
-    box = (bounds[2] - bounds[0]) * (bounds[3] - bounds[1])
-    coarse = math.sqrt(max(area.area, box / 4) / wanted)
+    own_box, box = ((east - west) * (north - south) for west, south, east, north in (area.bounds, bounds))
+    # A thin area, or sites far from it, put most of the grid outside the area.
+    coarse = math.sqrt(max(area.area / wanted, own_box / (4 * wanted), box / min(10 * wanted, MOST_AUTOMATIC_CELLS)))
     own = [cells for raster in rasters if (cells := raster.own_cells(crs))]
     finest = min((raster.cell_m(crs, _centre(area)) for raster in rasters), default=0.0)
     if study.cell_size:
@@ -207,13 +229,13 @@ def _choose_grid(
         cell = next((size for size, _ in own if math.isclose(size, finest, rel_tol=1e-4)), float(f"{finest:.3g}"))
         reason = "the raster's own"
     else:
-        cell, reason = round_up(coarse), f"chosen to give about {wanted:,} cells"
+        cell = round_up(coarse)
+        reason = f"chosen to keep the grid small; about {round_up(area.area / cell**2):,.0f} cells lie in the area"
     anchor = min(own, key=lambda cells: abs(cells[0] - cell))[1] if own else (area.bounds[0], area.bounds[3])
     monitor.note(f"Cell size: {cell:.6g} m, {reason}.")
     if area.area < 400 * cell**2:
-        monitor.warn(
-            f"Only about {area.area / cell**2:.0f} cells span the area, so times are rough. Try smaller cells."
-        )
+        few = counted(round(area.area / cell**2), "cell")
+        monitor.warn(f"The area holds only about {few}, so times are rough. Try smaller cells.")
     return Grid.over(bounds, cell, anchor, crs)
 
 

@@ -23,7 +23,8 @@ from .travel.segments import split, within
 from .travel.surface import lookup
 from .wording import counted
 
-_MOVE = 3  # cells: how far a point on impassable ground may be moved
+_MOVE = 3  # cells: how far a point on impassable ground may be moved, from the cell that it is in
+MOST_NAMED = 100  # points that a message lists
 _POINT_REACH = 4  # cells: a given point walks straight to any centre within the longest move
 
 
@@ -51,6 +52,8 @@ class Selection:
     nodes: Array
     points: dict[int, int] = field(default_factory=dict)
     incomplete: bool = False  # some of the layer has no node
+    point_nodes: Array = field(default_factory=no_nodes)  # for each point in the area its node, or -1
+    point_places: Array = field(default_factory=lambda: np.zeros((0, 2)))  # and its map position
 
 
 class Placer:
@@ -72,7 +75,7 @@ class Placer:
         if (nodes < 0).any():
             outside = " It may also be outside the area, which routes may not leave." if self._terrain.fence else ""
             raise InputError(
-                f"{shapes.label} has sites with no passable ground within {_MOVE * self._grid.cell_m:g} m: "
+                f"{shapes.label} has sites with no passable ground within {(_MOVE + 0.5) * self._grid.cell_m:.4g} m: "
                 f"{self._names(shapes, np.flatnonzero(nodes < 0))}. The place is an obstacle, too steep or without "
                 f"raster data.{outside} Move or remove those sites, or use rasters that cover them."
             )
@@ -111,7 +114,7 @@ class Placer:
 
     def _select(self, shapes: Shapes, usable: Array, road_nodes: Array, move: bool) -> Selection:
         indices = np.flatnonzero(usable)
-        nodes, _ = self._attach(shapes, indices, move)
+        nodes, places = self._attach(shapes, indices, move)
         lost = np.setdiff1d(np.arange(len(usable)), indices[nodes >= 0])
         if len(lost):
             self._monitor.warn(
@@ -124,7 +127,8 @@ class Placer:
         if not len(np.concatenate(found)):
             raise InputError(f"{shapes.label} has nothing on passable ground in the area. Check its CRS and filter.")
         points = dict(zip(nodes[nodes >= 0][::-1].tolist(), indices[nodes >= 0][::-1].tolist()))
-        return Selection(np.unique(np.concatenate(found)), points, self._report_lost_shapes(shapes) or bool(len(lost)))
+        incomplete = self._report_lost_shapes(shapes) or bool(len(lost))
+        return Selection(np.unique(np.concatenate(found)), points, incomplete, nodes, places)
 
     def _report_lost_shapes(self, shapes: Shapes) -> bool:
         """Warn of the lines and polygons, or parts of them, that have no nodes."""
@@ -210,4 +214,4 @@ class Placer:
 
     @staticmethod
     def _names(shapes: Shapes, indices: Array) -> str:
-        return listing([shapes.name_point(index) for index in indices])
+        return listing([shapes.name_point(index) for index in indices], MOST_NAMED)

@@ -15,14 +15,15 @@ from .drawing import Drawing
 from .errors import InputError
 from .geodata.geometry import parts
 from .geodata.layers import Layer
-from .geodata.speeds import KMH
+from .geodata.speeds import KMH, WITH_SLOPE
 from .inputs import read_inputs
-from .options import EngineKind, SlopeMode
+from .options import EngineKind, SlopeMode, SlopeModel
 from .progress import Monitor
+from .recheck import recheck
 from .report import render_report
 from .result import Result
 from .scene import Scene, build_scene
-from .shares import area_shares, population_shares
+from .shares import all_shares
 from .siting import Placement, place
 from .study import Study
 from .summary import sentences
@@ -50,12 +51,11 @@ def plan(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor)
     _report_unreached(drawing, scene, monitor)
     if siting:
         answer = _site(algorithm, scene, drawing, monitor.span(ready, solved))
+        answer = replace(answer, caveat=recheck(answer.main.coverage, monitor))
     else:
         answer = Answer(System(Coverage(scene, drawing, scene.existing, scene.demand, Task())))
-    shares = [area_shares(answer.main.coverage)]
-    if study.population:
-        shares.append(population_shares(answer.main.coverage, monitor))
-    return _result(algorithm, replace(answer, shares=tuple(shares)), wanted, monitor.span(solved, 1))
+    answer = replace(answer, shares=all_shares(answer.main.coverage, monitor))
+    return _result(algorithm, answer, wanted, monitor.span(solved, 1))
 
 
 def _site(algorithm: Algorithm, scene: Scene, drawing: Drawing, monitor: Monitor) -> Answer:
@@ -81,8 +81,11 @@ def _system(scene: Scene, drawing: Drawing, task: Task, count: int | None, monit
     placement = place(scene, task, monitor, count, (study.target or 0) * 60)
     system = System(Coverage(placement.scene, drawing, task.fixed + placement.sites, placement.demand, task), placement)
     _report_shortfall(system, placement, study, monitor)
-    if task.depth > 1 and not task.spacing:
-        monitor.note("No least time between sites was asked for, so sites may stand side by side.")
+    if (task.depth > 1 or len(task.avoid)) and system.new and not study.separation:
+        monitor.warn(
+            "No least time between sites was asked for, so a site and its backup may stand on the same spot or side "
+            "by side, where one event strikes both. Set that time (SEPARATION) to keep them apart."
+        )
     return system
 
 
@@ -119,15 +122,14 @@ def _result(algorithm: Algorithm, answer: Answer, wanted: set[str], monitor: Mon
     main, second = answer.main.coverage, answer.second
     scene, study = main.scene, main.scene.inputs.study
     evaluating = algorithm is algorithms.EVALUATE
-    shares = [each.within(study.target * 60) for each in answer.shares if study.target] + [None, None]
+    shares = {name: each.within(study.target * 60) for name, each in answer.shares.items() if study.target}
     numbers = {
         "RADIUS": main.radius / 60,
         "LOWER_BOUND": tables.in_minutes(answer.main.bound),
         "SITE_COUNT": answer.main.new,
         "UNREACHED_KM2": sum(shape.area for shape in main.drawing.unreached.values()) / 1e6,
         "COUNT_BOUND": answer.main.placement.count_bound if answer.main.placement else None,
-        "SHARE_AREA": shares[0],
-        "SHARE_POPULATION": shares[1],
+        **{name: shares.get(name) for name in ("SHARE_AREA", "SHARE_POPULATION", "SHARE_DEMAND")},
     }
     makers: dict[str, Callable[[], Layer]] = {
         "SITES": lambda: tables.sites(main, 1, if_lost=evaluating),
@@ -183,5 +185,6 @@ def _speed_raster(study: Study, monitor: Monitor) -> Result:
     )
     monitor.status(summary)
     monitor.advance(1)
-    rasters = {"OUTPUT": inputs.grid.raster(speed)}
+    sloped = study.dem and study.slope_model != SlopeModel.IGNORE
+    rasters = {"OUTPUT": replace(inputs.grid.raster(speed), unit=WITH_SLOPE if sloped else "km/h")}
     return Result((summary,), rasters=rasters, notes=tuple(monitor.notes), warnings=tuple(monitor.warnings))

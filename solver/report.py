@@ -54,7 +54,7 @@ def render_report(
         "<h2>Sites</h2>",
         _site_table([layers[name] for name in ("SITES", "SECOND_SITES") if name in layers], answer),
         "<h2>How much is reached, how soon</h2>",
-        share_chart(answer.shares, study.target),
+        share_chart(list(answer.shares.values()), study.target),
         "<h2>Assumptions</h2>",
         _list([*monitor.notes, _MEANING], "notes"),
         "<h2>To repeat this run</h2>",

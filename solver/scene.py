@@ -11,7 +11,7 @@ from .geodata.layers import listing
 from .inputs import Inputs
 from .network import straight_engine
 from .options import EngineKind
-from .places import Placer, Selection, Sites
+from .places import MOST_NAMED, Placer, Selection, Sites
 from .progress import Monitor
 from .terrain import Reason, Terrain, build_terrain
 from .travel.arrays import Array, no_nodes
@@ -36,11 +36,15 @@ class Scene:
     demand: Array  # the nodes to be covered
     allowed: Selection  # where new sites may go
     left_out: Array  # each cell's Reason
-    demand_left_out: bool
+    given_demand: Selection  # with what is left out
 
     @property
     def straight(self) -> bool:
         return self.inputs.engine == EngineKind.STRAIGHT_LINE
+
+    @property
+    def demand_left_out(self) -> bool:
+        return self.given_demand.incomplete or len(self.demand) < len(self.given_demand.nodes)
 
     def on_grid(self, values: Array, outside: float = np.inf) -> Array:
         """Lay the nodes' values out on the ground's reached cells."""
@@ -92,13 +96,12 @@ def build_scene(inputs: Inputs, siting: bool, monitor: Monitor) -> Scene:
     left_out.flat[surface.cells[~served[pieces[: len(surface.cells)]]]] = Reason.CUT_OFF
     allowed = replace(allowed, nodes=allowed.nodes[served[pieces[allowed.nodes]]])
     kept = demand.nodes[served[pieces[demand.nodes]]]
-    lost = demand.incomplete or len(kept) < len(demand.nodes)
-    return Scene(inputs, terrain, engine, points, pieces, existing, kept, allowed, left_out, lost)
+    return Scene(inputs, terrain, engine, points, pieces, existing, kept, allowed, left_out, demand)
 
 
 def _report_lost_demand(inputs: Inputs, demand: Selection, served: Array, monitor: Monitor) -> None:
     shapes, lost = inputs.demand, demand.nodes[~served[demand.nodes]]
     if shapes.label and len(lost):
         names = [shapes.name_point(demand.points[node]) for node in lost.tolist() if node in demand.points]
-        which = listing(names) if names else f"{len(lost) / len(demand.nodes):.1%} of it"
+        which = listing(names, MOST_NAMED) if names else f"{len(lost) / len(demand.nodes):.1%} of it"
         monitor.warn(f"{shapes.label}: left out what lies on cut-off ground with no site: {which}.")

@@ -1,4 +1,4 @@
-"""The share of the ground, and of the people, within a time. What is never reached counts against it."""
+"""The share of the ground, the people and the demand within a time. What is never reached counts against it."""
 
 from __future__ import annotations
 
@@ -6,12 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from .coverage import Coverage
 from .errors import InputError
+from .geodata.geometry import contains, outline, polygonal, segments_of
 from .geodata.resample import read_totals
 from .progress import Monitor
-from .travel.arrays import Array
+from .travel.arrays import Array, lengths
+from .travel.segments import split
+
+_SAMPLES = 20_000  # cells that are tried against a raster's extent
 
 
 @dataclass(frozen=True)
@@ -21,27 +26,41 @@ class Shares:
     percent: Array  # reached by each of those times
 
     @classmethod
-    def of(cls, name: str, times: Array, weights: Array) -> Shares:
+    def of(cls, name: str, times: Array, weights: Array | None = None) -> Shares:
         order = np.argsort(times)
-        total = np.cumsum(weights[order], dtype=float)
+        total = np.arange(1, len(times) + 1) if weights is None else np.cumsum(weights[order], dtype=float)
         return cls(name, times[order], 100 * total / total[-1])
 
     def within(self, seconds: float) -> float:
         count = np.searchsorted(self.times, seconds * (1 + 1e-6), side="right")
         return float(self.percent[count - 1]) if count else 0.0
 
+    @property
+    def unreached(self) -> float:
+        return 100 - self.within(1e300)
 
-def area_shares(coverage: Coverage) -> Shares:
-    times = coverage.times[coverage.scene.terrain.whole]
-    return Shares.of("Area", times, np.ones(len(times)))
+
+def all_shares(coverage: Coverage, monitor: Monitor) -> dict[str, Shares]:
+    """Return those that the study has data for, each under the name of its output."""
+    inputs = coverage.scene.inputs
+    shares = {"SHARE_AREA": Shares.of("Area", coverage.times[coverage.scene.terrain.whole])}
+    if "population" in inputs.rasters:
+        shares["SHARE_POPULATION"] = _population_shares(coverage, monitor)
+    if inputs.demand.label and (demand := _demand_shares(coverage)):
+        shares["SHARE_DEMAND"] = demand
+    return shares
 
 
-def population_shares(coverage: Coverage, monitor: Monitor) -> Shares:
+def _population_shares(coverage: Coverage, monitor: Monitor) -> Shares:
     inputs, terrain = coverage.scene.inputs, coverage.scene.terrain
-    source = inputs.rasters["population"]
-    people = read_totals(source, inputs.grid, monitor) * (inputs.grid.inside(inputs.area.polygons) | terrain.ground)
+    source, grid = inputs.rasters["population"], inputs.grid
+    people = read_totals(source, grid, inputs.area.polygons, monitor)
     if not people.any():
         raise InputError(f"{source.label} has no people inside the area. Check that it covers the area, and its CRS.")
+    cells = np.argwhere(terrain.whole)[:, ::-1]
+    beyond = 1 - source.spans(grid.to_map(cells[:: len(cells) // _SAMPLES + 1]), grid.crs).mean()
+    if beyond >= 0.001:
+        monitor.warn(f"{source.label} does not extend over {beyond:.1%} of the area, so no one is counted there.")
     # Along a shore, two grids never agree on where the land ends: people in a closed cell are taken to
     # be in the open one beside it.
     beside = ndimage.minimum_filter(coverage.times, 3)
@@ -51,3 +70,24 @@ def population_shares(coverage: Coverage, monitor: Monitor) -> Shares:
         "are on unreached ground."
     )
     return Shares.of("People", times[people > 0], people[people > 0])
+
+
+def _demand_shares(coverage: Coverage) -> Shares | None:
+    """Count points, and weigh lines by length and polygons by size. Of a mixed layer, the first of these counts."""
+    scene = coverage.scene
+    shapes, grid, nodes = scene.inputs.demand, scene.inputs.grid, scene.given_demand.point_nodes
+    if len(nodes):
+        return Shares.of("Demand points", np.where(nodes >= 0, coverage.wave.times[nodes], np.inf))
+    cells = grid.inside(shapes.polygons) & scene.terrain.whole
+    if cells.any() and not shapes.lines:
+        return Shares.of("Demand polygons", coverage.times[cells])
+    # Polygons too thin to hold a centre count by their outlines.
+    lines = segments_of(shapes.lines) if shapes.lines else outline(polygonal(shapes.polygons & scene.inputs.ground))
+    pieces = split(lines, grid.cell_m / 2)[0]
+    pieces = pieces[contains(scene.inputs.ground.buffer(1e-3 * grid.cell_m, 1), pieces.mean(axis=1))]
+    if not len(pieces):
+        return None
+    nodes = scene.given_demand.nodes
+    nearest = cKDTree(scene.points[nodes]).query(pieces.mean(axis=1), distance_upper_bound=grid.cell_m)[1]
+    times = np.append(coverage.wave.times[nodes], np.inf)[nearest]
+    return Shares.of("Demand lines" if shapes.lines else "Demand polygons", times, lengths(pieces[:, 1] - pieces[:, 0]))

@@ -89,11 +89,13 @@ class _Siting:
             self._clock.monitor.warn(
                 f"One remote point decides the worst time: it is {at_least(covering.floor)} min from every place open "
                 f"to a {task.role} site, so more sites cannot shorten that, and some of these could stand elsewhere. "
-                "The worst routes show where it is. Allow a site nearer to it, or narrow the demand."
+                f"{'The worst routes show where it is. ' if task.role == 'new' else ''}Allow a site nearer to it, or "
+                "narrow the demand."
             )
         order = np.lexsort((points[:, 0], -points[:, 1]))  # sites are numbered from north to south
         sites = Sites(nodes[order], points[order], (task.role,) * len(nodes), given[order])
-        return Placement(scene, sites, problem.demand, covering.bound, self._count_bound, covering.timed_out)
+        bound = covering.bound if len(sites) else None
+        return Placement(scene, sites, problem.demand, bound, self._count_bound, covering.timed_out)
 
     def _on_nodes(self) -> Covering:
         scene, problem, clock = self._scene, self._problem, self._clock
@@ -121,20 +123,20 @@ class _Siting:
     def _meet_target(self, space: Space, target: float) -> Array:
         """Return some sites, however many, that meet the target."""
         best = space.floor()
-        if best <= target:
-            sites = space.grow(None, MOST_SITES, target)
-            best = space.measure(sites, np.inf).radius
-            if best <= target:
-                return sites
-        why = (
-            f"with {MOST_SITES:,} sites, the most that are placed"
-            if best > space.floor()
-            else "however many sites are placed"
-        )
-        raise InfeasibleError(
-            f"A target of {self._target / 60:g} min cannot be met {why}. The shortest that can is {at_most(best)} min. "
-            "Raise the target, or allow sites in more places."
-        )
+        if best > target:
+            raise InfeasibleError(
+                f"A target of {self._target / 60:g} min cannot be met however many sites are placed. The shortest "
+                f"that can is {at_most(best)} min. Raise the target, or allow sites in more places."
+            )
+        sites = space.grow(None, MOST_SITES, target)
+        best = space.measure(sites, np.inf).radius
+        if best > target:
+            raise InfeasibleError(
+                f"A target of {self._target / 60:g} min is too short for this search. It starts from a rough placement "
+                f"of at most {MOST_SITES:,} sites, which only reaches {at_most(best)} min; a careful one might do "
+                "better. Raise the target to that, or plan the area in parts."
+            )
+        return sites
 
     def _by_restarts(self) -> Covering:
         demand, restarts = self._scene.inputs.demand, self._study.restarts
@@ -160,7 +162,7 @@ class _Siting:
         monitor = self._clock.monitor
         monitor.status("Looking for a first placement on a coarser grid")
         try:
-            coarse = build_scene(scene.inputs.coarsened(math.sqrt(cells / _COARSE_CELLS)), True, monitor.muted())
+            coarse = build_scene(scene.inputs.rescaled(math.sqrt(cells / _COARSE_CELLS)), True, monitor.muted())
             tree = cKDTree(coarse.points)
             moved = [replace(sites, nodes=tree.query(sites.points)[1]) for sites in (task.fixed, task.avoid)]
             copy = replace(task, fixed=moved[0], avoid=moved[1])

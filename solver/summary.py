@@ -24,8 +24,12 @@ def sentences(answer: Answer) -> list[str]:
         f"{counted(len(coverage.sites), 'site')}{mix} {_reach(len(coverage.sites))} {what}{depth} within "
         f"{duration(coverage.radius)}{_proof(main, bool(existing))}."
     ]
+    found += [answer.caveat] if answer.caveat else []
     if left_out >= 0.001 and not study.demand:
         found.append(f"{100 * left_out:.1f} % of the area is not reached at all.")
+    demand = answer.shares.get("SHARE_DEMAND")
+    if demand and demand.unreached >= 0.05:
+        found.append(f"{demand.unreached:.1f} % of the {demand.name.lower()} are not reached at all.")
     if main.placement and study.target:
         least = main.placement.count_bound
         proven = "" if not least else "; no fewer can" if least == main.new else f"; it takes at least {least}"
@@ -37,10 +41,7 @@ def sentences(answer: Answer) -> list[str]:
 
 
 def _shares(answer: Answer, target: float) -> list[str]:
-    coverage = answer.main.coverage
-    shares = " and ".join(f"{each.within(target):.1f} % of the {each.name.lower()}" for each in answer.shares)
-    if coverage.scene.inputs.demand.label:
-        shares += f"; {100 * (coverage.wave.times[coverage.demand] <= target).mean():.1f} % of the reachable demand"
+    shares = " and ".join(f"{each.within(target):.1f} % of the {each.name.lower()}" for each in answer.shares.values())
     return [f"Within {duration(target, round)}: {shares}."]
 
 

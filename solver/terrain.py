@@ -12,7 +12,7 @@ from scipy import ndimage
 from .errors import InputError
 from .geodata.geometry import Geometry, outline, segments_of
 from .geodata.heights import extend, read_heights
-from .geodata.speeds import KMH, read_land_cover, read_speeds
+from .geodata.speeds import KMH, WITH_SLOPE, read_land_cover, read_speeds
 from .inputs import Inputs
 from .options import EngineKind, SlopeMode, SlopeModel
 from .progress import Monitor
@@ -22,6 +22,7 @@ from .travel.slope import cliff_edges, pace_factor, steepest_slope
 from .travel.surface import Surface
 
 _MODEL_NAMES = "Tobler", "Márquez-Pérez", "Irmischer-Clarke", "Naismith-Langmuir"
+_ROUGH = 0.05  # a mean change of pace between neighbouring cells from which fast marching is warned of
 
 
 class Reason(IntEnum):
@@ -99,9 +100,26 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
     if height is not None and study.slope_model != SlopeModel.IGNORE:
         which = "along the direction of travel" if along else "that is steepest in each cell"
         monitor.note(f"Walking follows the {_MODEL_NAMES[study.slope_model]} curve for the slope {which}.")
+        if "speed" in inputs.rasters and inputs.rasters["speed"].file.unit == WITH_SLOPE:
+            monitor.warn(
+                f"{inputs.rasters['speed'].label} already allows for slope, so with the DEM slope counts twice and "
+                "times are far too long. Leave out the DEM, or choose to ignore slope."
+            )
+    if inputs.engine == EngineKind.FAST_MARCHING and _roughness(pace, standing & ground) > _ROUGH:
+        monitor.warn(
+            "The speed changes sharply from cell to cell, where fast marching gives times that are too long, in "
+            "mountains by a tenth or more. Choose the graph engine, or cells several times smaller than the raster's."
+        )
     segments = np.concatenate([grid.to_cells(np.concatenate(walls)), raster_walls])
     surface = Surface(grid.cell_m, pace, standing, segments, height, model, rigid)
     return Terrain(surface, ground, whole, closed, fence)
+
+
+def _roughness(pace: Array, counted: Array) -> float:
+    """Return the mean relative change of pace from a cell to its neighbours."""
+    level = np.log(np.where(counted, pace, np.nan))
+    steps = np.abs(np.concatenate([np.diff(level, axis=axis).ravel() for axis in (0, 1)]))
+    return float(np.nansum(steps) / max(np.isfinite(steps).sum(), 1))
 
 
 def _flat_speed(inputs: Inputs, ground: Array, monitor: Monitor) -> tuple[Array, Array | None, Array]:

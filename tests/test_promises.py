@@ -31,7 +31,7 @@ SPEEDS = (
             "evaluate",
             "EXISTING",
             f"{TERRAIN} TARGET POPULATION DEMAND",
-            f"{COMMON} SHARE_AREA SHARE_POPULATION BACKUP_TIME",
+            f"{COMMON} SHARE_AREA SHARE_POPULATION SHARE_DEMAND BACKUP_TIME",
         ),
         ("fewestsites", "TARGET", SITING, f"{COMMON} COUNT_BOUND"),
         ("reservecover", "COUNT SECOND_COUNT", f"{SITING} SEPARATION", SECOND),

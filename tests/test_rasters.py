@@ -8,7 +8,20 @@ import pytest
 from pytest import approx
 from shapely.geometry import LineString, box
 
-from isocover.solver import InputError, Layer, Raster, SpeedUnit, Study, ZUnit, cover, evaluate, speed_raster
+from isocover.solver import (
+    EngineKind,
+    InputError,
+    Layer,
+    Raster,
+    SlopeModel,
+    SpeedUnit,
+    Study,
+    ZUnit,
+    cover,
+    evaluate,
+    speed_raster,
+    write_raster,
+)
 from support import (
     EAST,
     NORTH,
@@ -269,6 +282,59 @@ def test_population_totals_are_conserved(tmp_path, crs, cell):
     assert any(f"has {total[0]:,.0f} people" in note for note in result.notes)
     x, y = np.mgrid[20:3000:40, 20:2000:40]
     assert result.numbers["SHARE_AREA"] == approx(100 * (np.hypot(x - 700, y - 600) <= 600).mean())
+
+
+@pytest.mark.parametrize("cell", [25, 90, 230])
+def test_people_at_the_edge_count_by_where_they_live_and_not_by_their_cell(tmp_path, cell):
+    people = raster(tmp_path / "people.tif", lambda x, y: 1 + 9 * (y > 2000), BOUNDS, 20)
+    result = run(population=people, target=600, cell_size=cell)
+    assert any("has 15,000 people in the area, of whom 0 " in note for note in result.notes)
+    assert not warned(result, "does not extend")
+
+
+def test_a_population_raster_that_stops_short_is_reported(tmp_path):
+    people = raster(tmp_path / "people.tif", lambda x, y: 1, (-600, -600, 1800, 2600), 40)
+    assert warned(run(population=people, target=10, cell_size=50), '"people" does not extend over 40.0%')
+
+
+def test_sites_placed_on_coarse_cells_are_timed_again_on_the_rasters_own(tmp_path):
+    def speed(x, y):  # two roads that never meet, 240 m apart
+        return np.where((y == 910) | (y == 1150), 60, 3)
+
+    ends = {"candidates": layer((110, 910)), "demand": layer((2890, 1150))}
+    study = Study(AREA, count=1, speed=raster(tmp_path / "roads.tif", speed, BOUNDS, 20), **ends)
+    coarse, fine = (cover(replace(study, cell_size=cell), outputs=[]) for cell in (200, 20))
+    true = 2.78 + 0.02 + 220 * 0.02  # along the roads, off one and on to the other, and the walk between
+    assert fine.radius_min == approx(true, rel=0.03)
+    assert coarse.radius_min < 0.8 * true
+    assert warned(coarse, '"roads" is finer than the cells', "too short")
+    assert coarse.summary[1].startswith("On finer cells of 20 m")
+    assert float(coarse.summary[1].split()[-2]) == approx(true, rel=0.03)
+    assert not warned(fine, "finer")
+
+
+def test_slope_that_would_count_twice_is_flagged(tmp_path):
+    dem, speed = raster(tmp_path / "dem.tif", hills, BOUNDS, 40), Raster(str(tmp_path / "speed.tif"))
+    write_raster(speed_raster(Study(AREA, dem=dem)).rasters["OUTPUT"], speed.source)
+    assert warned(run(speed=speed, dem=dem), "slope counts twice")
+    assert not warned(run(speed=speed), "twice")
+    assert not warned(run(speed=speed, dem=dem, slope_model=SlopeModel.IGNORE), "twice")
+
+
+@pytest.mark.parametrize(("wavelength", "warns"), [(60, True), (2000, False)])
+def test_fast_marching_on_rough_speeds_is_flagged(tmp_path, wavelength, warns):
+    speed = raster(tmp_path / "speed.tif", lambda x, y: 3 + 2 * np.sin((x + y) / wavelength), BOUNDS, 40)
+    assert warned(run(speed=speed, engine=EngineKind.FAST_MARCHING), "changes sharply") == warns
+
+
+def test_far_sites_leave_the_area_its_cells(tmp_path):
+    speed = raster(tmp_path / "speed.tif", lambda x, y: 5, (-3000, -3000, 42_000, 26_000), 40)
+    sites = layer((700, 600), (39_000, 23_000), name_=["Near", "Far"])
+    result = cover(Study(AREA, count=0, existing=sites, speed=speed), outputs=["TIME"])
+    assert result.rasters["TIME"].transform[1] == 40
+    assert warned(result, '1 site far from the area, up to 41.7 km for "Far"')
+    with pytest.raises(InputError, match=r'km for "Far".* Check the coordinates.* gives [\d,]+ cells'):
+        run(existing=sites, speed=speed, cell_size=2)
 
 
 def test_rasters_that_cannot_serve_are_refused(tmp_path):

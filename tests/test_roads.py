@@ -161,3 +161,10 @@ def test_a_village_on_a_road_lies_in_its_isochrone():
     result = evaluate(Study(AREA, existing=layer((10, 1000)), roads=roads, demand=village, cell_size=100))
     assert shapes(result, "ISOCHRONES")[0].contains(line((4320, 1000), (4322, 1000)))
     assert shapes(result, "WORST_ROUTES")[0].length == approx(4311)
+
+
+def test_a_misspelt_class_in_the_speed_table_is_reported(tmp_path):
+    (tmp_path / "speeds.csv").write_text("class,speed\nsecondry,10\nprimary,30\nLane,20\n41,3\n")
+    roads = layer(line((0, 500), (5000, 500)), line((0, 900), (5000, 900)), highway=["secondary", "lane"])
+    study = Study(AREA, existing=layer((0, 500)), roads=roads, speed_table=str(tmp_path / "speeds.csv"), cell_size=100)
+    assert warned(evaluate(study, outputs=[]), "classes that no road has: secondry.")

@@ -1,6 +1,7 @@
 """Vector layers as planners bring them: each must give the clean layer's answer, or a clear refusal."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ from isocover.solver import (
     limits,
     packages,
     reserve_cover,
+    siting,
 )
 from support import (
     UTM,
@@ -329,3 +331,43 @@ def test_a_candidate_on_an_existing_site_is_no_second_site(engine):
 def test_a_target_that_cannot_be_met_is_quoted_as_given():
     with pytest.raises(InfeasibleError, match="A target of 1 min"):
         fewest_sites(Study(layer(AREA), target=1, candidates=layer(SITE), method=Method.WAVE_RESTARTS, cell_size=100))
+
+
+@pytest.mark.parametrize(
+    ("demand", "name"),
+    [
+        ([(300, 500), (300, 500), (1300, 500), (2500, 500)], "points"),
+        ([LineString([(100, 500), (1300, 500)]), LineString([(2300, 500), (2700, 500)])], "lines"),
+        ([box(100, 480, 1300, 520), box(2300, 480, 2700, 520)], "polygons"),
+        ([box(100, 499, 1300, 501), box(2300, 499, 2700, 501)], "polygons"),
+    ],
+)
+def test_unreached_demand_counts_against_its_share(demand, name):
+    """Half is within 800 m of the site, a quarter is further, and a quarter lies beyond the river."""
+    given = {"existing": layer((100, 500)), "barriers": layer(LineString([(2000, -900), (2000, 2900)]))}
+    study = Study(layer(AREA), demand=layer(*demand), target=800 * WALK, cell_size=20, **given)
+    result = evaluate(study, outputs=["REPORT"])
+    assert result.numbers["SHARE_DEMAND"] == approx(50, abs=1)
+    assert float(result.summary[1].split()[0]) == approx(25, abs=0.5)
+    assert result.summary[1].endswith(f"of the demand {name} are not reached at all.")
+    assert ("unreached demand point" in result.report) == (name == "points")
+
+
+@pytest.mark.parametrize("separation", [0, 5])
+def test_backups_that_may_stand_on_their_main_sites_are_flagged(separation):
+    study = Study(layer(AREA), count=1, separation=separation, cell_size=200, gap=5)
+    for result in (reserve_cover(replace(study, second_count=1)), cover(replace(study, count=2, depth=2))):
+        assert warned(result, "same spot") == (not separation)
+
+
+def test_a_target_past_the_most_sites_is_not_called_impossible(monkeypatch):
+    monkeypatch.setattr(siting, "MOST_SITES", 3)
+    with pytest.raises(InfeasibleError, match=r"too short for this search.* a careful one might do better"):
+        fewest_sites(Study(layer(AREA), target=5, cell_size=100))
+
+
+def test_no_new_site_has_no_bound_and_is_not_named_by_its_role():
+    sites = layer(SITE, (1450, 500), role=["existing"] * 2, label=["Base", "Hut"])
+    result = fewest_sites(Study(layer(AREA), target=600, existing=sites, obstacles=layer(WALL), cell_size=50))
+    assert (result.numbers["SITE_COUNT"], result.lower_bound_min) == (0, None)
+    assert warned(result, 'passable ground: "Hut"')

@@ -60,6 +60,7 @@ class RasterData:
     values: Array
     transform: tuple[float, ...]
     crs: str | None
+    unit: str = ""
 
 
 def describe(role: str, data: Layer | Raster) -> str:

@@ -157,6 +157,7 @@ def _write_with_gdal(values: Array, data: RasterData, path: str) -> None:
         checked(dataset.SetGeoTransform(data.transform))
         if data.crs:
             checked(dataset.SetProjection(data.crs))
+        checked(dataset.GetRasterBand(1).SetUnitType(data.unit))
         checked(dataset.GetRasterBand(1).SetNoDataValue(NODATA))
         checked(dataset.GetRasterBand(1).WriteRaster(0, 0, columns, rows, values.tobytes()))
         checked(dataset.FlushCache() or 0)
@@ -171,3 +172,4 @@ def _write_with_rasterio(values: Array, data: RasterData, path: str) -> None:
         path, "w", "GTiff", columns, rows, 1, dtype="float32", nodata=NODATA, compress="deflate", **place
     ) as out:
         out.write(values, 1)
+        out.set_band_unit(1, data.unit)

@@ -71,6 +71,11 @@ class RasterSource:
             points[:, 0] = near_longitude(points[:, 0], self._middle[0])
         return np.clip((points - self._origin) @ np.linalg.inv(self._axes), -1e9, 1e9)
 
+    def spans(self, points: Array, crs: CRS | None) -> Array:
+        """Mark the points of the working CRS that lie within the raster's extent."""
+        pixels = self.to_pixels(projection(crs, self.crs)(points))
+        return np.asarray(((pixels >= 0) & (pixels <= self.file.shape[::-1])).all(axis=1))
+
     def from_pixels(self, pixels: Array, crs: CRS | None) -> Array:
         return projection(self.crs, crs)(self._to_crs(pixels))
 

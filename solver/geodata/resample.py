@@ -11,10 +11,12 @@ from scipy import ndimage
 from ..progress import Monitor
 from ..travel.arrays import Array, least_per_group
 from ..travel.segments import no_segments
+from .geometry import Geometry, contains, outline
 from .grid import Grid
 from .rasters import CHUNK, Patch, RasterSource
 
 _MOST_PIXELS = 30_000_000  # read in full for speeds; past this, pixels are skipped
+COARSER = 1.3  # cells count as coarser than a raster's pixels from this factor
 _FASTER = 1.5  # a thin feature counts as a fast line if it beats its surroundings by this factor
 
 
@@ -46,12 +48,17 @@ def resample_speeds(patch: Patch, speeds: Array, classes: Array | None = None) -
     pixel, walls = patch.nearest.copy(), no_segments()
     speed = flat[pixel]
     if not patch.aligned:
-        if patch.per_cell > 1.3:
+        if patch.per_cell > COARSER:
             _summarise(patch, flat[:-1], classes, speed, pixel)
         width = 2 * math.ceil(patch.per_cell) + 1
         level = np.nan_to_num(speeds).astype(np.float32)
         fast = _long(level > _FASTER * ndimage.grey_opening(level, width), width)
-        _draw_fast_lines(patch, fast, flat, speed, pixel)
+        widened = _draw_fast_lines(patch, fast, flat, speed, pixel)
+        if widened and patch.per_cell > COARSER:
+            patch.monitor.warn(
+                f"{patch.source.label} is finer than the cells. Its thin fast lines, such as roads, are widened to "
+                "whole cells, so times near them come out too short. Smaller cells lessen that."
+            )
         shut = (level <= 0).view(np.uint8)
         thin = _long(shut > ndimage.grey_opening(shut, width), width)
         # A wall runs on into the thick ground that it joins, so that no gap opens between the two.
@@ -61,8 +68,10 @@ def resample_speeds(patch: Patch, speeds: Array, classes: Array | None = None) -
     return Resampled(speed.reshape(patch.grid.shape), pixel.reshape(patch.grid.shape), walls)
 
 
-def read_totals(source: RasterSource, grid: Grid, monitor: Monitor) -> Array:
-    """Share out each pixel's count among the cells that it covers, so that the total stays the same."""
+def read_totals(source: RasterSource, grid: Grid, area: Geometry, monitor: Monitor) -> Array:
+    """Share out each pixel's count among the cells that it covers, keeping the total that lies in the area."""
+    edge = np.append(ndimage.maximum_filter(grid.touched(outline(area)), 3), False)
+    inside = np.append(grid.inside(area), False)
     column, row, width, height = source.window(grid)
     parts = min(math.ceil(2 / source.pixels_per_cell(grid)), 1000)
     offsets = (np.arange(parts) + 0.5) / parts - 0.5
@@ -75,8 +84,11 @@ def read_totals(source: RasterSource, grid: Grid, monitor: Monitor) -> Array:
         rows, columns = np.nonzero(counts > 0)
         for start in range(0, len(rows), batch):
             r, c = rows[start : start + batch, None], columns[start : start + batch, None]
-            cells = grid.index_of(patch.to_cells((r + down).ravel(), (c + across).ravel()))
-            totals += np.bincount(cells + 1, np.repeat(counts[r, c] / parts**2, parts**2), grid.size + 1)
+            places = patch.to_cells((r + down).ravel(), (c + across).ravel())
+            cells = grid.index_of(places)
+            kept, doubtful = inside[cells], edge[cells]
+            kept[doubtful] = contains(area, grid.to_map(places[doubtful]))
+            totals += np.bincount(cells + 1, kept * np.repeat(counts[r, c] / parts**2, parts**2), grid.size + 1)
     return totals[1:].reshape(grid.shape)
 
 
@@ -125,8 +137,8 @@ def _joins(marked: Array) -> tuple[Array, Array]:
     return np.concatenate([first for first, _ in pairs]), np.concatenate([first + step for first, step in pairs])
 
 
-def _draw_fast_lines(patch: Patch, fast: Array, speeds: Array, speed: Array, pixel: Array) -> None:
-    """Give each cell on a fast line the speed of the fastest of that line's pixels in it."""
+def _draw_fast_lines(patch: Patch, fast: Array, speeds: Array, speed: Array, pixel: Array) -> int:
+    """Give each cell on a fast line the speed of that line's fastest pixel in it, and count the cells changed."""
     first, second = _joins(fast)
     slower = np.where(speeds[first] < speeds[second], first, second)
     centres = np.flatnonzero(fast)
@@ -137,3 +149,4 @@ def _draw_fast_lines(patch: Patch, fast: Array, speeds: Array, speed: Array, pix
     best = least_per_group(cells, -speeds[pixels])
     best = best[(cells[best] >= 0) & ~(speed[cells[best]] >= speeds[pixels[best]])]
     speed[cells[best]], pixel[cells[best]] = speeds[pixels[best]], pixels[best]
+    return len(best)

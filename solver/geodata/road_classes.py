@@ -78,6 +78,9 @@ def road_travel(roads: Shapes, field: str | None, table: SpeedTable | None, moni
         )
     if unusable:
         monitor.warn(f'{roads.label}: left out roads that are closed or have no known speed in "{name}": {names}.')
+    used = OSM_SPEEDS.keys() | {class_key(value) for value in {*map(str, values), *map(str, fallback)}}
+    if table and (idle := [key for key in table.entries if key not in used and parse_number(key) is None]):
+        monitor.warn(f"{table.label} lists classes that no road has: {listing(idle)}. Check their spelling.")
     if borrowed:
         monitor.warn(f'{roads.label}: {borrowed} road(s) with no speed in "{name}" take that of their {class_field}.')
     return travel

@@ -59,8 +59,9 @@ class Shapes:
         """Name a point by its feature's number and, if it has one, its name."""
         feature = self.point_features[index]
         row = self.layer.rows[feature] if self.layer.fields else ()
-        position = self.layer.find("name")
-        texts = [value for value in (row if position is None else [row[position]]) if isinstance(value, str) and value]
+        position, role = self.layer.find("name"), self.layer.find("role")  # an output's role names no site
+        values = [value for at, value in enumerate(row) if at == position or (position is None and at != role)]
+        texts = [value for value in values if isinstance(value, str) and value]
         return f'"{texts[0]}" (feature {feature + 1})' if texts else f"feature {feature + 1}"
 
 

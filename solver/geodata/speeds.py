@@ -16,6 +16,7 @@ from .speed_table import SpeedTable, class_key
 
 KMH = 1 / 3.6
 PLAUSIBLE_KMH = 0.3, 300.0
+WITH_SLOPE = "km/h, slope included"  # the band unit that marks such rasters; users' files hold it
 _UNIT_NAMES = "km/h", "m/s", "minutes per metre", "seconds per metre", "mph"
 
 
@@ -59,7 +60,7 @@ def read_land_cover(
         needed = np.union1d(needed, np.intersect1d(classes.ravel()[under], np.flatnonzero(missing)))
         if len(needed):
             raise InputError(
-                f"{source.label} has classes that {table.label} lacks: "
+                f"{source.label} has classes that t{table.label[1:]} lacks: "
                 f"{listing([class_key(code) for code in codes[needed]], 40)}. Add a row for each; speed 0 closes one."
             )
         names = listing([class_key(code) for code in codes[missing[:-1]]])
