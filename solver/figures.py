@@ -63,7 +63,7 @@ def map_figure(answer: Answer) -> str:
             drawn += [path(shape, f'{line}".4"'), *(path(part.exterior, f'{line}"{width}"') for part in parts(shape))]
     demand = main.scene.given_demand
     reached = np.isin(demand.point_nodes, main.demand)
-    for chosen, colour, name in ((reached, "#222", "demand point"), (~reached, "#e00", "unreached demand point")):
+    for chosen, colour, name in ((reached, "#222", "demand point"), (~reached, "#e69f00", "unreached demand point")):
         if chosen.any():
             drawn += [_dot(x, y, colour) for x, y in np.unique(on_page(demand.point_places[chosen]).round(), axis=0)]
             keys.append(_key(_dot(9, 9, colour), name))
