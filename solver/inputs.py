@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from pyproj import CRS
 
 from .errors import InputError
 from .geodata.crs import require_all_or_none, working_crs
-from .geodata.geometry import LINE, POINT, POLYGON, Geometry, polygonal
+from .geodata.geometry import LINE, POINT, POLYGON, Geometry, contains, polygonal
 from .geodata.grid import Grid, round_up
 from .geodata.rasters import RasterSource
 from .geodata.road_classes import elevated, road_travel
@@ -70,6 +71,7 @@ class Inputs:
     candidates: Shapes
     demand: Shapes
     roads: Roads | None
+    wider_roads: Roads | None  # also those well beyond the bounds, unless routes stay inside
     rasters: dict[str, RasterSource]
     table: SpeedTable | None
 
@@ -100,7 +102,6 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
     area = vectors["area"].shapes(crs)
     if not area.polygons.area > 0:
         raise InputError(f"{area.label} encloses no ground. Check its polygons and its CRS.")
-    engine = _choose_engine(study, area.polygons)
 
     def shapes(name: str, bounds: Bounds | None) -> Shapes:
         found = vectors[name].shapes(crs, bounds) if name in vectors else Shapes()
@@ -113,6 +114,7 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
     existing = shapes("existing", None)
     for index in np.flatnonzero(~np.isfinite(existing.points).all(axis=1)).tolist():
         raise InputError(f"{existing.label}: {existing.name_point(index)} is far from the area. Check its coordinates.")
+    engine = _choose_engine(study, area.polygons, existing.points)
     far = _far_sites(existing, area.polygons)
     if far:
         monitor.warn(far)
@@ -132,9 +134,11 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
         raise InputError(f"{obstacles.label} covers the whole area, so nothing is left to reach. Check that layer.")
     exporter = Exporter(crs, vectors["area"], _centre(area.polygons))
     layers = area, obstacles, barriers, existing, no_sites, candidates, demand
-    return Inputs(
-        study, engine, grid, bounds, exporter, ground, *layers, _roads(study, roads, table, monitor), rasters, table
-    )
+    near, wider = _roads(study, roads, table, monitor), None
+    if near and not study.stay_inside:
+        with contextlib.suppress(InputError):  # a fault in a road that no route uses is no reason to stop
+            wider = _roads(study, vectors["roads"].shapes(crs, _widened(bounds, 1)), table, monitor.muted())
+    return Inputs(study, engine, grid, bounds, exporter, ground, *layers, near, wider, rasters, table)
 
 
 def _check_options(study: Study, monitor: Monitor) -> None:
@@ -146,9 +150,11 @@ def _check_options(study: Study, monitor: Monitor) -> None:
         monitor.warn("The speed table plays no part, because there is no land cover and there are no roads.")
 
 
-def _choose_engine(study: Study, area: Geometry) -> EngineKind:
+def _choose_engine(study: Study, area: Geometry, existing: Array) -> EngineKind:
     west, south, east, north = area.bounds
-    convex = not study.stay_inside or area.contains(area.convex_hull.buffer(-1e-3 * min(east - west, north - south)))
+    slack, hull = 1e-3 * min(east - west, north - south), area.convex_hull
+    convex = not study.stay_inside or area.contains(hull.buffer(-slack))
+    within = not study.stay_inside or contains(hull.buffer(slack), existing).all()
     uneven = {
         "a DEM": study.dem,
         "a speed raster": study.speed,
@@ -157,6 +163,7 @@ def _choose_engine(study: Study, area: Geometry) -> EngineKind:
         "obstacles": study.obstacles,
         "barriers": study.barriers,
         "routes that stay inside an area which is not convex": not convex,
+        "routes that stay inside the area from a site outside it": not within,
     }
     causes = [name for name, given in uneven.items() if given]
     if study.engine == EngineKind.STRAIGHT_LINE and causes:

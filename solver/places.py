@@ -118,7 +118,8 @@ class Placer:
         lost = np.setdiff1d(np.arange(len(usable)), indices[nodes >= 0])
         if len(lost):
             self._monitor.warn(
-                f"{shapes.label}: left out {len(lost)} point(s) outside the area or on impassable ground: "
+                f"{shapes.label}: left out {len(lost)} point(s) {'' if move else 'too far '}outside the area or on "
+                "impassable ground: "
                 f"{self._names(shapes, lost)}."
             )
         found = [nodes[nodes >= 0], self._polygon_nodes(shapes)]

@@ -11,6 +11,7 @@ from . import algorithms, tables
 from .algorithms import Algorithm
 from .answer import Answer, System
 from .coverage import Coverage
+from .detours import report_detours
 from .drawing import Drawing
 from .errors import InputError
 from .geodata.geometry import parts
@@ -54,6 +55,7 @@ def plan(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor)
         answer = replace(answer, caveat=recheck(answer.main.coverage, monitor))
     else:
         answer = Answer(System(Coverage(scene, drawing, scene.existing, scene.demand, Task())))
+    report_detours(answer.main.coverage, monitor)
     answer = replace(answer, shares=all_shares(answer.main.coverage, monitor))
     return _result(algorithm, answer, wanted, monitor.span(solved, 1))
 

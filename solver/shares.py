@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
+from shapely.geometry import MultiPolygon
 
 from .coverage import Coverage
 from .errors import InputError
-from .geodata.geometry import contains, outline, polygonal, segments_of
+from .geodata.geometry import Geometry, contains, outline, parts, polygonal, segments_of
 from .geodata.resample import read_totals
 from .progress import Monitor
 from .travel.arrays import Array, lengths
-from .travel.segments import split
+from .travel.segments import no_segments, split
 
 _SAMPLES = 20_000  # cells that are tried against a raster's extent
 
@@ -78,16 +79,30 @@ def _demand_shares(coverage: Coverage) -> Shares | None:
     shapes, grid, nodes = scene.inputs.demand, scene.inputs.grid, scene.given_demand.point_nodes
     if len(nodes):
         return Shares.of("Demand points", np.where(nodes >= 0, coverage.wave.times[nodes], np.inf))
-    cells = grid.inside(shapes.polygons) & scene.terrain.whole
-    if cells.any() and not shapes.lines:
-        return Shares.of("Demand polygons", coverage.times[cells])
-    # Polygons too thin to hold a centre count by their outlines.
-    lines = segments_of(shapes.lines) if shapes.lines else outline(polygonal(shapes.polygons & scene.inputs.ground))
-    pieces = split(lines, grid.cell_m / 2)[0]
-    pieces = pieces[contains(scene.inputs.ground.buffer(1e-3 * grid.cell_m, 1), pieces.mean(axis=1))]
-    if not len(pieces):
-        return None
-    nodes = scene.given_demand.nodes
-    nearest = cKDTree(scene.points[nodes]).query(pieces.mean(axis=1), distance_upper_bound=grid.cell_m)[1]
-    times = np.append(coverage.wave.times[nodes], np.inf)[nearest]
-    return Shares.of("Demand lines" if shapes.lines else "Demand polygons", times, lengths(pieces[:, 1] - pieces[:, 0]))
+    if shapes.lines:
+        pieces = split(segments_of(shapes.lines), grid.cell_m / 2)[0]
+        pieces = pieces[contains(scene.inputs.ground.buffer(1e-3 * grid.cell_m, 1), pieces.mean(axis=1))]
+        name, times, weights = "Demand lines", *_along(coverage, pieces, 1)
+    else:
+        name, times, weights = "Demand polygons", *_over(coverage, polygonal(shapes.polygons & scene.inputs.ground))
+    return Shares.of(name, times, weights) if len(times) else None
+
+
+def _along(coverage: Coverage, pieces: Array, reach: float) -> tuple[Array, Array]:
+    """Return for each segment the time of the demand's nearest node within `reach` cells, and its length."""
+    scene, nodes = coverage.scene, coverage.scene.given_demand.nodes
+    tree = cKDTree(scene.points[nodes])
+    nearest = tree.query(pieces.mean(axis=1), distance_upper_bound=reach * scene.inputs.grid.cell_m)[1]
+    return np.append(coverage.wave.times[nodes], np.inf)[nearest], lengths(pieces[:, 1] - pieces[:, 0])
+
+
+def _over(coverage: Coverage, polygons: Geometry) -> tuple[Array, Array]:
+    """Return times in polygons, and the area that each stands for. Thin polygons count by their outline."""
+    grid, every = coverage.scene.inputs.grid, parts(polygons)
+    wide = MultiPolygon([part for part in every if part.area >= part.length * grid.cell_m])
+    thin = [part for part in every if part.area < part.length * grid.cell_m]
+    inner = coverage.times[grid.inside(wide)]
+    rims = [split(outline(part), grid.cell_m / 2)[0] for part in thin]
+    times, metres = _along(coverage, np.concatenate([no_segments(), *rims]), 2.5)
+    widths = np.repeat([part.area / part.length for part in thin], [len(rim) for rim in rims])
+    return np.append(inner, times), np.append(np.full(len(inner), wide.area / max(len(inner), 1)), metres * widths)

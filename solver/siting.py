@@ -17,6 +17,7 @@ from .covering.search import Search
 from .covering.space import Space
 from .errors import InfeasibleError, InputError
 from .free_sites import Plane
+from .geodata.layers import listing
 from .inputs import SITING_CELLS
 from .options import Method
 from .parameters import MOST_SITES
@@ -56,6 +57,12 @@ class _Siting:
         self._study = scene.inputs.study
         self._rng = np.random.default_rng(self._study.seed)
         allowed = allowed_for(scene, task, demand, count)
+        if task.depth > 1 and (taken := np.setdiff1d(list(scene.allowed.points), allowed)).size:
+            names = listing([scene.inputs.candidates.name_point(scene.allowed.points[node]) for node in taken.tolist()])
+            clock.monitor.warn(
+                f"{scene.inputs.candidates.label}: no new site goes to {names}. They are on or too near an existing "
+                "site, or on ground that is closed to sites or cut off."
+            )
         neighbours = scene.terrain.surface.neighbours(scene.engine.size)
         self._problem = Problem(scene.engine, demand, allowed, neighbours, task.fixed.nodes, task.depth, task.spacing)
         self._count_bound: int | None = None

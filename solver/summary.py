@@ -33,16 +33,23 @@ def sentences(answer: Answer) -> list[str]:
     if main.placement and study.target:
         least = main.placement.count_bound
         proven = "" if not least else "; no fewer can" if least == main.new else f"; it takes at least {least}"
-        verb, target = "meets" if main.new == 1 else "meet", duration(study.target * 60, round)
+        verb, target = "meets" if main.new == 1 else "meet", _as_given(study.target)
         found.insert(0, f"{counted(main.new, 'new site')} {verb} the target of {target}{proven}.")
     elif study.target:
-        found += _shares(answer, study.target * 60)
+        found += _shares(answer, study.target)
     return found + ([_second(answer.second, what)] if answer.second else [])
 
 
-def _shares(answer: Answer, target: float) -> list[str]:
-    shares = " and ".join(f"{each.within(target):.1f} % of the {each.name.lower()}" for each in answer.shares.values())
-    return [f"Within {duration(target, round)}: {shares}."]
+def _shares(answer: Answer, target_min: float) -> list[str]:
+    shares = []
+    for each in answer.shares.values():
+        percent = each.within(target_min * 60)
+        shares.append(f"{percent if percent > 100 - 1e-9 else min(percent, 99.9):.1f} % of the {each.name.lower()}")
+    return [f"Within {_as_given(target_min)}: {' and '.join(shares)}."]
+
+
+def _as_given(target_min: float) -> str:
+    return f"{target_min:g} min" if target_min % 1 else duration(target_min * 60, round)
 
 
 def _second(second: System, what: str) -> str:

@@ -65,7 +65,8 @@ def allowed_for(scene: Scene, task: Task, demand: Array, count: int | None) -> A
     if count is not None and count < need[needy].sum():
         why = f"every point needs {task.depth} in reach"
         if len(needy) > 1 or task.depth == 1:
-            why = f"each separate piece of ground needs its own, at {near(needy)}"
+            own = f"{task.depth} of its own" if task.depth > 1 else "its own"
+            why = f"each separate piece of ground needs {own}, at {near(needy)}"
         raise InfeasibleError(
             f"This takes at least {counted(int(need[needy].sum()), task.role + ' site')}, not {count}: {why}. "
             f"Ask for more sites{otherwise}."

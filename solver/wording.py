@@ -19,7 +19,12 @@ def at_most(seconds: float) -> str:
     return _rounded(seconds, math.ceil)
 
 
-def duration(seconds: float, rounding: Callable[[float], int] = math.ceil) -> str:
+def _up(value: float) -> int:
+    """Round up, but not for the noise in a time's seventh digit."""
+    return math.ceil(value * (1 - 1e-6))
+
+
+def duration(seconds: float, rounding: Callable[[float], int] = _up) -> str:
     """Write a time with its units, such as "2 h 39 min"."""
     if seconds < 3600:
         return f"{_rounded(seconds, rounding)} min"

@@ -239,6 +239,22 @@ def test_classes_are_not_averaged(tmp_path, table):
     assert np.unique(speed[np.isfinite(speed)].round(4)).tolist() == [2, 4]
 
 
+@pytest.mark.parametrize("cell", [40, 100])
+def test_a_slow_class_one_pixel_wide_keeps_its_delay(tmp_path, cell):
+    (tmp_path / "ford.csv").write_text("class,speed\n1,5\n2,0.02\n")
+    classes = raster(tmp_path / "cover.tif", lambda x, y: 1 + (x == 1515), BOUNDS, 10, dtype="uint8")
+    minutes = trip(
+        (500, 1000), (2500, 1000), AREA, landcover=classes, speed_table=str(tmp_path / "ford.csv"), cell_size=cell
+    )
+    assert minutes == approx(1990 * WALK + 30, rel=0.02)
+
+
+@pytest.mark.parametrize(("river", "warns"), [(0, True), (3, False)])
+def test_a_raster_bridge_that_coarse_cells_may_lose_is_flagged(tmp_path, river, warns):
+    speed = raster(tmp_path / "speed.tif", lambda x, y: np.select([y == 1005, x == 1515], [60, river], 3), BOUNDS, 10)
+    assert warned(run(speed=speed, cell_size=100), "a bridge", "its own 10 m") == warns
+
+
 def test_land_cover_modes_and_precedence(tmp_path, table):
     def classes(x, y):
         return np.select([y > 1900, x < 1000, x < 2000], [2, 1, 3], 255)

@@ -168,3 +168,41 @@ def test_a_misspelt_class_in_the_speed_table_is_reported(tmp_path):
     roads = layer(line((0, 500), (5000, 500)), line((0, 900), (5000, 900)), highway=["secondary", "lane"])
     study = Study(AREA, existing=layer((0, 500)), roads=roads, speed_table=str(tmp_path / "speeds.csv"), cell_size=100)
     assert warned(evaluate(study, outputs=[]), "classes that no road has: secondry.")
+
+
+@pytest.mark.parametrize(("bend", "warns"), [(4000, True), (2100, False)])
+def test_a_quicker_road_that_leaves_the_grid_is_reported(bend, warns):
+    roads = layer(line((500, 1500), (500, bend), (4500, bend), (4500, 1500)), highway=["primary"])
+    ends = {"existing": layer((500, 1500)), "demand": layer((4500, 1500))}
+    result = evaluate(Study(AREA, roads=roads, cell_size=50, **ends), outputs=[])
+    drive = (4000 + 2 * (bend - 1500)) / 1000
+    found = [float(text.split(" about ")[1].split()[0]) for text in result.warnings if "comes back" in text]
+    assert found == ([approx(result.radius_min - drive, abs=0.2)] if warns else [])
+    assert (result.radius_min > 1.01 * drive) == warns
+
+
+@pytest.mark.parametrize(
+    ("columns", "kmh", "words"),
+    [
+        ({"v": ["50"]}, 4, "are walked or closed"),
+        ({"v": ["residential"]}, 4, "are walked or closed"),
+        ({"v": [50]}, 50, "read as km/h, though the speed table lists 50"),
+    ],
+)
+def test_road_values_that_clash_with_land_cover_rows_are_reported(tmp_path, columns, kmh, words):
+    (tmp_path / "speeds.csv").write_text("class,label,speed,mode\n50,Residential,4,WALKING\n")
+    given = {"roads": layer(line((0, 1000), (5000, 1000)), **columns), "speed_table": str(tmp_path / "speeds.csv")}
+    ends = {"existing": layer((0, 1000)), "demand": layer((5000, 1000))}
+    result = evaluate(Study(AREA, road_field="v", base_speed=1, cell_size=100, **given, **ends), outputs=[])
+    assert result.radius_min == approx(300 / kmh, rel=1e-4)
+    assert warned(result, words)
+
+
+def test_speed_0_closes_a_road_whatever_its_class():
+    roads = layer(line((0, 1000), (5000, 1000)), line((0, 0), (9, 0)), v=[0, 30], fclass=["primary"] * 2)
+    assert trip((50, 950), (4950, 950), AREA, roads=roads, road_field="v", cell_size=100) == approx(4900 * WALK)
+
+
+def test_a_road_just_beyond_the_grid_plays_no_part():
+    roads = layer(line((0, 2750), (5000, 2750)), highway=["primary"])
+    assert trip((50, 950), (4950, 950), AREA, roads=roads, cell_size=100) == approx(4900 * WALK)

@@ -326,6 +326,7 @@ def test_a_candidate_on_an_existing_site_is_no_second_site(engine):
     given = {"existing": layer((1510, 1020)), "candidates": layer((1510, 1020), (200, 200))}
     result = cover(Study(layer(AREA), count=1, depth=2, engine=engine, cell_size=100, **given), outputs=["SITES"])
     assert points(result)[1] == approx((200, 200))
+    assert warned(result, "no new site goes to feature 1")
 
 
 def test_a_target_that_cannot_be_met_is_quoted_as_given():
@@ -371,3 +372,25 @@ def test_no_new_site_has_no_bound_and_is_not_named_by_its_role():
     result = fewest_sites(Study(layer(AREA), target=600, existing=sites, obstacles=layer(WALL), cell_size=50))
     assert (result.numbers["SITE_COUNT"], result.lower_bound_min) == (0, None)
     assert warned(result, 'passable ground: "Hut"')
+
+
+@pytest.mark.parametrize(
+    "far", [[box(2000, 500, 2002, 1500)], [box(x, 500, x + 20, 520) for x in range(2000, 2500, 100)]]
+)
+def test_small_and_thin_demand_polygons_count_by_their_size(far):
+    demand = layer(box(0, 0, 300, 300), *far)
+    result = evaluate(Study(layer(AREA), existing=layer((0, 0)), demand=demand, target=10, cell_size=50), outputs=[])
+    assert result.numbers["SHARE_DEMAND"] == approx(100 * 90_000 / 92_000)
+
+
+def test_routes_that_stay_inside_cannot_start_outside():
+    with pytest.raises(InputError, match="outside the area, which routes may not leave"):
+        evaluate(Study(layer(AREA), existing=layer((-1000, 500)), stay_inside=True, cell_size=50))
+
+
+def test_sentences_do_not_round_a_miss_into_a_hit():
+    study = Study(layer(box(0, 0, 3000, 4000)), existing=layer((0, 0)), target=59.75, cell_size=10)
+    assert evaluate(study, outputs=[]).summary == (
+        "1 site reaches every point within 1 h.",
+        "Within 59.75 min: 99.9 % of the area.",
+    )

@@ -18,6 +18,7 @@ from .rasters import CHUNK, Patch, RasterSource
 _MOST_PIXELS = 30_000_000  # read in full for speeds; past this, pixels are skipped
 COARSER = 1.3  # cells count as coarser than a raster's pixels from this factor
 _FASTER = 1.5  # a thin feature counts as a fast line if it beats its surroundings by this factor
+_SLOWER = 3  # and as a slow line if they beat it by this one
 
 
 class Resampled(NamedTuple):
@@ -42,25 +43,31 @@ def resample_speeds(patch: Patch, speeds: Array, classes: Array | None = None) -
 
     A cell takes the mean pace of its pixels, which keeps the time to cross it; with `classes` (small
     whole numbers), the speed of the commonest one. Either would erase what is thinner than a cell, so
-    long fast lines are then drawn back in, and long impassable ones become walls.
+    long fast lines are then drawn back in, cells on a long slow one take the mean pace after all, and long
+    impassable ones become walls.
     """
     flat = np.append(speeds.ravel(), np.nan)
     pixel, walls = patch.nearest.copy(), no_segments()
     speed = flat[pixel]
     if not patch.aligned:
-        if patch.per_cell > COARSER:
-            _summarise(patch, flat[:-1], classes, speed, pixel)
         width = 2 * math.ceil(patch.per_cell) + 1
         level = np.nan_to_num(speeds).astype(np.float32)
+        if patch.per_cell > COARSER:
+            cell = patch.cell_of_pixels()
+            cell[cell < 0] = patch.grid.size
+            _summarise(patch, cell, flat[:-1], classes, speed, pixel)
+            if classes is not None:
+                mean = speed.copy()
+                _summarise(patch, cell, flat[:-1], None, mean, pixel)
+                slow = _long((level > 0) & (level * _SLOWER < ndimage.grey_closing(level, width)), width)
+                crossed = np.bincount(cell[slow.ravel()], minlength=len(speed) + 1)[:-1] > 0
+                np.copyto(speed, mean, where=crossed & (speed > 0) & (mean > 0))
         fast = _long(level > _FASTER * ndimage.grey_opening(level, width), width)
         widened = _draw_fast_lines(patch, fast, flat, speed, pixel)
-        if widened and patch.per_cell > COARSER:
-            patch.monitor.warn(
-                f"{patch.source.label} is finer than the cells. Its thin fast lines, such as roads, are widened to "
-                "whole cells, so times near them come out too short. Smaller cells lessen that."
-            )
         shut = (level <= 0).view(np.uint8)
         thin = _long(shut > ndimage.grey_opening(shut, width), width)
+        if widened and patch.per_cell > COARSER:
+            _warn_of_widening(patch, (ndimage.maximum_filter(thin, width) & fast).any())
         # A wall runs on into the thick ground that it joins, so that no gap opens between the two.
         ends = _joins(ndimage.maximum_filter(thin, width) & (shut > 0))
         walls = np.stack([patch.to_cells(*np.divmod(end, speeds.shape[1])) for end in ends], axis=1)
@@ -92,10 +99,20 @@ def read_totals(source: RasterSource, grid: Grid, area: Geometry, monitor: Monit
     return totals[1:].reshape(grid.shape)
 
 
-def _summarise(patch: Patch, speeds: Array, classes: Array | None, speed: Array, pixel: Array) -> None:
+def _warn_of_widening(patch: Patch, by_walls: bool) -> None:
+    lost = (
+        " Where they cross or follow a thin impassable line, such as a river, a bridge or the road itself can be lost, "
+        "and times be far too long."
+    )
+    patch.monitor.warn(
+        f"{patch.source.label} is finer than the cells. Its thin fast lines, such as roads, are widened to whole "
+        f"cells, so times near them come out too short.{lost if by_walls else ''} Choose cells nearer to its own "
+        f"{patch.grid.cell_m / patch.per_cell:.3g} m, or give the roads as lines."
+    )
+
+
+def _summarise(patch: Patch, cell: Array, speeds: Array, classes: Array | None, speed: Array, pixel: Array) -> None:
     size = patch.grid.size
-    cell = patch.cell_of_pixels()
-    cell[cell < 0] = size
 
     def count(chosen: Array, weights: Array | None = None) -> Array:
         return np.bincount(cell[chosen], weights, size + 1)[:size]

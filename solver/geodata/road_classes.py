@@ -53,13 +53,16 @@ def road_travel(roads: Shapes, field: str | None, table: SpeedTable | None, moni
     if numeric and table and any(_is_code(value, table) for value in values):
         monitor.note(f'{roads.label}: the numbers in "{name}" are read as classes of the speed table.')
         numeric = False
+    if table:
+        _report_table(roads, name, {class_key(value) for value in set(map(str, values))}, numeric, table, monitor)
     travel: dict[int, Travel] = {}
     unusable: Counter[str] = Counter()
     borrowed = 0
     for feature in sorted(set(roads.line_features)):
         value, usual = values[feature], known.get(class_key(fallback[feature]))
-        found = (None if numeric or value is None else known.get(class_key(value))) or _as_speed(value, usual)
-        if found is None and usual is not None:
+        found = (None if numeric or value is None else known.get(class_key(value))) or _as_speed(value)
+        # Geofabrik writes an unknown maxspeed as 0.
+        if usual is not None and (found is None or (not found.speed_kmh and name.casefold() == "maxspeed")):
             found, borrowed = usual, borrowed + 1
         if found is None or found.speed_kmh <= 0:
             unusable["(empty)" if value in (None, "") else str(value)] += 1
@@ -78,9 +81,6 @@ def road_travel(roads: Shapes, field: str | None, table: SpeedTable | None, moni
         )
     if unusable:
         monitor.warn(f'{roads.label}: left out roads that are closed or have no known speed in "{name}": {names}.')
-    used = OSM_SPEEDS.keys() | {class_key(value) for value in {*map(str, values), *map(str, fallback)}}
-    if table and (idle := [key for key in table.entries if key not in used and parse_number(key) is None]):
-        monitor.warn(f"{table.label} lists classes that no road has: {listing(idle)}. Check their spelling.")
     if borrowed:
         monitor.warn(f'{roads.label}: {borrowed} road(s) with no speed in "{name}" take that of their {class_field}.')
     return travel
@@ -95,6 +95,30 @@ def elevated(roads: Shapes, field: str | None) -> list[bool]:
     tags += [_TAG.findall(str(text)) for text in _optional(layer, "other_tags")]
     count = len(layer.geometries)
     return [any(_is_set(value) for group in tags[feature::count] for value in group) for feature in range(count)]
+
+
+def _report_table(
+    roads: Shapes, field: str, keys: set[str], numeric: bool, table: SpeedTable, monitor: Monitor
+) -> None:
+    """Say what the table does to the roads. Its rows also serve land cover, whose codes and labels may clash."""
+    listed = {key: travel for key, travel in (table.by_label | table.entries).items() if key in keys}
+    if numeric and listed:
+        monitor.warn(
+            f'{roads.label}: the numbers in "{field}" are read as km/h, though the speed table lists '
+            f"{listing(list(listed))} as classes. If they are classes, give them in a text field."
+        )
+    elif listed:
+        speeds = listing([f"{key} {travel.speed_kmh:g} km/h" for key, travel in listed.items()], 30)
+        monitor.note(f"{roads.label} takes these speeds from the speed table: {speeds}.")
+        driven = {key for key, travel in OSM_SPEEDS.items() if travel.motor}
+        driven |= {key for key in listed if FASTEST_WALK_KMH < (parse_number(key) or 0) <= PLAUSIBLE_KMH[1]}
+        if slowed := [key for key, travel in listed.items() if key in driven and not travel.motor]:
+            monitor.warn(
+                f'{roads.label}: roads with {listing(slowed)} in "{field}" are walked or closed, as the speed table '
+                "says. If those rows are meant for land cover, rename them, or give road speeds in a number field."
+            )
+    if idle := [key for key in table.entries if key not in keys | OSM_SPEEDS.keys() and parse_number(key) is None]:
+        monitor.warn(f"{table.label} lists classes that no road has: {listing(idle)}. Check their spelling.")
 
 
 def _optional(layer: Layer, name: str) -> list[Any]:
@@ -117,10 +141,10 @@ def _is_code(value: Any, table: SpeedTable) -> bool:
     return value is not None and value > PLAUSIBLE_KMH[1] and class_key(value) in table.entries
 
 
-def _as_speed(value: Any, usual: Travel | None) -> Travel | None:
+def _as_speed(value: Any) -> Travel | None:
     text = str(value).strip().lower()
     speed = parse_number(re.sub(r"\s*(mph|km/?h)$", "", text))
-    if speed is None or (speed <= 0 and usual is not None):  # Geofabrik writes an unknown maxspeed as 0
+    if speed is None or speed < 0:
         return None
     speed *= 1.609344 if text.endswith("mph") else 1
     return Travel(speed, speed > FASTEST_WALK_KMH)
