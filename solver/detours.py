@@ -32,8 +32,8 @@ def report_detours(coverage: Coverage, monitor: Monitor) -> None:
         if saving.max() > least:
             monitor.warn(
                 f"Routes keep near the area's bounding box, but a road that leaves it and comes back would reach "
-                f"({scene.where(coverage.demand[saving.argmax()])}) about {minutes(saving.max())} min sooner. To allow "
-                "that, choose a larger area and give this one as the demand."
+                f"({scene.where(coverage.demand[saving.argmax()])}) sooner, by about {minutes(saving.max())} min or "
+                "more. To allow that, choose a larger area and give this one as the demand."
             )
             return
 

@@ -239,7 +239,7 @@ def test_classes_are_not_averaged(tmp_path, table):
     assert np.unique(speed[np.isfinite(speed)].round(4)).tolist() == [2, 4]
 
 
-@pytest.mark.parametrize("cell", [40, 100])
+@pytest.mark.parametrize("cell", [12, 15, 40, 45, 100])
 def test_a_slow_class_one_pixel_wide_keeps_its_delay(tmp_path, cell):
     (tmp_path / "ford.csv").write_text("class,speed\n1,5\n2,0.02\n")
     classes = raster(tmp_path / "cover.tif", lambda x, y: 1 + (x == 1515), BOUNDS, 10, dtype="uint8")

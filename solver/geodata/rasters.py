@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from pyproj import CRS
+from scipy import ndimage
 
 from ..errors import InputError
 from ..progress import Monitor
@@ -167,6 +168,25 @@ class Patch:
             rows, columns = np.divmod(np.arange(part.start, part.stop), self.stored.shape[1])
             found[part] = self.grid.index_of(self.to_cells(rows, columns))
         return found
+
+    def sum_over_cells(self, values: Array) -> Array:
+        """Sum the pixels' values under each cell, each by the share of it that lies there.
+
+        A turned cell is taken as an upright one of its size.
+        """
+        running = np.zeros(np.add(values.shape, 1))
+        np.cumsum(values, axis=0, out=running[1:, 1:])
+        np.cumsum(running, axis=1, out=running)
+        centres = self.under_cells.astype(float) + 0.5
+        middle, columns = self.grid.size // 2, self.grid.shape[1]
+        middle += columns // 2 - middle % columns
+        half = np.hypot(*(centres[:, middle + step] - centres[:, middle] for step in (1, columns))) / 2
+        total = np.zeros(self.grid.size)
+        for down, across in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+            self.monitor.check()
+            corners = centres + (half * (down, across))[:, None]
+            total += down * across * ndimage.map_coordinates(running, corners, order=1, mode="nearest")
+        return total
 
     @property
     def _step(self) -> Array:

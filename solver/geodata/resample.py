@@ -18,6 +18,8 @@ from .rasters import CHUNK, Patch, RasterSource
 _MOST_PIXELS = 30_000_000  # read in full for speeds; past this, pixels are skipped
 COARSER = 1.3  # cells count as coarser than a raster's pixels from this factor
 _FASTER = 1.5  # a thin feature counts as a fast line if it beats its surroundings by this factor
+_SLIVER = 1e-3  # of a pixel: less is rounding
+_CRAWL = 1e-5  # m/s: slower pixels would swamp the running sums of pace
 _SLOWER = 3  # and as a slow line if they beat it by this one
 
 
@@ -53,15 +55,13 @@ def resample_speeds(patch: Patch, speeds: Array, classes: Array | None = None) -
         width = 2 * math.ceil(patch.per_cell) + 1
         level = np.nan_to_num(speeds).astype(np.float32)
         if patch.per_cell > COARSER:
-            cell = patch.cell_of_pixels()
-            cell[cell < 0] = patch.grid.size
-            _summarise(patch, cell, flat[:-1], classes, speed, pixel)
-            if classes is not None:
-                mean = speed.copy()
-                _summarise(patch, cell, flat[:-1], None, mean, pixel)
+            _summarise(patch, flat[:-1], classes, speed, pixel)
+        if patch.per_cell > 1:
+            averaged = speed > 0
+            if classes is not None or patch.per_cell <= COARSER:
                 slow = _long((level > 0) & (level * _SLOWER < ndimage.grey_closing(level, width)), width)
-                crossed = np.bincount(cell[slow.ravel()], minlength=len(speed) + 1)[:-1] > 0
-                np.copyto(speed, mean, where=crossed & (speed > 0) & (mean > 0))
+                averaged &= patch.sum_over_cells(slow) > _SLIVER if slow.any() else False
+            _average(patch, speeds, averaged, speed)
         fast = _long(level > _FASTER * ndimage.grey_opening(level, width), width)
         widened = _draw_fast_lines(patch, fast, flat, speed, pixel)
         shut = (level <= 0).view(np.uint8)
@@ -111,8 +111,21 @@ def _warn_of_widening(patch: Patch, by_walls: bool) -> None:
     )
 
 
-def _summarise(patch: Patch, cell: Array, speeds: Array, classes: Array | None, speed: Array, pixel: Array) -> None:
+def _average(patch: Patch, speeds: Array, chosen: Array, speed: Array) -> None:
+    """Give the chosen cells the mean pace of their passable ground."""
+    if chosen.any():
+        ground = patch.sum_over_cells(speeds > 0)
+        pace = patch.sum_over_cells(
+            np.divide(1, np.maximum(speeds, _CRAWL), out=np.zeros(speeds.shape), where=speeds > 0)
+        )
+        np.divide(ground, pace, out=speed, where=chosen & (ground > _SLIVER) & (pace > 0))
+
+
+def _summarise(patch: Patch, speeds: Array, classes: Array | None, speed: Array, pixel: Array) -> None:
+    """Give each cell its commonest class, or else open or close it as most of its pixels are."""
     size = patch.grid.size
+    cell = patch.cell_of_pixels()
+    cell[cell < 0] = size
 
     def count(chosen: Array, weights: Array | None = None) -> Array:
         return np.bincount(cell[chosen], weights, size + 1)[:size]
@@ -132,8 +145,8 @@ def _summarise(patch: Patch, cell: Array, speeds: Array, classes: Array | None, 
     passable = speeds > 0
     passing, closed, void = count(passable), count(speeds <= 0), count(np.isnan(speeds))
     lead = 2 * passing - (passing + closed + void)
-    mean = (passing > 0) & ((lead > 0) | ((lead == 0) & (speed > 0))) & (patch.nearest >= 0)
-    speed[mean] = passing[mean] / count(passable, 1 / speeds[passable])[mean]
+    opened = (lead > 0) & (patch.nearest >= 0)
+    speed[opened] = count(passable, speeds[passable])[opened] / passing[opened]  # until they are averaged by area
     speed[lead < 0] = np.where(closed > void, 0, np.nan)[lead < 0]
 
 
