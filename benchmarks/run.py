@@ -112,7 +112,9 @@ def spopt() -> Iterator[Row]:
 
 
 def _against(name: str, count: int, radius: float, seconds: float, margin: float) -> Row:
-    result, own = ours(count, min(60, max(seconds - 4, 1) * 0.9))
+    """Give our whole run, with set-up and outputs, no more time than the peer took."""
+    overhead = ours(count, 1)[1] - 1
+    result, own = ours(count, min(60, max(seconds - overhead, 1) * 0.9))
     below = 100 * (1 - result.radius_min / radius)
     measured = f"{radius:.1f} min in {seconds:.0f} s; ours {result.radius_min:.1f} in {own:.0f} s, {below:.0f} % below"
     return name, measured, f"≥ {margin} % below, in no more time", below >= margin and own <= seconds
