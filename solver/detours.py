@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from .coverage import Coverage
-from .geodata.geometry import segments_of
+from .geodata.geometry import in_box, segments_of
 from .geodata.speeds import KMH
 from .inputs import Roads
 from .progress import Monitor
@@ -45,7 +45,7 @@ def _arrivals_from_outside(coverage: Coverage, roads: Roads) -> tuple[Array, Arr
     speeds = np.repeat(
         [each.motor * each.speed_kmh * KMH for each in roads.travel], [len(each) - 1 for each in roads.lines]
     )
-    inside = np.asarray(((segments >= inputs.bounds[:2]) & (segments <= inputs.bounds[2:])).all(axis=2))
+    inside = in_box(inputs.bounds, segments)
     outer = ~inside.all(axis=1) & (speeds > 0)
     segments, inside = segments[outer], inside[outer]
     seconds = lengths(segments[:, 1] - segments[:, 0]) / speeds[outer] * trips(inputs.study.direction)

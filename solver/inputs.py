@@ -5,13 +5,14 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from pyproj import CRS
 
 from .errors import InputError
 from .geodata.crs import require_all_or_none, working_crs
-from .geodata.geometry import LINE, POINT, POLYGON, Geometry, contains, polygonal
+from .geodata.geometry import LINE, POINT, POLYGON, Geometry, contains, in_box, polygonal
 from .geodata.grid import Grid, round_up
 from .geodata.rasters import RasterSource
 from .geodata.road_classes import elevated, road_travel
@@ -75,6 +76,11 @@ class Inputs:
     rasters: dict[str, RasterSource]
     table: SpeedTable | None
 
+    @cached_property
+    def closed_ground(self) -> Geometry:
+        """The ground with its edge, along which lines often run."""
+        return self.ground.buffer(1e-3 * self.grid.cell_m, 1)
+
     def rescaled(self, factor: float) -> Inputs:
         grid = self.grid
         return replace(self, grid=Grid.over(self.bounds, grid.cell_m * factor, (grid.west, grid.north), grid.crs))
@@ -134,8 +140,9 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
         raise InputError(f"{obstacles.label} covers the whole area, so nothing is left to reach. Check that layer.")
     exporter = Exporter(crs, vectors["area"], _centre(area.polygons))
     layers = area, obstacles, barriers, existing, no_sites, candidates, demand
-    near, wider = _roads(study, roads, table, monitor), None
-    if near and not study.stay_inside:
+    near = _roads(study, roads, table, monitor)
+    wider = None if study.stay_inside else near
+    if wider and roads.clipped:
         with contextlib.suppress(InputError):  # a fault in a road that no route uses is no reason to stop
             wider = _roads(study, vectors["roads"].shapes(crs, _widened(bounds, 1)), table, monitor.muted())
     return Inputs(study, engine, grid, bounds, exporter, ground, *layers, near, wider, rasters, table)
@@ -198,8 +205,7 @@ def _far_sites(existing: Shapes, area: Geometry) -> str:
 def _travel_bounds(study: Study, engine: EngineKind, area: Bounds, existing: Array, candidates: Array) -> Bounds:
     if study.stay_inside or engine == EngineKind.STRAIGHT_LINE:
         return area
-    reach = _widened(area, 0.5)
-    near = candidates[((candidates >= reach[:2]) & (candidates <= reach[2:])).all(axis=1)]
+    near = candidates[in_box(_widened(area, 0.5), candidates)]
     points = np.concatenate([np.reshape(area, (2, 2)), existing, near])
     return _widened((*points.min(axis=0), *points.max(axis=0)), 0.05)
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 from shapely.geometry import MultiLineString
 
 from .errors import InputError
-from .geodata.geometry import Geometry, contains, outline, parts, polygonal, segments_of
+from .geodata.geometry import contains, outline, parts, polygonal, segments_of
 from .geodata.layers import listing
 from .geodata.shapes import Shapes
 from .inputs import Inputs
@@ -135,8 +134,8 @@ class Placer:
         """Warn of the lines and polygons, or parts of them, that have no nodes."""
         if not shapes.lines and shapes.polygons.is_empty and not shapes.clipped:
             return False
-        line_m = MultiLineString(list(shapes.lines)).difference(self._closed_ground).length
-        area_m2 = shapes.polygons.difference(self._closed_ground).area
+        line_m = MultiLineString(list(shapes.lines)).difference(self._inputs.closed_ground).length
+        area_m2 = shapes.polygons.difference(self._inputs.closed_ground).area
         passable = self._terrain.surface.open.copy()
         passable.flat[self._grid.index_of(self.network.positions[self.network.road_nodes])] = True
         covered = self._grid.inside(shapes.polygons) | self._grid.touched(segments_of(shapes.lines))
@@ -173,15 +172,10 @@ class Placer:
     def _cell_nodes(self, cells: Array) -> Array:
         return np.flatnonzero(cells[self._terrain.surface.open])
 
-    @cached_property
-    def _closed_ground(self) -> Geometry:
-        """The ground with its edge, along which lines often run."""
-        return self._inputs.ground.buffer(1e-3 * self._grid.cell_m, 1)
-
     def _in_ground(self, nodes: Array) -> Array:
         if not len(nodes):
             return nodes
-        return nodes[contains(self._closed_ground, self._grid.to_map(self.network.positions[nodes]))]
+        return nodes[contains(self._inputs.closed_ground, self._grid.to_map(self.network.positions[nodes]))]
 
     def _line_nodes(self, segments: Array, road_nodes: Array | None = None) -> Array:
         """Return nodes on the lines, about a cell apart. Where a line is a road, they are the road's own."""

@@ -81,7 +81,7 @@ def _demand_shares(coverage: Coverage) -> Shares | None:
         return Shares.of("Demand points", np.where(nodes >= 0, coverage.wave.times[nodes], np.inf))
     if shapes.lines:
         pieces = split(segments_of(shapes.lines), grid.cell_m / 2)[0]
-        pieces = pieces[contains(scene.inputs.ground.buffer(1e-3 * grid.cell_m, 1), pieces.mean(axis=1))]
+        pieces = pieces[contains(scene.inputs.closed_ground, pieces.mean(axis=1))]
         name, times, weights = "Demand lines", *_along(coverage, pieces, 1)
     else:
         name, times, weights = "Demand polygons", *_over(coverage, polygonal(shapes.polygons & scene.inputs.ground))

@@ -99,6 +99,11 @@ def contains(polygons: Geometry, points: Array) -> Array:
     return vectorized.contains(polygons, x, y)
 
 
+def in_box(bounds: tuple[float, ...], points: Array) -> Array:
+    """Mark the points in or on a box. Their last axis holds x and y."""
+    return np.asarray(((points >= bounds[:2]) & (points <= bounds[2:])).all(axis=-1))
+
+
 def discs(centres: Array, radius: float, around: bool = False, quarter: int = 64) -> list[Geometry]:
     """Return polygons just inside these circles, or just `around` them, with `quarter` sides to a quarter turn."""
     reach = radius / np.cos(np.pi / (4 * quarter)) * (1 + 1e-7) if around else radius

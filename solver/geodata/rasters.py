@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..progress import Monitor
 from ..travel.arrays import Array, lengths
 from .crs import check_coordinates, near_longitude, parse_crs, projection, same_crs
+from .geometry import in_box
 from .grid import Grid
 from .layers import Raster, describe
 from .raster_files import Window, open_raster
@@ -75,7 +76,7 @@ class RasterSource:
     def spans(self, points: Array, crs: CRS | None) -> Array:
         """Mark the points of the working CRS that lie within the raster's extent."""
         pixels = self.to_pixels(projection(crs, self.crs)(points))
-        return np.asarray(((pixels >= 0) & (pixels <= self.file.shape[::-1])).all(axis=1))
+        return in_box((0, 0, *self.file.shape[::-1]), pixels)
 
     def from_pixels(self, pixels: Array, crs: CRS | None) -> Array:
         return projection(self.crs, crs)(self._to_crs(pixels))
@@ -178,8 +179,8 @@ class Patch:
         np.cumsum(values, axis=0, out=running[1:, 1:])
         np.cumsum(running, axis=1, out=running)
         centres = self.under_cells.astype(float) + 0.5
-        middle, columns = self.grid.size // 2, self.grid.shape[1]
-        middle += columns // 2 - middle % columns
+        rows, columns = self.grid.shape
+        middle = rows // 2 * columns + columns // 2
         half = np.hypot(*(centres[:, middle + step] - centres[:, middle] for step in (1, columns))) / 2
         total = np.zeros(self.grid.size)
         for down, across in ((1, 1), (1, -1), (-1, 1), (-1, -1)):

@@ -18,9 +18,9 @@ from .rasters import CHUNK, Patch, RasterSource
 _MOST_PIXELS = 30_000_000  # read in full for speeds; past this, pixels are skipped
 COARSER = 1.3  # cells count as coarser than a raster's pixels from this factor
 _FASTER = 1.5  # a thin feature counts as a fast line if it beats its surroundings by this factor
+_SLOWER = 3  # and as a slow line if they beat it by this one
 _SLIVER = 1e-3  # of a pixel: less is rounding
 _CRAWL = 1e-5  # m/s: slower pixels would swamp the running sums of pace
-_SLOWER = 3  # and as a slow line if they beat it by this one
 
 
 class Resampled(NamedTuple):
@@ -65,11 +65,11 @@ def resample_speeds(patch: Patch, speeds: Array, classes: Array | None = None) -
         fast = _long(level > _FASTER * ndimage.grey_opening(level, width), width)
         widened = _draw_fast_lines(patch, fast, flat, speed, pixel)
         shut = (level <= 0).view(np.uint8)
-        thin = _long(shut > ndimage.grey_opening(shut, width), width)
+        near_thin = ndimage.maximum_filter(_long(shut > ndimage.grey_opening(shut, width), width), width)
         if widened and patch.per_cell > COARSER:
-            _warn_of_widening(patch, (ndimage.maximum_filter(thin, width) & fast).any())
+            _warn_of_widening(patch, (near_thin & fast).any())
         # A wall runs on into the thick ground that it joins, so that no gap opens between the two.
-        ends = _joins(ndimage.maximum_filter(thin, width) & (shut > 0))
+        ends = _joins(near_thin & (shut > 0))
         walls = np.stack([patch.to_cells(*np.divmod(end, speeds.shape[1])) for end in ends], axis=1)
         walls = walls[np.isfinite(walls).all(axis=(1, 2))]
     return Resampled(speed.reshape(patch.grid.shape), pixel.reshape(patch.grid.shape), walls)
