@@ -19,10 +19,10 @@ import headless
 headless.load_package()
 
 from isocover.solver import Direction, Layer, SlopeModel, evaluate, write_raster  # noqa: E402
-from isocover.solver.inputs import Inputs  # noqa: E402
-from isocover.solver.progress import Monitor  # noqa: E402
-from isocover.solver.scene import Scene  # noqa: E402
-from isocover.solver.terrain import build_terrain  # noqa: E402
+from isocover.solver.base.progress import Monitor  # noqa: E402
+from isocover.solver.model.inputs import Inputs  # noqa: E402
+from isocover.solver.model.model import Scene  # noqa: E402
+from isocover.solver.model.terrain import build_terrain  # noqa: E402
 from isocover.solver.travel.graph import GraphEngine  # noqa: E402
 from isocover.solver.travel.surface import join_links  # noqa: E402
 

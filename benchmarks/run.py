@@ -40,9 +40,9 @@ from isocover.solver import (
     speed_raster,
     write_raster,
 )
-from isocover.solver.inputs import read_inputs
-from isocover.solver.progress import Monitor
-from isocover.solver.scene import Scene, build_scene
+from isocover.solver.base.progress import Monitor
+from isocover.solver.model.inputs import read_inputs
+from isocover.solver.model.model import Scene, build_scene
 
 Row = tuple[str, str, str, "bool | None"]  # what, measured, target, met
 

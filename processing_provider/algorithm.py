@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 
 from ..solver import IsocoverError
-from ..solver.algorithms import Algorithm
+from ..solver.spec.algorithms import Algorithm
 from .definitions import define
 from .reading import read_study
 from .running import run_with_feedback

@@ -22,8 +22,8 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ..solver.algorithms import Algorithm, Output
-from ..solver.parameters import Kind, Parameter
+from ..solver.spec.algorithms import Algorithm, Output
+from ..solver.spec.parameters import Kind, Parameter
 from .text import tr
 
 _SOURCE_TYPES = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingProvider
 
-from ..solver.algorithms import ALGORITHMS
+from ..solver.spec.algorithms import ALGORITHMS
 from .algorithm import IsocoverAlgorithm, OnLoad
 from .text import icon
 

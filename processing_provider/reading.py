@@ -17,8 +17,8 @@ from qgis.core import (
 )
 
 from ..solver import CancelledError, Field, InputError, Layer, Raster, Study
-from ..solver.algorithms import Algorithm
-from ..solver.parameters import VECTOR_KINDS, Kind, Parameter
+from ..solver.spec.algorithms import Algorithm
+from ..solver.spec.parameters import VECTOR_KINDS, Kind, Parameter
 
 _WITH_ATTRIBUTES = "ROADS", "EXISTING", "CANDIDATES", "DEMAND"
 _INTEGER_TYPES, _REAL_TYPE, _TEXT_TYPE = (2, 3, 4, 5), 6, 10  # the same numbers in QVariant and QMetaType

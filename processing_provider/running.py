@@ -8,8 +8,8 @@ from threading import Event
 from typing import Any
 
 from ..solver import Progress, Result, Study
-from ..solver.algorithms import Algorithm
 from ..solver.api import run
+from ..solver.spec.algorithms import Algorithm
 
 
 class _Relay(Progress):

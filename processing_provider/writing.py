@@ -23,8 +23,8 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ..solver import Field, InputError, Layer, Raster, Result, Study, write_raster
-from ..solver.algorithms import Algorithm, Output
-from ..solver.parameters import Kind
+from ..solver.spec.algorithms import Algorithm, Output
+from ..solver.spec.parameters import Kind
 from .reading import is_unset
 
 _WKB_TYPES = {

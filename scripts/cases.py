@@ -14,7 +14,7 @@ import headless
 headless.load_package()
 
 from isocover.solver import Field, Layer, Raster, SpeedUnit, read_layer  # noqa: E402
-from isocover.solver.packages import installed  # noqa: E402
+from isocover.solver.base.packages import installed  # noqa: E402
 
 ANDORRA, MADAGASCAR = headless.DATA / "andorra", headless.DATA / "madagascar"
 SRTM = Raster(str(ANDORRA / "N42E001.hgt"))

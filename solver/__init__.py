@@ -10,13 +10,13 @@
 from __future__ import annotations
 
 from .api import cover, double_cover, evaluate, fewest_sites, read_layer, reserve_cover, speed_raster
-from .errors import CancelledError, InfeasibleError, InputError, IsocoverError, MissingPackageError
-from .geodata.layers import Field, Layer, Raster, RasterData
+from .base.errors import CancelledError, InfeasibleError, InputError, IsocoverError, MissingPackageError
+from .base.progress import Progress
 from .geodata.raster_files import write_raster
-from .options import Direction, Directions, EngineKind, Method, SlopeMode, SlopeModel, SpeedUnit, ZUnit
-from .progress import Progress
-from .result import Result
-from .study import Study
+from .spec.layers import Field, Layer, Raster, RasterData
+from .spec.options import Direction, Directions, EngineKind, Method, SlopeMode, SlopeModel, SpeedUnit, ZUnit
+from .spec.result import Result
+from .spec.study import Study
 
 __all__ = [
     "CancelledError",

@@ -8,14 +8,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from . import algorithms
-from .algorithms import Algorithm
-from .errors import InputError
-from .geodata.layers import Layer
-from .packages import require
-from .progress import Monitor, Progress
-from .result import Result
-from .study import Study
+from .base.errors import InputError
+from .base.packages import require
+from .base.progress import Monitor, Progress
+from .spec import algorithms
+from .spec.algorithms import Algorithm
+from .spec.layers import Layer
+from .spec.result import Result
+from .spec.study import Study
 
 
 def cover(study: Study, *, outputs: Iterable[str] | None = None, progress: Progress | None = None) -> Result:

@@ -12,16 +12,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .algorithms import ALGORITHMS, Algorithm
 from .api import run
-from .errors import InputError, IsocoverError
-from .geodata.layers import Raster
+from .base.errors import InputError, IsocoverError
+from .base.progress import Progress
 from .geodata.raster_files import write_raster
 from .geodata.vector_files import read_vector, read_vector_with_flag, write_layer
-from .parameters import VECTOR_KINDS, Kind, Parameter
-from .progress import Progress
-from .result import Result
-from .study import Study
+from .spec.algorithms import ALGORITHMS, Algorithm
+from .spec.layers import Raster
+from .spec.parameters import VECTOR_KINDS, Kind, Parameter
+from .spec.result import Result
+from .spec.study import Study
 from .version import VERSION
 
 _GEOMETRY_TYPES = {Kind.POINTS: "Point", Kind.LINES: "MultiLineString", Kind.POLYGONS: "MultiPolygon"}

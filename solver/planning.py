@@ -7,31 +7,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import algorithms, tables
-from .algorithms import Algorithm
-from .answer import Answer, System
-from .coverage import Coverage
-from .detours import report_detours
-from .drawing import Drawing
-from .errors import InputError
+from .base.errors import InputError
+from .base.progress import Monitor
+from .base.wording import counted
 from .geodata.geometry import parts
-from .geodata.layers import Layer
 from .geodata.speeds import KMH, WITH_SLOPE
-from .inputs import read_inputs
-from .options import EngineKind, SlopeMode, SlopeModel
-from .progress import Monitor
-from .recheck import recheck
-from .report import render_report
-from .result import Result
-from .scene import Scene, build_scene
-from .shares import all_shares
-from .siting import Placement, place
-from .study import Study
-from .summary import sentences
-from .task import Task, allowed_for
-from .terrain import Reason, build_terrain
-from .travel.walls import cuts_on_grid
-from .wording import counted
+from .geodata.walls import cuts_on_grid
+from .measure.answer import Answer, System
+from .measure.coverage import Coverage
+from .measure.detours import report_detours
+from .measure.drawing import Drawing
+from .measure.recheck import recheck
+from .measure.shares import all_shares
+from .model.inputs import read_inputs
+from .model.model import Scene, build_scene
+from .model.terrain import Reason, build_terrain
+from .output import tables
+from .output.report import render_report
+from .output.summary import sentences
+from .siting.on_nodes import Placement, place
+from .siting.rules import Task, allowed_for
+from .spec import algorithms
+from .spec.algorithms import Algorithm
+from .spec.layers import Layer
+from .spec.options import EngineKind, SlopeMode, SlopeModel
+from .spec.result import Result
+from .spec.study import Study
 
 
 def plan(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:

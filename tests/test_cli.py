@@ -14,7 +14,7 @@ from shapely.geometry import LineString, box
 
 import headless
 from isocover.solver import cli, read_layer
-from isocover.solver.errors import InputError
+from isocover.solver.base.errors import InputError
 from isocover.solver.geodata.vector_files import write_layer
 from support import WALK, hills, layer, raster, rectangle
 

@@ -12,12 +12,12 @@ from scipy.sparse.csgraph import floyd_warshall
 from shapely.geometry import box
 
 from isocover.solver import Direction, InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
-from isocover.solver.covering.model import Model, reduce_model
-from isocover.solver.covering.problem import OutOfTime
-from isocover.solver.covering.proof import Proof
-from isocover.solver.inputs import read_inputs
-from isocover.solver.progress import Monitor
-from isocover.solver.scene import build_scene
+from isocover.solver.base.progress import Monitor
+from isocover.solver.model.inputs import read_inputs
+from isocover.solver.model.model import build_scene
+from isocover.solver.siting.covering.problem import OutOfTime
+from isocover.solver.siting.covering.proof import Proof
+from isocover.solver.siting.covering.set_cover import Model, reduce_model
 from support import EAST, NORTH, layer, points, raster, rectangle
 
 CELL = 100

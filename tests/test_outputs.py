@@ -21,8 +21,8 @@ from isocover.solver import (
     evaluate,
     fewest_sites,
     reserve_cover,
-    siting,
 )
+from isocover.solver.siting import on_nodes
 from support import WALK, Log, hills, layer, points, raster, rectangle, shapes, value_at, warned
 
 PARK = Point(2000, 1500).buffer(1450) | box(0, 1200, 1000, 1800)
@@ -156,8 +156,8 @@ def test_a_time_out_is_reported(terrain):
 
 
 def test_a_large_grid_starts_on_a_coarse_one_but_answers_for_its_own(terrain, result, monkeypatch):
-    monkeypatch.setattr(siting, "SITING_CELLS", 500)
-    monkeypatch.setattr(siting, "_COARSE_CELLS", 500)
+    monkeypatch.setattr(on_nodes, "SITING_CELLS", 500)
+    monkeypatch.setattr(on_nodes, "_COARSE_CELLS", 500)
     log = Log()
     warm = cover(Study(count=4, **terrain), outputs=["SITES"], progress=log)
     assert any("coarser grid" in line for line in log.lines)

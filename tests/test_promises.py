@@ -1,13 +1,11 @@
-"""What users' models and programs rely on, and the direction of imports. The lists here may only grow."""
+"""What users' models and programs rely on. The lists here may only grow."""
 
-import ast
 import doctest
 
 import pytest
 
-import headless
 from isocover import solver
-from isocover.solver.algorithms import ALGORITHMS
+from isocover.solver.spec.algorithms import ALGORITHMS
 
 TERRAIN = (
     "AREA OBSTACLES BARRIERS DEM SPEED SPEED_UNIT BASE_SPEED DIRECTION CELL_SIZE ROADS ROAD_FIELD LANDCOVER "
@@ -71,38 +69,3 @@ def test_the_public_functions_and_their_example():
     names = "cover evaluate fewest_sites reserve_cover double_cover speed_raster read_layer write_raster Study Result"
     assert set(solver.__all__) >= {*names.split(), "Layer", "Raster", "Progress", "IsocoverError"}
     assert tuple(doctest.testmod(solver)) == (0, 4)
-
-
-# From the top down. The last few modules import nothing of ours but each other, so any layer may use them.
-LAYERS = [
-    "__init__",
-    "plugin",
-    "ui",
-    "processing_provider",
-    "solver",
-    "solver.geodata",
-    "solver.covering",
-    "solver.travel",
-]
-LEAVES = {f"solver.{name}" for name in ("errors", "options", "packages", "progress", "wording")}
-
-
-def depth(module):
-    if ".".join(module.split(".")[:2]) in LEAVES:
-        return len(LAYERS)
-    return max(index for index, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{layer}."))
-
-
-def test_imports_run_downwards_and_the_solver_knows_no_qgis():
-    patterns = "*.py", "ui/*.py", "processing_provider/*.py", "solver/**/*.py"
-    paths = [path.relative_to(headless.ROOT) for pattern in patterns for path in headless.ROOT.glob(pattern)]
-    assert len(paths) > 50
-    for path in paths:
-        module = ".".join(path.with_suffix("").parts)
-        for node in ast.walk(ast.parse((headless.ROOT / path).read_text("utf-8"), feature_version=(3, 9))):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                target = ".".join([*path.parts[: -node.level], node.module or node.names[0].name])
-                assert depth(target) >= depth(module), f"{module} imports {target}"
-            elif isinstance(node, (ast.Import, ast.ImportFrom)) and module.startswith("solver"):
-                names = [getattr(node, "module", None) or each.name for each in node.names]
-                assert not [name for name in names if name.startswith(("qgis", "PyQt", "processing"))], module

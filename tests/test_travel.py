@@ -103,9 +103,9 @@ def test_the_speed_raster_is_the_speed_up_the_steepest_slope(tmp_path):
 
 
 def scene_of(study):
-    from isocover.solver.inputs import read_inputs
-    from isocover.solver.progress import Monitor
-    from isocover.solver.scene import build_scene
+    from isocover.solver.base.progress import Monitor
+    from isocover.solver.model.inputs import read_inputs
+    from isocover.solver.model.model import build_scene
 
     return build_scene(read_inputs(study, True, Monitor()), True, Monitor())
 

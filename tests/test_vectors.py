@@ -21,11 +21,11 @@ from isocover.solver import (
     cover,
     evaluate,
     fewest_sites,
-    limits,
-    packages,
     reserve_cover,
-    siting,
 )
+from isocover.solver.base import packages
+from isocover.solver.model import limits
+from isocover.solver.siting import on_nodes
 from support import (
     UTM,
     WALK,
@@ -362,7 +362,7 @@ def test_backups_that_may_stand_on_their_main_sites_are_flagged(separation):
 
 
 def test_a_target_past_the_most_sites_is_not_called_impossible(monkeypatch):
-    monkeypatch.setattr(siting, "MOST_SITES", 3)
+    monkeypatch.setattr(on_nodes, "MOST_SITES", 3)
     with pytest.raises(InfeasibleError, match=r"too short for this search.* a careful one might do better"):
         fewest_sites(Study(layer(AREA), target=5, cell_size=100))
 

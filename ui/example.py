@@ -25,7 +25,7 @@ from qgis.core import (
 
 from ..processing_provider.text import tr
 from ..solver import RasterData, write_raster
-from ..solver.travel.arrays import Array
+from ..solver.base.arrays import Array
 
 _CRS, _WEST, _SOUTH = "EPSG:32628", 500_000.0, 5_500_000.0  # open sea, so that nobody takes it for a real place
 _CELL_M, _ROWS, _COLUMNS = 70.0, 200, 260

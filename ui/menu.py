@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QDialog, QTextBrowser, QVBoxLayout
 
 from ..processing_provider.text import PLUGIN_FOLDER, icon, tr
 from ..solver import IsocoverError
-from ..solver.algorithms import ALGORITHMS
+from ..solver.spec.algorithms import ALGORITHMS
 from .example import load_example
 
 

@@ -28,7 +28,7 @@ from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ..processing_provider.text import tr
-from ..solver.palette import ROLE_COLOURS, time_colour
+from ..solver.output.palette import ROLE_COLOURS, time_colour
 
 _SHAPES = {"new": ("circle", 5.6), "existing": ("square", 5.0), "reserve": ("diamond", 7.2), "double": ("diamond", 7.2)}
 

@@ -8,9 +8,9 @@ import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
-from ..errors import InputError
-from ..progress import Monitor
-from ..travel.arrays import Array, lengths
+from ..base.arrays import Array, lengths
+from ..base.errors import InputError
+from ..base.progress import Monitor
 
 Projection = Callable[[Array], Array]
 

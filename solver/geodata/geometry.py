@@ -13,8 +13,8 @@ from shapely.geometry.polygon import orient
 from shapely.ops import unary_union
 from shapely.validation import make_valid
 
-from ..travel.arrays import Array
-from ..travel.segments import no_segments
+from ..base.arrays import Array
+from ..base.segments import no_segments
 
 Geometry = Any
 POINT, LINE, POLYGON = 0, 1, 2

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from pyproj import CRS
 
-from ..travel.arrays import Array
-from ..travel.segments import split
-from ..travel.walls import enclosed
+from ..base.arrays import Array
+from ..base.segments import split
+from ..spec.layers import RasterData
 from .geometry import Geometry, outline
-from .layers import RasterData
 from .shapes import Bounds
+from .walls import enclosed
 
 _MARGIN = 3  # cells round the box, so that outlines traced on the grid reach past the area's edge
 

@@ -7,10 +7,10 @@ from scipy import ndimage
 from scipy.sparse import coo_matrix, identity
 from scipy.sparse.linalg import spsolve
 
-from ..errors import InputError
-from ..options import ZUnit
-from ..progress import Monitor
-from ..travel.arrays import Array
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.progress import Monitor
+from ..spec.options import ZUnit
 from .crs import parse_crs
 from .grid import Grid
 from .rasters import RasterSource

@@ -14,10 +14,10 @@ from shapely.affinity import affine_transform
 from shapely.geometry import MultiPolygon, Point
 from shapely.ops import linemerge, polygonize
 
-from ..travel.arrays import Array
-from ..travel.walls import cuts_on_grid
+from ..base.arrays import Array
 from .geometry import Geometry, as_lines, parts
 from .grid import Grid
+from .walls import cuts_on_grid
 
 _BEYOND = 4  # cells: how far values are carried past the ground, so that outlines reach over its edge
 

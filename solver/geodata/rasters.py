@@ -11,13 +11,13 @@ import numpy as np
 from pyproj import CRS
 from scipy import ndimage
 
-from ..errors import InputError
-from ..progress import Monitor
-from ..travel.arrays import Array, lengths
+from ..base.arrays import Array, lengths
+from ..base.errors import InputError
+from ..base.progress import Monitor
+from ..spec.layers import Raster, describe
 from .crs import check_coordinates, near_longitude, parse_crs, projection, same_crs
 from .geometry import in_box
 from .grid import Grid
-from .layers import Raster, describe
 from .raster_files import Window, open_raster
 from .shapes import rim_of
 

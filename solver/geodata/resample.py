@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..progress import Monitor
-from ..travel.arrays import Array, least_per_group
-from ..travel.segments import no_segments
+from ..base.arrays import Array, least_per_group
+from ..base.progress import Monitor
+from ..base.segments import no_segments
 from .geometry import Geometry, contains, outline
 from .grid import Grid
 from .rasters import CHUNK, Patch, RasterSource

@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from typing import Any
 
-from ..errors import InputError
-from ..progress import Monitor
-from .layers import Layer, listing
+from ..base.errors import InputError
+from ..base.progress import Monitor
+from ..spec.layers import Layer, listing
 from .shapes import Shapes
 from .speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key, parse_number
 from .speeds import PLAUSIBLE_KMH

@@ -10,9 +10,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..progress import Monitor
-from ..travel.arrays import Array, expand, least_per_group, lengths
-from ..travel.segments import crossings, near_pairs, point_along, spans, split, within
+from ..base.arrays import Array, expand, least_per_group, lengths
+from ..base.progress import Monitor
+from ..base.segments import crossings, near_pairs, point_along, spans, split, within
 from .geometry import segments_of
 
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure

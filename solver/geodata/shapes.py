@@ -13,10 +13,11 @@ from shapely.affinity import translate
 from shapely.errors import ShapelyError
 from shapely.geometry import MultiLineString, MultiPolygon, box
 
-from ..errors import InputError
-from ..progress import Monitor
-from ..travel.arrays import Array
-from ..travel.segments import split
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.progress import Monitor
+from ..base.segments import split
+from ..spec.layers import Layer, describe
 from .crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs
 from .geometry import (
     LINE,
@@ -32,7 +33,6 @@ from .geometry import (
     remap,
     segments_of,
 )
-from .layers import Layer, describe
 
 Bounds = tuple[float, float, float, float]
 _KINDS = {POINT: "points", LINE: "lines", POLYGON: "polygons"}

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..packages import installed, require
-from ..progress import Monitor
+from ..base.packages import installed, require
+from ..base.progress import Monitor
 from .raster_files import gdal_calls
 
 Sheet = list[list[str]]

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError
-from ..options import SpeedUnit
-from ..progress import Monitor
-from ..travel.arrays import Array
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.progress import Monitor
+from ..spec.layers import listing
+from ..spec.options import SpeedUnit
 from .grid import Grid
-from .layers import listing
 from .rasters import RasterSource
 from .resample import Resampled, read_speed_patch, resample_speeds
 from .speed_table import SpeedTable, class_key

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..packages import require
-from ..travel.arrays import Array
-from .layers import Field, Layer, listing
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.packages import require
+from ..spec.layers import Field, Layer, listing
 
 _KINDS: dict[str, Any] = {"i": "integer", "u": "integer", "b": "integer", "f": "real"}
 _DTYPES = {"integer": np.int64, "real": np.float64}

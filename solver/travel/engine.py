@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..options import Direction
-from ..progress import Monitor
-from .arrays import Array
+from ..base.arrays import Array
+from ..base.progress import Monitor
+from ..spec.options import Direction
 
 
 class Wave(NamedTuple):

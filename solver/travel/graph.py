@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ..options import Direction
-from ..progress import Monitor
-from .arrays import Array, least_per_group
+from ..base.arrays import Array, least_per_group
+from ..base.progress import Monitor
+from ..spec.options import Direction
 from .engine import Engine, Wave
 from .moves import MovePricer, oriented
 from .surface import Links, Surface

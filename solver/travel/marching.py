@@ -8,13 +8,13 @@ from scipy import ndimage
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from ..options import Direction
-from ..progress import Monitor
-from .arrays import Array
+from ..base.arrays import Array
+from ..base.progress import Monitor
+from ..geodata.walls import cuts_on_grid
+from ..spec.options import Direction
 from .engine import Engine
 from .straight import trips
 from .surface import Surface
-from .walls import cuts_on_grid
 
 _DISC = 4.5  # cells: the radius within which a wave starts from exact distances
 _EVEN = 1.25  # that disc holds no pace further than this factor from the source's

@@ -8,11 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..options import Direction
-from .arrays import Array
+from ..base.arrays import Array
+from ..geodata.walls import cuts_on_grid
+from ..spec.options import Direction
 from .slope import pace_factor
 from .surface import Surface
-from .walls import cuts_on_grid
 
 _PAD = 4  # the longest move, in cells
 _BLOCK = 32_768  # cells priced together: few enough to stay in the processor's cache

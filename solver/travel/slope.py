@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..options import SlopeModel
-from .arrays import Array
+from ..base.arrays import Array
+from ..spec.options import SlopeModel
 
 
 def pace_factor(model: SlopeModel, slope: Array) -> Array:

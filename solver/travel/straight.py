@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..options import Direction
-from ..progress import Monitor
-from .arrays import Array
+from ..base.arrays import Array
+from ..base.progress import Monitor
+from ..spec.options import Direction
 from .engine import Engine, Wave
 
 _FEW = 30  # up to this many sources, a pass for each is quicker than a search tree

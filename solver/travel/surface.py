@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..options import SlopeModel
-from .arrays import Array, lengths
-from .segments import point_along, spans
+from ..base.arrays import Array, lengths
+from ..base.segments import point_along, spans
+from ..geodata.walls import blocked
+from ..spec.options import SlopeModel
 from .slope import pace_factor
-from .walls import blocked
 
 
 class Links(NamedTuple):

@@ -1,0 +1,1 @@
+"""What every stage uses: errors, progress, wording, package checks and array helpers."""

@@ -1,0 +1,1 @@
+"""Sites on a travel model to times, shares and shapes."""

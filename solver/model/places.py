@@ -1,0 +1,212 @@
+"""Given points, lines and polygons as nodes: existing sites, candidates and demand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import ndimage
+from shapely.geometry import MultiLineString
+
+from ..base.arrays import Array, lengths, no_nodes
+from ..base.errors import InputError
+from ..base.progress import Monitor
+from ..base.segments import split, within
+from ..base.wording import counted
+from ..geodata.geometry import contains, outline, parts, polygonal, segments_of
+from ..geodata.shapes import Shapes
+from ..spec.layers import listing
+from ..spec.options import EngineKind
+from ..travel.surface import lookup
+from .inputs import Inputs
+from .network import Network
+from .terrain import Terrain
+
+_MOVE = 3  # cells: how far a point on impassable ground may be moved, from the cell that it is in
+MOST_NAMED = 100  # points that a message lists
+_POINT_REACH = 4  # cells: a given point walks straight to any centre within the longest move
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Sites with their nodes, map positions and roles, and the given point that each stands for, or -1."""
+
+    nodes: Array = field(default_factory=no_nodes)
+    points: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    roles: tuple[str, ...] = ()
+    given: Array = field(default_factory=no_nodes)
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __add__(self, other: Sites) -> Sites:
+        nodes, points = np.concatenate([self.nodes, other.nodes]), np.concatenate([self.points, other.points])
+        return Sites(nodes, points, self.roles + other.roles, np.concatenate([self.given, other.given]))
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The nodes of a layer, and among them those of its points: node -> the point's position in the layer."""
+
+    nodes: Array
+    points: dict[int, int] = field(default_factory=dict)
+    incomplete: bool = False  # some of the layer has no node
+    point_nodes: Array = field(default_factory=no_nodes)  # for each point in the area its node, or -1
+    point_places: Array = field(default_factory=lambda: np.zeros((0, 2)))  # and its map position
+
+
+class Placer:
+    """Joins the study's roads and given shapes to a network."""
+
+    def __init__(self, inputs: Inputs, terrain: Terrain, monitor: Monitor) -> None:
+        self._inputs, self._terrain, self._monitor = inputs, terrain, monitor
+        self._grid, self._straight = inputs.grid, inputs.engine == EngineKind.STRAIGHT_LINE
+        self.network = Network(inputs, terrain, monitor)
+        if inputs.roads:
+            points = self._grid.to_cells(
+                np.concatenate([each.points for each in (inputs.existing, inputs.candidates, inputs.demand)])
+            )
+            self.network.add_roads(inputs.roads, points[self._grid.index_of(points) >= 0])
+
+    def existing(self) -> Sites:
+        shapes = self._inputs.existing
+        nodes, points = self._attach(shapes, np.arange(len(shapes.points)), move=True)
+        if (nodes < 0).any():
+            outside = " It may also be outside the area, which routes may not leave." if self._terrain.fence else ""
+            raise InputError(
+                f"{shapes.label} has sites with no passable ground within {(_MOVE + 0.5) * self._grid.cell_m:.4g} m: "
+                f"{self._names(shapes, np.flatnonzero(nodes < 0))}. The place is an obstacle, too steep or without "
+                f"raster data.{outside} Move or remove those sites, or use rasters that cover them."
+            )
+        return Sites(nodes, points, ("existing",) * len(nodes), np.arange(len(nodes)))
+
+    def demand(self) -> Selection:
+        shapes = self._inputs.demand
+        if not shapes.label:
+            if not self._straight:
+                return Selection(self._cell_nodes(self._terrain.ground))
+            # This engine's bound is about the true area, so every node must lie in it.
+            rim = self._line_nodes(outline(self._inputs.ground))
+            return Selection(np.concatenate([self._cell_nodes(self._terrain.whole), rim]))
+        inside = contains(self._inputs.area.polygons.buffer(self._grid.cell_m / 20, 2), shapes.points)
+        return self._select(shapes, inside, self.network.road_nodes, move=True)
+
+    def allowed(self) -> Selection:
+        inputs, network = self._inputs, self.network
+        shapes = inputs.candidates
+        if shapes.label:
+            usable = np.isfinite(shapes.points).all(axis=1) & ~contains(inputs.obstacles.polygons, shapes.points)
+            if self._terrain.fence is not None:
+                usable &= contains(self._terrain.fence, shapes.points)
+            chosen = self._select(shapes, usable, network.ground_road_nodes, move=False)
+        else:
+            chosen = Selection(
+                np.concatenate([self._cell_nodes(self._terrain.whole), self._in_ground(network.ground_road_nodes)])
+            )
+        points = self._grid.to_map(network.positions[chosen.nodes])
+        if chosen.points:  # fast marching seats a point on a cell, but its own position is what counts
+            own = np.array([chosen.points.get(node, -1) for node in chosen.nodes.tolist()])
+            points[own >= 0] = shapes.points[own[own >= 0]]
+        nodes = chosen.nodes[~contains(inputs.no_sites.polygons, points)]
+        column, row = network.positions[nodes].T
+        return Selection(nodes[np.lexsort((column, np.rint(row)))], chosen.points)
+
+    def _select(self, shapes: Shapes, usable: Array, road_nodes: Array, move: bool) -> Selection:
+        indices = np.flatnonzero(usable)
+        nodes, places = self._attach(shapes, indices, move)
+        lost = np.setdiff1d(np.arange(len(usable)), indices[nodes >= 0])
+        if len(lost):
+            self._monitor.warn(
+                f"{shapes.label}: left out {len(lost)} point(s) {'' if move else 'too far '}outside the area or on "
+                "impassable ground: "
+                f"{self._names(shapes, lost)}."
+            )
+        found = [nodes[nodes >= 0], self._polygon_nodes(shapes)]
+        if shapes.lines:
+            found.append(self._in_ground(self._line_nodes(segments_of(shapes.lines), road_nodes)))
+        if not len(np.concatenate(found)):
+            raise InputError(f"{shapes.label} has nothing on passable ground in the area. Check its CRS and filter.")
+        points = dict(zip(nodes[nodes >= 0][::-1].tolist(), indices[nodes >= 0][::-1].tolist()))
+        incomplete = self._report_lost_shapes(shapes) or bool(len(lost))
+        return Selection(np.unique(np.concatenate(found)), points, incomplete, nodes, places)
+
+    def _report_lost_shapes(self, shapes: Shapes) -> bool:
+        """Warn of the lines and polygons, or parts of them, that have no nodes."""
+        if not shapes.lines and shapes.polygons.is_empty and not shapes.clipped:
+            return False
+        line_m = MultiLineString(list(shapes.lines)).difference(self._inputs.closed_ground).length
+        area_m2 = shapes.polygons.difference(self._inputs.closed_ground).area
+        passable = self._terrain.surface.open.copy()
+        passable.flat[self._grid.index_of(self.network.positions[self.network.road_nodes])] = True
+        covered = self._grid.inside(shapes.polygons) | self._grid.touched(segments_of(shapes.lines))
+        shut = (covered & self._terrain.ground & ~passable).sum()
+        lost = {
+            f"{line_m / 1e3:.3g} km of lines outside the area or in obstacles": line_m,
+            f"{area_m2 / 1e6:.3g} km² of polygons outside the area or in obstacles": area_m2,
+            "shapes far outside the area": shapes.clipped,
+            f"what lies in {counted(int(shut), 'impassable cell')}": shut,
+        }
+        if any(lost.values()):
+            self._monitor.warn(f"{shapes.label}: left out {'; '.join(text for text in lost if lost[text])}.")
+        return any(lost.values())
+
+    def _attach(self, shapes: Shapes, indices: Array, move: bool) -> tuple[Array, Array]:
+        """Return the node and the map position of each of these points. The node is -1 where there is none."""
+        points = shapes.points[indices]
+        cells = self._grid.to_cells(points)
+        nodes = self.network.attach(cells, _POINT_REACH)
+        around = np.mgrid[-_MOVE : _MOVE + 1, -_MOVE : _MOVE + 1].reshape(2, -1).T
+        moves = []
+        for stranded in np.flatnonzero(nodes < 0) if move else ():
+            centres = np.rint(cells[stranded]).astype(np.int64) + around
+            options = lookup(self._terrain.surface.node_of, centres, -1)
+            distance = np.where(options >= 0, lengths(centres - cells[stranded]), np.inf)
+            if distance.min() <= _MOVE + 0.5:
+                nodes[stranded] = options[distance.argmin()]
+                points[stranded] = self._grid.to_map(centres[distance.argmin()])
+                moves.append(f"{shapes.name_point(indices[stranded])} by {distance.min() * self._grid.cell_m:.4g} m")
+        if moves:
+            self._monitor.warn(f"{shapes.label}: moved to the nearest passable ground: {listing(moves, 30)}.")
+        return nodes, points
+
+    def _cell_nodes(self, cells: Array) -> Array:
+        return np.flatnonzero(cells[self._terrain.surface.open])
+
+    def _in_ground(self, nodes: Array) -> Array:
+        if not len(nodes):
+            return nodes
+        return nodes[contains(self._inputs.closed_ground, self._grid.to_map(self.network.positions[nodes]))]
+
+    def _line_nodes(self, segments: Array, road_nodes: Array | None = None) -> Array:
+        """Return nodes on the lines, about a cell apart. Where a line is a road, they are the road's own."""
+        pieces = split(self._grid.to_cells(segments), 1.0)[0]
+        samples = np.unique(pieces.reshape(-1, 2), axis=0)
+        samples = samples[self._grid.index_of(samples) >= 0]
+        on_roads, roads, snap = no_nodes(), self._inputs.roads, self.network.snap
+        if roads and road_nodes is not None:
+            fine = split(pieces, min(1.0, 2 * lengths(pieces[:, 1] - pieces[:, 0]).mean()))[0]
+            on_roads = road_nodes[np.unique(within(self.network.positions[road_nodes], fine, snap)[0])]
+            road_pieces = split(self._grid.to_cells(segments_of(roads.lines)), 0.5)[0]
+            samples = np.delete(samples, within(samples, road_pieces, snap)[0], axis=0)
+        if not self._straight:  # one sample in each half cell is plenty, however many vertices a line has
+            samples = samples[np.unique(np.floor(2 * samples), axis=0, return_index=True)[1]]
+        nodes = self.network.attach(samples, 1)
+        return np.concatenate([on_roads, nodes[nodes >= 0]])
+
+    def _polygon_nodes(self, shapes: Shapes) -> Array:
+        polygons = polygonal(shapes.polygons.intersection(self._inputs.ground))
+        inside, rim = self._grid.inside(polygons), split(outline(polygons), self._grid.cell_m)[0]
+        if not self._straight:  # the outline stands in where a strip or a plot is too thin to hold a centre
+            cells = np.rint(self._grid.to_cells(rim.mean(axis=1))).astype(np.int64)
+            rim = rim[~lookup(ndimage.maximum_filter(inside, 3), cells, False)]
+        roads = self.network.ground_road_nodes
+        on_roads = roads[contains(polygons, self._grid.to_map(self.network.positions[roads]))]
+        plots = [
+            part.representative_point().coords[0] for part in parts(polygons) if part.area < 4 * self._grid.cell_m**2
+        ]
+        middles = self.network.attach(self._grid.to_cells(np.reshape(plots, (-1, 2))), 1)
+        return np.concatenate([self._cell_nodes(inside), self._line_nodes(rim), middles[middles >= 0], on_roads])
+
+    @staticmethod
+    def _names(shapes: Shapes, indices: Array) -> str:
+        return listing([shapes.name_point(index) for index in indices], MOST_NAMED)

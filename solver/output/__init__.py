@@ -1,0 +1,1 @@
+"""What was measured to layers, sentences and the report."""

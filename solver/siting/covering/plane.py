@@ -1,0 +1,232 @@
+"""Sites anywhere in a region of the plane, at one speed. Radius and bound are both free of the grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ...base.arrays import Array, lengths
+from ...base.segments import point_along, spans, split
+from .attempt import Outcome, Question
+from .problem import Clock, OutOfTime
+from .refine import refine
+from .region import Region, corners, enclosing_centre
+from .set_cover import Model
+from .space import Space, Trial
+
+_SLACK = 1 + 1e-9  # a point computed to lie on a circle counts as inside it
+LEAST_GAP = 1e-5  # between real numbers a gap can shrink for ever
+
+
+@dataclass(frozen=True)
+class PlaneProblem:
+    demand: Region
+    allowed: Region
+    fixed: Array
+    check: Callable[[], None]  # raises once the user has cancelled
+    depth: int = 1
+
+
+class PlaneSpace(Space):
+    """Sites and witnesses are points. Only `models` and `measure` heed a depth above 1."""
+
+    def __init__(self, problem: PlaneProblem, rng: np.random.Generator, witnesses: Array | None = None) -> None:
+        self._problem, self._rng = problem, rng
+        self._witnesses = np.zeros((0, 2)) if witnesses is None else witnesses
+
+    def floor(self) -> float:
+        """Look for the point farthest from any allowed place, among the corners that a site on each would leave."""
+        problem, allowed = self._problem, self._problem.allowed
+        rim = split(allowed.edges, allowed.size / 300)[0][:, 0] if len(allowed.edges) else allowed.points
+        found = corners(np.concatenate([rim, allowed.points, problem.fixed]), problem.demand)
+        points = found.points[np.argsort(np.where(allowed.inside(found.points), 0, -found.times))[:50]]
+        times = lengths(allowed.nearest(points) - points)
+        floor = np.minimum(times, cdist(points, problem.fixed).min(axis=1, initial=np.inf)).max()
+        return float(floor) if floor > 1e-9 * problem.demand.size else 0.0
+
+    def grow(self, start: Array | None, count: int, target: float = -1.0) -> Array:
+        problem = self._problem
+        sites = np.zeros((0, 2)) if start is None else start
+        while len(sites) < count:
+            problem.check()
+            point = self._rng.choice(problem.demand.vertices, 1)
+            if len(sites) + len(problem.fixed):
+                trial = self.measure(sites, np.inf)
+                if trial.radius <= target:
+                    break
+                point = trial.points[[trial.times.argmax()]]
+            site = problem.allowed.nearest(point)
+            if self._crowded(site, sites)[0]:
+                site = self._spare(site, sites)
+            sites = np.concatenate([sites, site])
+        return sites
+
+    def measure(self, sites: Array, horizon: float) -> Trial:
+        found = corners(np.concatenate([sites, self._problem.fixed]), self._problem.demand, self._problem.depth)
+        return Trial(sites, float(found.times.max()), found.points, found.times, found.sites)
+
+    def learn(self, trial: Trial, radius: float, horizon: float, tick: Callable[[], None]) -> int:
+        known = len(self._witnesses)
+        beyond = np.flatnonzero(trial.times > radius * _SLACK**2)
+        if known:
+            beyond = beyond[cKDTree(self._witnesses).query(trial.points[beyond])[0] > 0]
+        while len(beyond) and len(self._witnesses) - known < 2 * len(trial.sites) + 4:
+            point = trial.points[beyond[trial.times[beyond].argmax()]]
+            self._witnesses = np.vstack([self._witnesses, point])
+            beyond = beyond[lengths(trial.points[beyond] - point) > 0.4 * radius]
+        return len(self._witnesses) - known
+
+    def witness_radius(self, sites: Array) -> float:
+        return float(cdist(self._witnesses, np.concatenate([sites, self._problem.fixed])).min(axis=1).max(initial=0))
+
+    def covered(self, sites: Array, radius: float) -> Array:
+        return cdist(sites, self._witnesses) <= radius * _SLACK
+
+    def models(self, radius: float) -> tuple[Model, Model]:
+        """The places that cover a set of witnesses form an intersection of discs with the allowed region.
+
+        That has a corner, or is one whole disc. So the corners and the discs' centres stand for every place.
+        """
+        problem = self._problem
+        need = problem.depth - self.covered(problem.fixed, radius).sum(axis=0)
+        rows = np.flatnonzero(need > 0)
+        rows = rows[np.argsort(self._witnesses[rows, 1], kind="stable")]
+        points = self._witnesses[rows]
+        inner = np.concatenate([points, _circle_crossings(points, radius)])
+        allowed = problem.allowed
+        places = np.concatenate(
+            [inner[allowed.inside(inner)], allowed.vertices, _edge_crossings(points, radius, allowed.edges)]
+        )
+        places = np.repeat(places, problem.depth, axis=0)
+        covers = np.empty((len(points), len(places)), dtype=bool)
+        for start in range(0, len(points), 64):
+            covers[start : start + 64] = cdist(points[start : start + 64], places) <= radius * _SLACK
+        model = Model(covers.T, need[rows], places, rows)
+        return model, model
+
+    def bound_above(self, radius: float) -> float:
+        allowed = self._problem.allowed
+        if len(allowed.edges):
+            return radius
+        times = cdist(self._witnesses, np.concatenate([allowed.points, self._problem.fixed]))
+        return float(times.min(where=times > radius, initial=np.inf))
+
+    def centre(self, sites: Array) -> Array:
+        for _ in range(2 if len(self._witnesses) else 0):
+            nearest = cdist(self._witnesses, np.concatenate([sites, self._problem.fixed])).argmin(axis=1)
+            sites = self._middles(sites, self._witnesses, nearest[:, None])
+        return sites
+
+    def polish(self, trial: Trial, horizon: float, tick: Callable[[], None]) -> Trial:
+        for _ in range(5):
+            trial = self.measure(self._middles(trial.sites, trial.points, trial.nearest), horizon)
+        return trial
+
+    def improve(self, trial: Trial, tick: Callable[[], None], rival: float = 0.0) -> Trial:
+        problem = self._problem
+        if not len(problem.allowed.edges) or not len(trial.sites):
+            return trial
+        return self.measure(refine(trial.sites, problem.fixed, problem.demand, problem.allowed, rival, tick), np.inf)
+
+    def explore(self, best: Trial, effort: int, tick: Callable[[], None]) -> Iterator[Trial]:
+        """Hop between local optima: shake the sites or move one, refine, and go on from any that is nearly as good."""
+        rng, count = self._rng, len(best.sites)
+        best = current = self.improve(best, tick, np.inf)
+        yield best
+        # The first turn finds nearly all there is to find, so later ones leave most of the time to the bound.
+        hops = min(count * count, 400) * (1 if effort == 1 else effort / 32)
+        for hop in range(int(hops) if len(self._problem.allowed.edges) else 0):
+            sites = current.sites.copy()
+            if hop % 40 == 39:
+                sites = self.grow(None, count)
+            elif rng.random() < 0.5:
+                sites += rng.normal(0, current.radius * rng.uniform(0.15, 0.6), sites.shape)
+            else:
+                sites[rng.integers(count)] = rng.choice(current.points) + rng.normal(0, 0.1 * current.radius, 2)
+            trial = self.polish(self.measure(self._problem.allowed.nearest(sites), np.inf), np.inf, tick)
+            trial = self.improve(trial, tick, best.radius)
+            if trial.radius < current.radius * (1 + 0.005 * rng.exponential()) or hop % 40 == 39:
+                current = trial
+            if trial.radius < best.radius:
+                best = trial
+                yield best
+
+    def spread_out(self, sites: Array) -> Array:
+        """Find other places for sites that have come to stand on another and add nothing there."""
+        kept, radius = sites, self.measure(sites, np.inf).radius
+        for place in reversed(range(len(sites))):
+            others = np.delete(kept, place, axis=0)
+            if self._crowded(kept[[place]], others)[0] and self.measure(others, np.inf).radius <= radius * (1 + 1e-6):
+                kept = others
+        return self.grow(kept, len(sites))
+
+    def _middles(self, sites: Array, points: Array, owners: Array) -> Array:
+        """Move each site to the allowed place nearest the middle of its points, where that is better."""
+        groups = [points[(owners == place).any(axis=1)] for place in range(len(sites))]
+        middles = [enclosing_centre(own) if len(own) else site for own, site in zip(groups, sites)]
+        moved = self._problem.allowed.nearest(np.array(middles).reshape(-1, 2))
+        result = sites.copy()
+        for place, own in enumerate(groups):
+            taken = self._crowded(moved[[place]], np.delete(result, place, axis=0))[0]
+            if len(own) and not taken and lengths(own - moved[place]).max() <= lengths(own - sites[place]).max():
+                result[place] = moved[place]
+        return result
+
+    def _spare(self, wanted: Array, sites: Array) -> Array:
+        """Return an allowed place that holds no site: the nearest listed one, or else any."""
+        allowed = self._problem.allowed
+        free = allowed.vertices[~self._crowded(allowed.vertices, sites)]
+        if len(free):
+            return free[[lengths(free - wanted).argmin()]]
+        return point_along(self._rng.choice(allowed.edges, 1), self._rng.random(1))
+
+    def _crowded(self, places: Array, sites: Array) -> Array:
+        """Mark the places that as good as hold a site already. Listed points are all different places."""
+        allowed = self._problem.allowed
+        nearest = cdist(places, np.concatenate([sites, self._problem.fixed])).min(axis=1, initial=np.inf)
+        return nearest <= (1e-3 * allowed.size if len(allowed.edges) else 0)
+
+
+def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Generator, clock: Clock) -> float:
+    """Prove the highest bound up to `top` that the witnesses quickly give for as many sites as `near`."""
+    low, high = space.floor(), top
+    try:
+        trial = space.measure(near, np.inf)
+        space.learn(trial, 0.7 * trial.radius, np.inf, clock.tick)
+        while high > low * 1.001 and high > top * 1e-3:
+            radius = max((low + high) / 2, high - max(top - high, 0.005 * top))
+            if Question(space, radius, len(near), near, rng, clock.tick).work(0, 60)[0] == Outcome.IMPOSSIBLE:
+                low = radius
+            else:
+                high = radius
+    except OutOfTime:
+        pass
+    return low
+
+
+def _circle_crossings(points: Array, radius: float) -> Array:
+    pairs = cKDTree(points).query_pairs(2 * radius * _SLACK, output_type="ndarray")
+    pairs = pairs[np.lexsort(pairs.T)]
+    half = spans(points[pairs]) / 2
+    pairs, half = pairs[lengths(half) > 0], half[lengths(half) > 0]
+    aside = half[:, ::-1] * [1, -1] * (np.sqrt(np.maximum(radius**2 - lengths(half) ** 2, 0)) / lengths(half))[:, None]
+    middle = points[pairs].mean(axis=1)
+    return np.concatenate([middle + aside, middle - aside])
+
+
+def _edge_crossings(points: Array, radius: float, edges: Array) -> Array:
+    found = [np.zeros((0, 2))]
+    direction = spans(edges)
+    square = (direction**2).sum(axis=1)
+    for point in points:
+        foot = ((point - edges[:, 0]) * direction).sum(axis=1) / square
+        spare = radius**2 - ((point_along(edges, foot) - point) ** 2).sum(axis=1)
+        for sign in (-1, 1):
+            share = foot + sign * np.sqrt(np.maximum(spare, 0) / square)
+            real = (spare >= -1e-9 * radius**2) & (share > 0) & (share < 1)
+            found.append(point_along(edges[real], share[real]))
+    return np.concatenate(found)

@@ -1,0 +1,210 @@
+"""Branch and bound for a set cover: finds a cover or proves that none exists.
+
+For any row weights u >= 0, a cover has at least
+
+    sum(u * need) - sum over options of max(0, the weight it covers - 1)
+
+options (Lagrangian duality). A first-order method looks for good weights, and the proof rests on this
+sum alone, never on that method's convergence. Unlike a call to a MILP solver, the search can be
+cancelled at any moment, resumed later, and budgeted in steps, which keeps runs repeatable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ...base.arrays import Array, no_nodes
+from .set_cover import Model
+
+_MARGIN = 1e-6  # far above the rounding error of the sum in float64
+_ROUND = 40  # iterations between looks at the bound
+
+
+@dataclass(frozen=True)
+class _Branch:
+    covers: Array  # bool (options, rows)
+    need: Array
+    options: Array  # positions in the model
+    chosen: Array
+    share: Array  # the fractional cover and
+    weight: Array  # the row weights so far, as a warm start
+
+    def keep(self, options: Array) -> _Branch:
+        return replace(self, covers=self.covers[options], options=self.options[options], share=self.share[options])
+
+
+class _Relaxation(NamedTuple):
+    branch: _Branch  # with its new warm start
+    bound: float
+    cost: Array  # what choosing each option adds to the bound
+    estimate: float
+
+
+class Proof:
+    """A resumable depth-first search. `impossible` turns true once every branch is ruled out."""
+
+    def __init__(self, model: Model, count: int) -> None:
+        self._model, self._count = model, count
+        size = len(model.covers)
+        root = _Branch(model.covers, model.need, np.arange(size), no_nodes(), np.zeros(size), np.zeros(len(model.need)))
+        self._stack: list[Callable[[], _Branch]] = [lambda: root]
+        self.branches = 0
+        self.least = 0  # the number of options that the first branch proved necessary
+        self.estimate = float(count)  # roughly the size of the least fractional cover
+
+    @property
+    def impossible(self) -> bool:
+        return not self._stack
+
+    def run(self, branches: int, tick: Callable[[], None]) -> Array | None:
+        """Go on for so many branches; return the options of a cover if one turns up."""
+        for _ in range(branches):
+            if not self._stack:
+                break
+            tick()
+            # The branch leaves the stack only once it is dealt with: an interruption must not lose it.
+            branch = self._stack[-1]()
+            # Spare sites can go anywhere, unless they too must keep their distance.
+            if not len(branch.need) and (self._model.clashes is None or len(branch.chosen) == self._count):
+                return branch.chosen
+            children = self._expand(branch, tick)
+            self._stack[-1:] = children
+            self.branches += 1
+        return None
+
+    def _expand(self, branch: _Branch, tick: Callable[[], None]) -> list[Callable[[], _Branch]]:
+        left = self._count - len(branch.chosen)
+        if not len(branch.need):
+            return self._with_and_without(branch, 0) if len(branch.options) >= left else []
+        if branch.need.max() > left or not _coverable(branch):
+            return []
+        if left == 1:
+            return [partial(self._choose, branch, int(last)) for last in np.flatnonzero(branch.covers.all(axis=1))[:1]]
+        branch, bound, cost, estimate = _relax(branch, left, 6 if self.branches else 24, tick)
+        if not self.branches:
+            self.least, self.estimate = int(np.ceil(bound - _MARGIN)), estimate
+        if bound > left + _MARGIN:
+            return []
+        branch = branch.keep((bound + cost <= left + _MARGIN) & (branch.covers.any(axis=1) | bool(self._model.clashes)))
+        if not _coverable(branch):
+            return []
+        pair = _split_pair(branch)
+        if pair is None:
+            return self._with_and_without(branch, int(branch.share.argmax()))
+        both = branch.covers[:, pair[0]] & branch.covers[:, pair[1]]
+        return [lambda: branch.keep(~both), lambda: _require(branch, both)]
+
+    def _with_and_without(self, branch: _Branch, option: int) -> list[Callable[[], _Branch]]:
+        return [lambda: branch.keep(np.arange(len(branch.options)) != option), lambda: self._choose(branch, option)]
+
+    def _choose(self, branch: _Branch, option: int) -> _Branch:
+        need = branch.need - branch.covers[option]
+        rows = np.flatnonzero(need > 0)
+        free = np.arange(len(branch.options)) != option
+        if self._model.clashes is not None:
+            free &= ~self._model.clashes(int(branch.options[option]))[branch.options]
+        chosen = np.append(branch.chosen, branch.options[option])
+        covers = branch.covers.take(rows, axis=1)
+        return replace(branch, covers=covers, need=need[rows], weight=branch.weight[rows], chosen=chosen).keep(free)
+
+
+def _coverable(branch: _Branch) -> bool:
+    return bool((branch.covers.sum(axis=0, dtype=np.int32) >= branch.need).all())
+
+
+def _require(branch: _Branch, options: Array) -> _Branch:
+    """Add a row which asks for one of these options, in place of the rows that it implies."""
+    implied = branch.covers[options].all(axis=0) & (branch.need == 1)
+    rows = np.flatnonzero(~implied)
+    return replace(
+        branch,
+        covers=np.column_stack([branch.covers.take(rows, axis=1), options]),
+        need=np.append(branch.need[rows], 1),
+        weight=np.append(branch.weight[rows], branch.weight[implied].sum()),
+    )
+
+
+def _split_pair(branch: _Branch) -> tuple[int, int] | None:
+    """Pick two weighty rows that the fractional cover half serves from one option (Ryan and Foster)."""
+    rows = np.argsort(-branch.weight, kind="stable")[:100]
+    used = np.flatnonzero(branch.share > 1e-3)
+    covers = branch.covers[used].take(rows, axis=1).astype(np.float32)
+    together = covers.T @ (covers * branch.share[used, None].astype(np.float32))
+    weight = branch.weight[rows]
+    score = np.triu(np.clip(np.minimum(together, 1 - together), 0, None) * np.sqrt(np.outer(weight, weight)), 1)
+    for best in np.argsort(-score, axis=None, kind="stable")[:10]:
+        first, second = rows[best // len(rows)], rows[best % len(rows)]
+        both = branch.covers[:, first] & branch.covers[:, second]
+        # The split must ask for something new: no row may already lie within `both`.
+        if score.flat[best] > 1e-3 and both.any() and branch.covers[~both].any(axis=0).all():
+            return int(first), int(second)
+    return None
+
+
+def _relax(branch: _Branch, left: int, rounds: int, tick: Callable[[], None]) -> _Relaxation:
+    """Work on the linear relaxation until it rules the branch out, or plainly will not."""
+    by_option = _sparse(branch.covers)
+    by_row = by_option.T.tocsr()
+    need = branch.need.astype(np.float32)
+    share, weight = branch.share.astype(np.float32), branch.weight.astype(np.float32)
+    load = by_option @ weight
+    for done in range(1, rounds + 1):
+        tick()
+        # Options far from their limit play no part, and leaving them out makes the steps cheaper and longer.
+        core = np.flatnonzero((load > 0.9) | (share > 1e-4)) if weight.any() else np.arange(len(share))
+        share[core], weight = _iterate(by_option[core], need, share[core], weight)
+        load = by_option @ weight
+        # This settles on the relaxation's value long before the bound does, so it shows if more work can pay.
+        estimate = float(weight @ need + share @ (1 - load))
+        hopeless = estimate < left and done >= (2 if branch.weight.any() else 3)
+        if hopeless or estimate > left or done == rounds:
+            bound, cost = _bound(by_option, by_row, branch.need, weight.astype(float))
+            if hopeless or bound > left + _MARGIN:
+                break
+    return _Relaxation(replace(branch, share=share, weight=weight), bound, cost, estimate)
+
+
+def _iterate(by_option: Any, need: Array, share: Array, weight: Array) -> tuple[Array, Array]:
+    """Take one round of steps of the over-relaxed primal-dual hybrid gradient method."""
+    by_row = by_option.T
+    per_option = np.maximum(np.diff(by_option.indptr), 1)
+    per_row = np.maximum(np.bincount(by_option.indices, minlength=len(need)), 1)
+    balance = 2.5 * np.sqrt(max(per_option.sum(), 1) / max(len(share), 1) / per_row.mean())
+    option_step, row_step = (balance / per_option).astype(np.float32), (1 / balance / per_row).astype(np.float32)
+    for _ in range(_ROUND):
+        shares = np.minimum(np.maximum(share + option_step * (by_option @ weight - 1), 0), 1)
+        weights = np.maximum(weight + row_step * (need - by_row @ (2 * shares - share)), 0)
+        share, weight = share + 1.9 * (shares - share), weight + 1.9 * (weights - weight)
+    return shares, weights
+
+
+def _bound(by_option: Any, by_row: Any, need: Array, weights: Array) -> tuple[float, Array]:
+    """Return the best bound that these weights give, as they are or evened out, with its reduced costs."""
+    load = by_option @ weights
+    tried = [_best_scaling(float(weights @ need), load)]
+    for _ in range(2):
+        weights = weights / np.maximum(np.maximum.reduceat(load.take(by_row.indices), by_row.indptr[:-1]), 1e-3)
+        load = by_option @ weights
+        tried.append(_best_scaling(float(weights @ need), load))
+    return max(tried, key=lambda each: each[0])
+
+
+def _best_scaling(asked: float, load: Array) -> tuple[float, Array]:
+    """Scale the weights for the highest bound; return it and the options' reduced costs."""
+    ranked = np.sort(load)[::-1]
+    pivot = ranked[min(int(np.searchsorted(np.cumsum(ranked), asked)), len(load) - 1)]
+    scale = 1 / max(pivot, 1e-3)
+    cost = 1 - load * scale
+    return float(asked * scale + cost[cost < 0].sum()), np.maximum(cost, 0)
+
+
+def _sparse(covers: Array) -> Any:
+    entries = np.flatnonzero(covers)
+    starts = np.searchsorted(entries, np.arange(len(covers) + 1) * covers.shape[1])
+    return csr_matrix((np.ones(len(entries), dtype=np.float32), entries % covers.shape[1], starts), shape=covers.shape)

@@ -1,0 +1,87 @@
+"""Where sites may go, as the search sees it: on the nodes of an engine, or anywhere in the plane."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from .set_cover import Model
+
+
+class Trial(NamedTuple):
+    """A placement with its true radius."""
+
+    sites: Array
+    radius: float
+    points: Array  # demand, among which is the hardest to reach
+    times: Array  # the time to each of those points
+    nearest: Array  # the site that serves each, counting the new ones first; empty where depth is above 1
+
+
+class Space(ABC):
+    """Holds the witnesses: a few points of demand that stand for all of it."""
+
+    @abstractmethod
+    def floor(self) -> float:
+        """Return the radius that a site in every allowed place would give."""
+
+    @abstractmethod
+    def grow(self, start: Array | None, count: int, target: float = -1.0) -> Array:
+        """Add sites by the worst-served point until there are `count`, or the radius is within `target`."""
+
+    @abstractmethod
+    def measure(self, sites: Array, horizon: float) -> Trial:
+        """Find the true radius. One far above `horizon` may come back as infinity."""
+
+    @abstractmethod
+    def learn(self, trial: Trial, radius: float, horizon: float, tick: Callable[[], None]) -> int:
+        """Make witnesses of the worst points past `radius`, good for radii up to `horizon`; return how many."""
+
+    @abstractmethod
+    def witness_radius(self, sites: Array) -> float:
+        """Return the radius at which the sites cover the witnesses."""
+
+    @abstractmethod
+    def covered(self, sites: Array, radius: float) -> Array:
+        """Return which witnesses the sites cover, of shape (sites, witnesses)."""
+
+    @abstractmethod
+    def models(self, radius: float) -> tuple[Model, Model]:
+        """Return a model whose covers are all placements, and one that has a cover if any placement does.
+
+        They are one and the same unless a separation makes the exact model too large.
+        """
+
+    @abstractmethod
+    def bound_above(self, radius: float) -> float:
+        """Return the lower bound that follows if the witnesses cannot be covered at this radius."""
+
+    @abstractmethod
+    def centre(self, sites: Array) -> Array:
+        """Move the sites to the middle of their witnesses, never raising the witness radius."""
+
+    @abstractmethod
+    def polish(self, trial: Trial, horizon: float, tick: Callable[[], None]) -> Trial:
+        """Take one step towards each site standing centrally in its own service area."""
+
+    def steady(self, sites: Array, before: Array, radius: float) -> Array:
+        """Centre only the sites that had to move from `before` to cover the witnesses, and put the others back."""
+        return self.centre(sites)
+
+    def improve(self, trial: Trial, tick: Callable[[], None]) -> Trial:
+        """Return the best placement close by, where the space has a way of its own to find it."""
+        return trial
+
+    def explore(self, best: Trial, effort: int, tick: Callable[[], None]) -> Iterator[Trial]:
+        """Yield placements further afield, where the space has a way of its own to find them."""
+        return iter(())
+
+
+def as_float32(radius: float) -> float:
+    """Round a radius down to the precision in which witnesses' times are kept."""
+    rounded = np.float32(radius)
+    return float(np.nextafter(rounded, np.float32(-1)) if float(rounded) > radius else rounded)

@@ -1,0 +1,120 @@
+"""A task as shapes in the plane, for the straight-line engine, whose sites and demand are free of the grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+from shapely.geometry import MultiLineString, MultiPolygon
+
+from ..base.arrays import Array, lengths
+from ..base.segments import spans
+from ..geodata.geometry import LINE, Geometry, chains, contains, discs, merge, outline, parts, polygonal, segments_of
+from ..geodata.shapes import Shapes
+from ..geodata.speeds import KMH
+from ..model.model import Scene
+from ..travel.straight import trips
+from .covering.plane import PlaneProblem
+from .covering.region import Region, corners
+from .rules import Task
+
+
+@dataclass(frozen=True)
+class _Set:
+    points: Array
+    lines: Geometry
+    polygons: Geometry
+
+    def without(self, polygons: Geometry) -> _Set:
+        if polygons.is_empty:
+            return self
+        return replace(
+            self, lines=self.lines.difference(polygons), polygons=polygonal(self.polygons.difference(polygons))
+        )
+
+
+class Plane:
+    """Converts between the map and the plane of the optimiser, in which distance is seconds of the whole trip."""
+
+    def __init__(self, scene: Scene, task: Task) -> None:
+        self._scene, self._task = scene, task
+        inputs = scene.inputs
+        self._speed = inputs.study.base_speed * KMH
+        self._scale = trips(inputs.study.direction) / self._speed
+        self.cell_seconds = inputs.grid.cell_m * self._scale
+        self._origin = np.array([inputs.grid.west, inputs.grid.north])
+
+    def seconds(self, points: Array) -> Array:
+        return (points - self._origin) * self._scale
+
+    def to_map(self, points: Array) -> Array:
+        return points / self._scale + self._origin
+
+    def problem(self, demand: Array, allowed: Array) -> PlaneProblem:
+        """State the task, given its nodes. Circles are drawn so as to favour the sites, which keeps a bound true."""
+        fixed = self.seconds(self._task.fixed.points)
+        regions = self.demand(demand), self._allowed(allowed, strictly=False)
+        return PlaneProblem(*regions, fixed, self._scene.engine.monitor.check, self._task.depth)
+
+    def demand(self, nodes: Array) -> Region:
+        task = self._task
+        wanted = self._set_of(self._scene.inputs.demand, nodes)
+        if task.once_within is not None:
+            circles = discs(task.avoid.points, task.once_within / self._scale, around=True)
+            wanted = wanted.without(merge(a.intersection(b) for a, b in combinations(circles, 2)))
+        region = self._region(wanted)
+        return region if len(region.vertices) else Region(self.seconds(self._scene.points[nodes]), region.edges)
+
+    def settle(self, sites: Array, allowed: Array) -> Array:
+        """Move sites that stand on a limit a hair inside it, and return their map positions."""
+        region = self._allowed(allowed, strictly=True)
+        return self.to_map(region.nearest(sites) if len(region.vertices) else sites)
+
+    def metres(self, seconds: float) -> float:
+        return seconds / self._scale
+
+    def radius(self, sites: Array, nodes: Array) -> float:
+        """Return the exact radius of sites on the map."""
+        return float(corners(self.seconds(sites), self.demand(nodes), self._task.depth).times.max())
+
+    def hardest(self, sites: Array, nodes: Array) -> tuple[Array, Array]:
+        """Return each site's worst time within its service area (NaN if it serves nothing), and that point."""
+        found = corners(self.seconds(sites), self.demand(nodes))
+        times, places = np.full(len(sites), np.nan), sites.copy()
+        for site in np.unique(found.sites):
+            own = np.flatnonzero((found.sites == site).any(axis=1))
+            worst = own[found.times[own].argmax()]
+            times[site], places[site] = found.times[worst], self.to_map(found.points[worst])
+        return times, places
+
+    def _allowed(self, nodes: Array, strictly: bool) -> Region:
+        task, inputs = self._task, self._scene.inputs
+        places = self._set_of(inputs.candidates, nodes)
+        banned = inputs.no_sites.polygons
+        if task.separation:
+            banned = merge([banned, *discs(task.avoid.points, task.separation * self._speed, around=strictly)])
+        if strictly:
+            hair = 1e-5 * inputs.grid.cell_m
+            banned, places = banned.buffer(hair, 1), replace(places, polygons=places.polygons.buffer(-hair, 1))
+        return self._region(places.without(banned))
+
+    def _set_of(self, shapes: Shapes, nodes: Array) -> _Set:
+        """Return a layer's shapes within the area, or the area itself if the layer was not given."""
+        ground = self._scene.inputs.ground
+        if not shapes.label:
+            return _Set(np.zeros((0, 2)), MultiLineString(), ground)
+        lines = MultiLineString(list(shapes.lines)).intersection(ground)
+        polygons = polygonal(shapes.polygons.intersection(ground)) if not shapes.polygons.is_empty else MultiPolygon()
+        # The nodes hold just those of the layer's points that passed every check.
+        return _Set(self._scene.points[nodes] if len(shapes.points) else shapes.points, lines, polygons)
+
+    def _region(self, shapes: _Set) -> Region:
+        lines = segments_of(chains(line)[0] for line in parts(shapes.lines, LINE))
+        edges = self.seconds(np.concatenate([outline(shapes.polygons), lines, lines[:, ::-1]]))
+        inside = None if shapes.polygons.is_empty else partial(self._contains, shapes.polygons)
+        return Region(self.seconds(shapes.points), edges[lengths(spans(edges)) > 0], inside)
+
+    def _contains(self, polygons: Geometry, points: Array) -> Array:
+        return contains(polygons, self.to_map(points))

@@ -1,0 +1,75 @@
+"""Vector and raster data as they enter and leave the solver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ..base.arrays import Array
+
+
+@dataclass(frozen=True)
+class Field:
+    """An attribute column. `native` is the caller's own definition, handed back with the outputs."""
+
+    name: str
+    kind: Literal["integer", "real", "text", "other"]
+    native: Any = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Vector features: shapely geometries, WKB or None, each with one row of attributes if there are fields."""
+
+    geometries: Sequence[Any]
+    crs: str | None = None
+    name: str = ""
+    fields: tuple[Field, ...] = ()
+    rows: Sequence[Sequence[Any]] = ()
+    source: str = ""  # where it came from, for the report
+
+    def find(self, name: str) -> int | None:
+        """Return the position of a field, in any letter case if there is no exact match."""
+        names = [each.name for each in self.fields]
+        matches = [i for i, each in enumerate(names) if each.casefold() == name.casefold()]
+        return names.index(name) if name in names else next(iter(matches), None)
+
+    def column(self, name: str) -> list[Any]:
+        """Return one field's value for each feature."""
+        position = self.find(name)
+        if position is None:
+            raise KeyError(name)
+        return [row[position] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A raster that GDAL can open. Its first band is read. `crs` overrides the file's own."""
+
+    source: str
+    crs: str | None = None
+    name: str = ""
+    nodata: tuple[tuple[float, float], ...] = ()  # further (least, greatest) ranges of values that mean no data
+
+
+@dataclass(frozen=True)
+class RasterData:
+    """A computed raster: float32 values, NaN where there are none, and a GDAL geotransform."""
+
+    values: Array
+    transform: tuple[float, ...]
+    crs: str | None
+    unit: str = ""
+
+
+def describe(role: str, data: Layer | Raster) -> str:
+    """Name an input in a message, by its part in the study and by its own name."""
+    name = data.name or data.source
+    return f'{role} "{name}"' if name else role
+
+
+def listing(items: Sequence[object], most: int = 10) -> str:
+    """List items in a message, cutting a long list short."""
+    text = ", ".join(str(item) for item in items[:most])
+    return text if len(items) <= most else f"{text} and {len(items) - most} more"

@@ -1,0 +1,283 @@
+"""The one definition of each parameter, for the toolbox, the command line, the checks and the report."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import MISSING, dataclass, fields
+from enum import Enum, IntEnum
+from typing import Any
+
+from ..base.errors import InputError
+from .layers import Layer, Raster
+from .study import Study
+
+_DEFAULTS = {field.name: None if field.default is MISSING else field.default for field in fields(Study)}
+
+
+class Kind(Enum):
+    POINTS = "points"
+    LINES = "lines"
+    POLYGONS = "polygons"
+    SHAPES = "points, lines or polygons"
+    RASTER = "raster"
+    TABLE = "CSV or XLSX file"
+    FIELD = "field"
+    EXPRESSION = "expression"
+    INTEGER = "whole number"
+    NUMBER = "number"
+    CHOICE = "choice"
+    SWITCH = "yes or no"
+    PAGE = "HTML page"
+
+
+VECTOR_KINDS = Kind.POINTS, Kind.LINES, Kind.POLYGONS, Kind.SHAPES
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: Kind
+    label: str
+    help: str
+    advanced: bool = False
+    required: bool = False
+    least: float = 0
+    most: float = math.inf
+    choices: tuple[str, ...] = ()
+    offered: float | None = None  # what the dialog starts with, for a number that has no default
+
+    @property
+    def attribute(self) -> str:
+        """The field of Study that holds it."""
+        return self.name.lower()
+
+    @property
+    def default(self) -> Any:
+        return _DEFAULTS[self.attribute]
+
+    def checked(self, value: Any) -> Any:
+        """Return the value in the form that the solver expects, or raise InputError."""
+        title = f'{self.name} ("{self.label}")'
+        if value is None or (isinstance(value, str) and not value):
+            if self.required:
+                raise InputError(f"{title} is missing. Give it a value.")
+            return self.default
+        expected: Any = Layer if self.kind in VECTOR_KINDS else Raster if self.kind == Kind.RASTER else object
+        if not isinstance(value, expected):
+            raise InputError(f"{title} must be a {expected.__name__}, not {type(value).__name__}.")
+        if isinstance(self.default, IntEnum):
+            if value not in range(len(self.choices)):
+                raise InputError(f"{title} cannot be {value}. Choose from 0 to {len(self.choices) - 1}.")
+            return type(self.default)(value)
+        if self.kind in (Kind.INTEGER, Kind.NUMBER):
+            number = float(value) if isinstance(value, numbers.Real) else math.nan
+            whole = self.kind == Kind.NUMBER or number.is_integer()
+            if not (whole and math.isfinite(number) and self.least <= number <= self.most):
+                span = f"from {self.least:g} " + (f"to {self.most:.10g}" if math.isfinite(self.most) else "up")
+                raise InputError(f"{title} cannot be {value}. Give a {self.kind.value} {span}.")
+            return number if self.kind == Kind.NUMBER else int(number)
+        return value
+
+
+MOST_SITES = 1000
+
+AREA = Parameter(
+    "AREA", Kind.POLYGONS, "Area to cover",
+    "The ground that the sites must serve. All its polygons count together.",
+    required=True,
+)  # fmt: skip
+OBSTACLES = Parameter(
+    "OBSTACLES", Kind.POLYGONS, "Obstacles",
+    "Ground that nobody crosses and nobody needs to reach, such as lakes.",
+)  # fmt: skip
+BARRIERS = Parameter(
+    "BARRIERS", Kind.LINES, "Barriers",
+    "Lines that nobody crosses except by road, such as rivers, cliffs and fences.",
+)  # fmt: skip
+DEM = Parameter(
+    "DEM", Kind.RASTER, "Elevation (DEM)",
+    "Heights, so that climbing and steep descents take longer. Without it the ground is flat.",
+)  # fmt: skip
+SPEED = Parameter(
+    "SPEED", Kind.RASTER, "Speed or friction raster",
+    "How fast one travels on flat ground in each place. Cells with zero or no data are impassable.",
+)  # fmt: skip
+SPEED_UNIT = Parameter(
+    "SPEED_UNIT", Kind.CHOICE, "Unit of that raster",
+    "What the values of the speed raster mean. Friction rasters are mostly in minutes per metre.",
+    choices=("km/h", "m/s", "Minutes per metre", "Seconds per metre", "mph"),
+)  # fmt: skip
+BASE_SPEED = Parameter(
+    "BASE_SPEED", Kind.NUMBER, "Speed on flat open ground (km/h)",
+    "Used wherever no raster or table gives a speed. 5 is an easy walk; about 3 suits rough ground off the trails.",
+    least=0.001,
+)  # fmt: skip
+DIRECTION = Parameter(
+    "DIRECTION", Kind.CHOICE, "Direction of travel",
+    "Rescuers travel from the sites, patients to them. On slopes the two take different times.",
+    choices=("From the sites", "To the sites", "There and back by the same route"),
+)  # fmt: skip
+CELL_SIZE = Parameter(
+    "CELL_SIZE", Kind.NUMBER, "Cell size (m; 0 chooses)",
+    "Smaller cells give more detail and take longer. 0 takes your raster's cells, coarsened to about 100,000 in the "
+    "area for placing sites and 1,000,000 otherwise. Sites far from the area make them coarser. The log says "
+    "which size was used.",
+)  # fmt: skip
+ROADS = Parameter(
+    "ROADS", Kind.LINES, "Roads and trails",
+    "Lines with speeds of their own, which one may join or leave anywhere. An OpenStreetMap layer works as it is. "
+    "One-way streets and turn rules are ignored.",
+)  # fmt: skip
+ROAD_FIELD = Parameter(
+    "ROAD_FIELD", Kind.FIELD, "Road speed or class field",
+    "A speed in km/h, or a class. If left empty, OpenStreetMap's highway or fclass field is used with built-in speeds.",
+)  # fmt: skip
+LANDCOVER = Parameter(
+    "LANDCOVER", Kind.RASTER, "Land cover",
+    "A raster of classes, such as forest and scree. The speed table gives each its speed.",
+    advanced=True,
+)  # fmt: skip
+SPEED_TABLE = Parameter(
+    "SPEED_TABLE", Kind.TABLE, "Speed table",
+    "A CSV or Excel table with the columns class and speed (km/h), and optionally label and mode, as AccessMod uses. "
+    "It covers land-cover and road classes. Speed 0 closes a class.",
+    advanced=True,
+)  # fmt: skip
+ROAD_ELEVATED = Parameter(
+    "ROAD_ELEVATED", Kind.EXPRESSION, "Roads that are bridges or tunnels",
+    "A condition that is true for bridges and tunnels, which are level and entered only at their ends. If left empty, "
+    "OpenStreetMap's tags are used.",
+    advanced=True,
+)  # fmt: skip
+SLOPE_MODEL = Parameter(
+    "SLOPE_MODEL", Kind.CHOICE, "How slope slows walking",
+    "The published hiking curve to follow. Tobler's is the usual choice.",
+    advanced=True,
+    choices=("Tobler", "Márquez-Pérez", "Irmischer-Clarke", "Naismith-Langmuir", "Ignore slope"),
+)  # fmt: skip
+SLOPE_MODE = Parameter(
+    "SLOPE_MODE", Kind.CHOICE, "Which slope counts",
+    "Along the direction of travel is realistic. With the steepest slope, walking along a hillside is as slow as "
+    "climbing it, which gives much longer times.",
+    advanced=True,
+    choices=("Along the direction of travel", "Steepest slope"),
+)  # fmt: skip
+MAX_SLOPE = Parameter(
+    "MAX_SLOPE", Kind.NUMBER, "Steepest passable slope (degrees)",
+    "Steeper ground is impassable, except on roads and trails. If unset, any slope can be climbed, slowly.",
+    advanced=True, most=90,
+)  # fmt: skip
+Z_UNIT = Parameter(
+    "Z_UNIT", Kind.CHOICE, "Height unit",
+    "The unit of the DEM's values. Automatic reads it from the file or its CRS, and otherwise takes metres.",
+    advanced=True,
+    choices=("Automatic", "Metres", "Feet"),
+)  # fmt: skip
+STAY_INSIDE = Parameter(
+    "STAY_INSIDE", Kind.SWITCH, "Routes stay inside the area",
+    "Tick this if nobody may leave the area, as at a border. Otherwise routes may cut across the ground around it.",
+    advanced=True,
+)  # fmt: skip
+ENGINE = Parameter(
+    "ENGINE", Kind.CHOICE, "Travel-time engine",
+    "Automatic measures straight lines where speed is uniform and nothing is in the way, and otherwise uses the graph, "
+    "which handles everything. Fast marching needs the scikit-fmm package, no roads, and the steepest slope.",
+    advanced=True,
+    choices=("Automatic", "Graph", "Fast marching", "Straight line"),
+)  # fmt: skip
+DIRECTIONS = Parameter(
+    "DIRECTIONS", Kind.CHOICE, "Moves from each cell",
+    "More moves give truer times and need more memory. On flat ground times are at most 2.8, 1.4 or 0.8 per cent too "
+    "long.",
+    advanced=True,
+    choices=("16", "32", "48"),
+)  # fmt: skip
+EXISTING = Parameter(
+    "EXISTING", Kind.POINTS, "Existing sites",
+    "Stations that stay where they are. They come on top of the number of new sites.",
+)  # fmt: skip
+NO_SITES = Parameter(
+    "NO_SITES", Kind.POLYGONS, "No new sites here",
+    "Ground that is crossed and covered as usual but may not hold a new site, such as a nature reserve.",
+)  # fmt: skip
+CANDIDATES = Parameter(
+    "CANDIDATES", Kind.SHAPES, "Possible places for new sites",
+    "New sites go only on these points, lines or polygons, such as huts or motor roads. A chosen point keeps its "
+    "attributes.",
+    advanced=True,
+)  # fmt: skip
+DEMAND = Parameter(
+    "DEMAND", Kind.SHAPES, "Only these need covering",
+    "Points, lines or polygons within the area, such as villages or trails. The worst time is then taken over these.",
+    advanced=True,
+)  # fmt: skip
+MIN_PIECE = Parameter(
+    "MIN_PIECE", Kind.NUMBER, "Leave out cut-off pieces below (% of the area)",
+    "An island or enclosed pocket smaller than this, with no existing site, gets no site of its own. It is reported "
+    "as unreached.",
+    advanced=True, most=100,
+)  # fmt: skip
+METHOD = Parameter(
+    "METHOD", Kind.CHOICE, "Search method",
+    "The first finds better sites and proves how good they are. Wave restarts is the method of Lempert, Kazakov and "
+    "Le (2019), for comparison.",
+    advanced=True,
+    choices=("With a proven bound", "Wave restarts"),
+)  # fmt: skip
+RESTARTS = Parameter(
+    "RESTARTS", Kind.INTEGER, "Restarts",
+    "How many random starts the wave-restarts method tries.",
+    advanced=True, least=1,
+)  # fmt: skip
+GAP = Parameter(
+    "GAP", Kind.NUMBER, "Stop when proven within (%)",
+    "The search ends once the worst time is proven to be this close to the best possible. A larger value ends sooner.",
+    advanced=True, most=100,
+)  # fmt: skip
+TIME_LIMIT = Parameter(
+    "TIME_LIMIT", Kind.NUMBER, "Time limit (seconds)",
+    "When a search has run this long, it returns the best sites so far and what it has proven.",
+    advanced=True, least=0.001,
+)  # fmt: skip
+SEED = Parameter(
+    "SEED", Kind.INTEGER, "Random seed",
+    "With the same seed, a run that ends before its time limit repeats exactly. Another seed may give other, equally "
+    "good sites.",
+    advanced=True, most=2**31 - 1,
+)  # fmt: skip
+BAND_STEP = Parameter(
+    "BAND_STEP", Kind.NUMBER, "Width of the time bands (minutes; 0 chooses)",
+    "The step between the time bands on the map. 0 chooses a round step.",
+    advanced=True,
+)  # fmt: skip
+COUNT = Parameter(
+    "COUNT", Kind.INTEGER, "Number of new sites",
+    "How many sites to place, besides any existing ones.",
+    required=True, most=MOST_SITES, offered=3,
+)  # fmt: skip
+DEPTH = Parameter(
+    "DEPTH", Kind.INTEGER, "Sites in reach of every point",
+    "With 2, every point has two different sites within the worst time, so that any one site may fail.",
+    advanced=True, least=1, most=20,
+)  # fmt: skip
+SEPARATION = Parameter(
+    "SEPARATION", Kind.NUMBER, "Least time between sites (minutes)",
+    "Where every point needs several sites, this keeps each new site that far from every other, so that one event "
+    "does not strike two.",
+    advanced=True,
+)  # fmt: skip
+SECOND_COUNT = Parameter(
+    "SECOND_COUNT", Kind.INTEGER, "Number of second sites",
+    "How many sites the second system has.",
+    required=True, least=1, most=MOST_SITES, offered=3,
+)  # fmt: skip
+TARGET = Parameter(
+    "TARGET", Kind.NUMBER, "Target time (minutes)",
+    "Every point must be within this time of a site.",
+    required=True, least=1e-6, offered=60,
+)  # fmt: skip
+POPULATION = Parameter(
+    "POPULATION", Kind.RASTER, "Population",
+    "People per pixel (counts, not densities), to give the share of people within the target time.",
+)  # fmt: skip
