@@ -2,10 +2,15 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from shapely.geometry import LineString
 
 import headless
 
 headless.load_package()
+
+from isocover.solver import Study, cover  # noqa: E402
+from support import LAKE, PARK, hills, layer, raster  # noqa: E402
+
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -26,6 +31,20 @@ def data():
 def qgis():
     pytest.importorskip("qgis.core", reason="needs QGIS's Python")
     return headless.start_qgis()
+
+
+@pytest.fixture(scope="session")
+def terrain(tmp_path_factory):
+    """The study of a hilly park with a lake and a fence."""
+    dem = raster(tmp_path_factory.mktemp("hills") / "dem.tif", hills, (-500, -500, 4000, 3500), 50)
+    fence = layer(LineString([(1500, 0), (1700, 1200)]))
+    return {"area": layer(PARK), "obstacles": layer(LAKE), "barriers": fence, "dem": dem}
+
+
+@pytest.fixture(scope="session")
+def result(terrain):
+    """Four sites in that park, with all outputs."""
+    return cover(Study(count=4, **terrain))
 
 
 def pytest_sessionfinish(exitstatus):

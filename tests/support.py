@@ -150,3 +150,16 @@ class Log(Progress):
     def cancelled(self):
         self.asked += 1
         return self._stop_after is not None and self.asked > self._stop_after
+
+
+PARK, LAKE = Point(2000, 1500).buffer(1450) | box(0, 1200, 1000, 1800), Point(2300, 1700).buffer(333)
+ISLANDS = layer(box(0, 0, 1000, 1000), box(2000, 0, 2600, 600), box(3000, 0, 3080, 80), box(3502, 2, 3506, 6))
+AREA, WALL, SITE = box(0, 0, 3000, 2000), box(1400, -800, 1500, 1500), Point(700, 600)
+ROUND_THE_WALL = (np.hypot(700, 900) + 100 + np.hypot(1500, 1500)) * WALK
+
+
+def walled(**study):
+    """Evaluate SITE in AREA, behind WALL, unless the study says otherwise."""
+    return evaluate(
+        Study(**{"area": layer(AREA), "obstacles": layer(WALL), "existing": layer(SITE), "cell_size": 20, **study})
+    )
