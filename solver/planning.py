@@ -9,9 +9,10 @@ import numpy as np
 
 from .base.errors import InputError
 from .base.progress import Monitor
+from .base.units import KMH
 from .base.wording import counted
 from .geodata.geometry import parts
-from .geodata.speeds import KMH, WITH_SLOPE
+from .geodata.speeds import WITH_SLOPE
 from .geodata.walls import cuts_on_grid
 from .measure.answer import Answer, System
 from .measure.coverage import Coverage

@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Monitor
+from ..base.units import KMH
 from ..spec.layers import listing
 from ..spec.options import SpeedUnit
 from .grid import Grid
@@ -14,7 +15,6 @@ from .rasters import RasterSource
 from .resample import Resampled, read_speed_patch, resample_speeds
 from .speed_table import SpeedTable, class_key
 
-KMH = 1 / 3.6
 PLAUSIBLE_KMH = 0.3, 300.0
 WITH_SLOPE = "km/h, slope included"  # the band unit that marks such rasters; users' files hold it
 _UNIT_NAMES = "km/h", "m/s", "minutes per metre", "seconds per metre", "mph"

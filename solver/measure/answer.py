@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from shapely.geometry import MultiPolygon
 
+from ..base.units import KMH, ROUNDING
 from ..geodata.geometry import Geometry, discs, merge, polygonal
-from ..geodata.speeds import KMH
 from ..siting.on_nodes import Placement
 from .coverage import Coverage
 from .shares import Shares
@@ -73,7 +73,7 @@ class Answer:
         """The ground within exactly one main isochrone."""
         coverage = self.main.coverage
         once, twice = (
-            coverage.drawing.within(times, coverage.radius * (1 + 1e-6))
+            coverage.drawing.within(times, coverage.radius * ROUNDING)
             for times in (coverage.times, coverage.scene.on_grid(coverage.backup))
         )
         return polygonal(once.difference(twice))

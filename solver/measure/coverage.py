@@ -10,6 +10,7 @@ import numpy as np
 from shapely.geometry import LineString, MultiPolygon
 
 from ..base.arrays import Array, least_per_group
+from ..base.units import ROUNDING
 from ..geodata.geometry import Geometry, contains, discs, merge, polygonal
 from ..model.model import Scene
 from ..model.places import Sites
@@ -17,8 +18,6 @@ from ..siting.plane import Plane
 from ..siting.rules import Task
 from ..travel.engine import Wave
 from .drawing import Drawing
-
-_ROUNDING = 1 + 1e-6
 
 
 class Coverage:
@@ -88,7 +87,7 @@ class Coverage:
 
     @cached_property
     def isochrones(self) -> list[Geometry]:
-        limit, grid = self.radius * _ROUNDING, self.scene.inputs.grid
+        limit, grid = self.radius * ROUNDING, self.scene.inputs.grid
         if self.scene.straight:
             circles = discs(self.sites.points, Plane(self.scene, self.task).metres(limit), around=True)
             return [self.drawing.clip(circle) for circle in circles]
@@ -114,7 +113,7 @@ class Coverage:
     def bands(self, step: float) -> Iterator[tuple[float, float, Geometry]]:
         """Yield (from, to, shape) for each band that holds any ground."""
         top = self.times[np.isfinite(self.times)].max(initial=0)
-        count = max(math.ceil(max(top, np.nanmax(self.worst)) / step / _ROUNDING), 1)
+        count = max(math.ceil(max(top, np.nanmax(self.worst)) / step / ROUNDING), 1)
         inner = MultiPolygon()
         for band in range(1, count + 1):
             self._engine.monitor.check()

@@ -9,9 +9,9 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, least_per_group, lengths
 from ..base.progress import Monitor
+from ..base.units import KMH
 from ..base.wording import minutes
 from ..geodata.geometry import in_box, segments_of
-from ..geodata.speeds import KMH
 from ..model.inputs import Roads
 from ..travel.straight import trips
 from .coverage import Coverage

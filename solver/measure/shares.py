@@ -13,6 +13,7 @@ from ..base.arrays import Array, lengths
 from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments, split
+from ..base.units import ROUNDING
 from ..geodata.geometry import Geometry, contains, outline, parts, polygonal, segments_of
 from ..geodata.resample import read_totals
 from .coverage import Coverage
@@ -33,7 +34,7 @@ class Shares:
         return cls(name, times[order], 100 * total / total[-1])
 
     def within(self, seconds: float) -> float:
-        count = np.searchsorted(self.times, seconds * (1 + 1e-6), side="right")
+        count = np.searchsorted(self.times, seconds * ROUNDING, side="right")
         return float(self.percent[count - 1]) if count else 0.0
 
     @property

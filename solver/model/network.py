@@ -6,9 +6,9 @@ import numpy as np
 
 from ..base.arrays import Array, least_per_group, lengths, no_nodes
 from ..base.progress import Monitor
+from ..base.units import KMH
 from ..geodata.geometry import contains, outline
 from ..geodata.road_network import RoadNetwork, build_network
-from ..geodata.speeds import KMH
 from ..geodata.walls import blocked
 from ..spec.options import EngineKind
 from ..travel.engine import Engine

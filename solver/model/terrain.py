@@ -13,9 +13,10 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments
+from ..base.units import KMH
 from ..geodata.geometry import Geometry, outline, segments_of
 from ..geodata.heights import extend, read_heights
-from ..geodata.speeds import KMH, WITH_SLOPE, read_land_cover, read_speeds
+from ..geodata.speeds import WITH_SLOPE, read_land_cover, read_speeds
 from ..spec.options import EngineKind, SlopeMode, SlopeModel
 from ..travel.slope import cliff_edges, pace_factor, steepest_slope
 from ..travel.surface import Surface

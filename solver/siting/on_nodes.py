@@ -19,9 +19,10 @@ from ..model.places import Sites
 from ..spec.layers import listing
 from ..spec.options import Method
 from ..spec.parameters import MOST_SITES
+from .clock import Clock, OutOfTime
 from .covering.nodes import NodeSpace
 from .covering.plane import LEAST_GAP, PlaneSpace, bound_off_grid
-from .covering.problem import Clock, Covering, OutOfTime, Problem
+from .covering.problem import Problem, Solution
 from .covering.restarts import fewest_by_restarts, wave_restarts
 from .covering.search import Search
 from .covering.space import Space
@@ -76,7 +77,7 @@ class _Siting:
         elif scene.straight and task.depth == 1:
             plane = Plane(scene, task)
             space = PlaneSpace(plane.problem(problem.demand, problem.allowed), self._rng)
-            # Settling adds a hair to the radius, for which the gap leaves room.
+            #
             covering = self._search(space, None, max(self._study.gap / 101, LEAST_GAP))
             points = plane.settle(space.spread_out(covering.sites), problem.allowed)
         else:
@@ -104,7 +105,7 @@ class _Siting:
         bound = covering.bound if len(sites) else None
         return Placement(scene, sites, problem.demand, bound, self._count_bound, covering.timed_out)
 
-    def _on_nodes(self) -> Covering:
+    def _on_nodes(self) -> Solution:
         scene, problem, clock = self._scene, self._problem, self._clock
         space, seconds = NodeSpace(problem, self._rng), clock.seconds
         clock.seconds *= 0.85 if scene.straight else 1
@@ -120,7 +121,7 @@ class _Siting:
             covering = replace(covering, bound=bound_off_grid(free, near, covering.bound or 0.0, self._rng, clock))
         return covering
 
-    def _search(self, space: Space, start: Array | None, gap: float, most_effort: float = math.inf) -> Covering:
+    def _search(self, space: Space, start: Array | None, gap: float, most_effort: float = math.inf) -> Solution:
         if self._count is not None:
             return Search(space, space.grow(start, self._count), gap, self._rng, self._clock).minimise(most_effort)
         search = Search(space, self._meet_target(space, self._target), gap, self._rng, self._clock)
@@ -145,7 +146,7 @@ class _Siting:
             )
         return sites
 
-    def _by_restarts(self) -> Covering:
+    def _by_restarts(self) -> Solution:
         demand, restarts = self._scene.inputs.demand, self._study.restarts
         if self._task.depth > 1 or len(demand.points) or demand.lines:
             raise InputError(

@@ -11,9 +11,9 @@ from shapely.geometry import MultiLineString, MultiPolygon
 
 from ..base.arrays import Array, lengths
 from ..base.segments import spans
+from ..base.units import KMH
 from ..geodata.geometry import LINE, Geometry, chains, contains, discs, merge, outline, parts, polygonal, segments_of
 from ..geodata.shapes import Shapes
-from ..geodata.speeds import KMH
 from ..model.model import Scene
 from ..travel.straight import trips
 from .covering.plane import PlaneProblem

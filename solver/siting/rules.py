@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.errors import InfeasibleError
+from ..base.units import ROUNDING
 from ..base.wording import at_least, counted
 from ..model.model import Scene
 from ..model.places import Sites
@@ -32,7 +33,7 @@ def demand_of(scene: Scene, task: Task) -> Array:
     if task.once_within is None:
         return scene.demand
     second = scene.engine.backup(task.avoid.nodes, scene.engine.nearest(task.avoid.nodes))
-    return scene.demand[second[scene.demand] > task.once_within * (1 + 1e-6)]
+    return scene.demand[second[scene.demand] > task.once_within * ROUNDING]
 
 
 def allowed_for(scene: Scene, task: Task, demand: Array, count: int | None) -> Array:

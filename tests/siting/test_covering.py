@@ -15,9 +15,9 @@ from isocover.solver import Direction, InfeasibleError, Study, cover, double_cov
 from isocover.solver.base.progress import Monitor
 from isocover.solver.model.inputs import read_inputs
 from isocover.solver.model.model import build_scene
-from isocover.solver.siting.covering.problem import OutOfTime
+from isocover.solver.siting.clock import OutOfTime
 from isocover.solver.siting.covering.proof import Proof
-from isocover.solver.siting.covering.set_cover import Model, reduce_model
+from isocover.solver.siting.covering.set_cover import SetCover, reduce_cover
 from support import EAST, NORTH, layer, points, raster, rectangle
 
 CELL = 100
@@ -169,14 +169,14 @@ def random_model(seed, depth):
     least = milp(
         np.ones(150), constraints=LinearConstraint(covers.T, need), integrality=np.ones(150), bounds=Bounds(0, 1)
     )
-    return Model(covers, need, np.arange(150), np.arange(len(need))), round(least.fun)
+    return SetCover(covers, need, np.arange(150), np.arange(len(need))), round(least.fun)
 
 
 @settings(max_examples=40)
 @given(seeds, st.integers(1, 3), st.booleans())
 def test_branch_and_bound_agrees_with_highs(seed, depth, reduce):
     whole, least = random_model(seed, depth)
-    model = reduce_model(whole, lambda: None) if reduce else whole
+    model = reduce_cover(whole, lambda: None) if reduce else whole
     too_few = Proof(model, least - 1)
     assert too_few.run(10**5, lambda: None) is None
     assert too_few.impossible

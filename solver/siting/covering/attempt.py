@@ -1,16 +1,16 @@
-"""One question to the set-cover methods: can so many sites cover the present witnesses at this radius?"""
+"""One attempt: can so many sites cover the present witnesses at this radius? Swaps say yes, and a proof says no."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from enum import Enum
 from functools import cached_property
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..clock import Tick
 from .proof import Proof
-from .set_cover import Model, reduce_model
+from .set_cover import SetCover, reduce_cover
 from .space import Space
 from .swaps import SwapSearch
 
@@ -21,37 +21,39 @@ class Outcome(Enum):
     UNKNOWN = 2  # the effort ran out, which proves nothing
 
 
-class Question:
-    """Work on a question can be resumed. Most are settled by a few swaps, so the rest is set up on demand."""
+class Attempt:
+    """Work on an attempt can be resumed. Most are settled by a few swaps, so the rest is set up on demand."""
 
     def __init__(
-        self, space: Space, radius: float, count: int, near: Array, rng: np.random.Generator, tick: Callable[[], None]
+        self, space: Space, radius: float, count: int, near: Array, rng: np.random.Generator, tick: Tick
     ) -> None:
-        self._model, self._relaxed = space.models(radius)
-        self._exact = self._model is self._relaxed
+        self._set_cover, self._relaxed = space.set_covers(radius)
+        self._exact = self._set_cover is self._relaxed
         self._start = space.covered(near, radius)
         self._count, self._rng, self._tick = count, rng, tick
         self._swaps: SwapSearch | None = None
 
     @cached_property
-    def reduced(self) -> Model:
-        reduced = reduce_model(self._relaxed, self._tick)
+    def reduced(self) -> SetCover:
+        reduced = reduce_cover(self._relaxed, self._tick)
         if self._exact:
-            self._model, self._swaps = reduced, None
+            self._set_cover, self._swaps = reduced, None
         return reduced
 
     @cached_property
     def proof(self) -> Proof:
         return Proof(self.reduced, self._count)
 
-    def work(self, steps: int, branches: int) -> tuple[Outcome, Array | None]:
+    def work(self, swaps: int, branches: int) -> tuple[Outcome, Array | None]:
         """Search for so many swaps, then for so many branches; return the outcome and any sites found."""
-        if steps:
+        if swaps:
             if self._swaps is None:
-                self._swaps = SwapSearch(self._model, self._count, self._start[:, self._model.witnesses], self._rng)
-            options = self._swaps.run(min(steps, 2 * len(self._model.covers)), self._tick)
+                self._swaps = SwapSearch(
+                    self._set_cover, self._count, self._start[:, self._set_cover.witnesses], self._rng
+                )
+            options = self._swaps.run(min(swaps, 2 * len(self._set_cover.covers)), self._tick)
             if options is not None:
-                return Outcome.FOUND, self._model.sites[options]
+                return Outcome.FOUND, self._set_cover.sites[options]
         if branches:
             options = self.proof.run(branches, self._tick)
             if self.proof.impossible:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,18 +10,24 @@ import numpy as np
 
 from ...base.arrays import Array, no_nodes
 from ...base.errors import InfeasibleError
+from ...base.units import ROUNDING
 from ...travel.engine import insert_ranked
+from ..clock import Tick
 from .problem import Problem
 from .proof import Proof
-from .set_cover import Model, reduce_model
-from .space import Space, Trial
+from .set_cover import SetCover, reduce_cover
+from .space import WITNESSES_APART, Space, Trial, most_new_witnesses
 from .witnesses import WitnessTable
 
-_ALL_SITES = 1500  # with a separation, up to this many allowed sites all enter the model, which makes it exact
-_APART = 0.4  # witnesses found in one round lie this share of the radius from each other
+_ALL_SITES = 1500  # with a separation, up to this many allowed sites all enter the set cover, which makes it exact
 _SPACINGS = 20_000  # branches spent on any way at all to keep those apart
-_MANY = 30  # sites
-_ROUNDING = 1 + 1e-6
+_DISPERSALS = 4  # greedy tries at keeping sites apart, each starting where the last ended
+# Among this many sites, some point that is only just in reach drops out at nearly every move,
+_MANY = 30
+_ONLY_JUST = 0.97  # so points from this share of the radius become witnesses too.
+_DEEP_REACH = 1.5  # times the horizon: how far each site's wave runs where depth is above 1
+_CENTRING_PASSES = 3  # the sites' moves change each other's witnesses, but little after this
+_NEWS = 1.01  # a site's hardest point becomes a witness if it is this much further than its known ones
 
 
 class NodeSpace(Space):
@@ -34,8 +40,9 @@ class NodeSpace(Space):
         position[allowed] = np.arange(len(allowed))
         below = position[problem.neighbours[1, allowed]]
         self._table = WitnessTable(np.where(below < 0, np.arange(len(allowed)), below))
+        # (depth, demand): the times from the nearest fixed sites
         self._fixed = problem.engine.ranked(problem.fixed, problem.depth)[:, problem.demand].astype(np.float32)
-        self._points: list[int] = []
+        self._points: list[int] = []  # the witnesses
         self._centred: dict[int, Array] = {}  # the witnesses that a site is known to be the middle of
         self._horizon = np.inf  # every witness's times are known this far
         self._too_near = lru_cache(maxsize=4096)(self._find_too_near)
@@ -64,35 +71,34 @@ class NodeSpace(Space):
                 return self._disperse(count)
             sites.append(site)
             free[self._too_near(site)] = False
-            times = self._engine.from_sites(problem.allowed[[site]], worst * _ROUNDING)
+            times = self._engine.from_sites(problem.allowed[[site]], worst * ROUNDING)
             insert_ranked(table, times[problem.demand].astype(np.float32))
         return np.array(sites, dtype=np.int64)
 
     def measure(self, sites: Array, horizon: float) -> Trial:
         problem = self._problem
         if problem.depth > 1:
-            times, nearest = self._ranked(sites, 1.5 * horizon)[-1], no_nodes()
+            times, nearest = self._ranked(sites, _DEEP_REACH * horizon)[-1], no_nodes()
         else:
             wave = self._engine.nearest(np.concatenate([problem.allowed[sites], problem.fixed]))
             times, nearest = wave.times[problem.demand].astype(np.float32), wave.nearest[problem.demand]
         return Trial(sites, float(times.max()), problem.demand, times, nearest)
 
-    def learn(self, trial: Trial, radius: float, horizon: float, tick: Callable[[], None]) -> int:
-        # Among many sites, some point that is only just in reach drops out at nearly every move.
-        beyond = np.flatnonzero(trial.times > radius * (0.97 if len(trial.sites) >= _MANY else 1))
+    def learn(self, trial: Trial, radius: float, horizon: float, tick: Tick) -> int:
+        beyond = np.flatnonzero(trial.times > radius * (_ONLY_JUST if len(trial.sites) >= _MANY else 1))
         beyond = beyond[~np.isin(beyond, self._points)]
         added = 0
-        while len(beyond) and added < 2 * len(trial.sites) + 4:
+        while len(beyond) and added < most_new_witnesses(trial.sites):
             tick()
             point = beyond[trial.times[beyond].argmax()]
             times = self.add_witness(int(point), horizon)
-            beyond = beyond[times[self._problem.demand[beyond]] > _APART * radius]
+            beyond = beyond[times[self._problem.demand[beyond]] > WITNESSES_APART * radius]
             added += 1
         return added
 
     def add_witness(self, point: int, horizon: float) -> Array:
         """Run the reverse wave from a point of demand, and return it."""
-        times = self._engine.to_points(self._problem.demand[[point]], horizon * _ROUNDING)
+        times = self._engine.to_points(self._problem.demand[[point]], horizon * ROUNDING)
         self._table.add(times[self._problem.allowed])
         self._points.append(point)
         self._horizon = min(self._horizon, horizon)
@@ -101,10 +107,12 @@ class NodeSpace(Space):
     def witness_nodes(self) -> Array:
         return self._problem.demand[np.array(self._points, dtype=np.int64)]
 
-    def decisive_nodes(self, radius: float, tick: Callable[[], None]) -> Array:
+    def decisive_nodes(self, radius: float, tick: Tick) -> Array:
         """Return the witnesses that no other implies at this radius."""
         return (
-            self.witness_nodes()[reduce_model(self.models(radius)[1], tick).witnesses] if self._points else no_nodes()
+            self.witness_nodes()[reduce_cover(self.set_covers(radius)[1], tick).witnesses]
+            if self._points
+            else no_nodes()
         )
 
     def witness_radius(self, sites: Array) -> float:
@@ -113,24 +121,24 @@ class NodeSpace(Space):
     def covered(self, sites: Array, radius: float) -> Array:
         return self._table.lookup(sites) <= radius
 
-    def models(self, radius: float) -> tuple[Model, Model]:
+    def set_covers(self, radius: float) -> tuple[SetCover, SetCover]:
         problem = self._problem
         need = problem.depth - (self._fixed[:, self._points] <= radius).sum(axis=0)
         rows = self._table.by_place()
         rows = rows[need[rows] > 0]
 
-        def model(sites: Array) -> Model:
-            return Model(self._table.covers(sites, rows, radius), need[rows], sites, rows)
+        def set_cover(sites: Array) -> SetCover:
+            return SetCover(self._table.covers(sites, rows, radius), need[rows], sites, rows)
 
         if problem.separation and len(problem.allowed) <= _ALL_SITES:
-            exact = self._with_clashes(model(np.arange(len(problem.allowed))))
+            exact = self._with_clashes(set_cover(np.arange(len(problem.allowed))))
             return exact, exact
-        unspaced = model(self._table.peaks(radius, problem.depth))
+        unspaced = set_cover(self._table.peaks(radius, problem.depth))
         if not problem.separation:
             return unspaced, unspaced
         # The best sites crowd together, so a sample of all the others gives the search room to spread them.
         sample = self._rng.choice(len(problem.allowed), _ALL_SITES, replace=False)
-        return self._with_clashes(model(np.union1d(unspaced.sites, sample))), unspaced
+        return self._with_clashes(set_cover(np.union1d(unspaced.sites, sample))), unspaced
 
     def bound_above(self, radius: float) -> float:
         fixed = self._fixed[:, self._points]
@@ -140,9 +148,10 @@ class NodeSpace(Space):
         return self._centre(sites, range(len(sites)))
 
     def _centre(self, sites: Array, places: Sequence[int]) -> Array:
+        """Centre the sites at these places in the list."""
         sites = sites.copy()
         times = self._table.lookup(sites)
-        for _ in range(3):
+        for _ in range(_CENTRING_PASSES):
             before = sites.copy()
             served = self._served(times)
             for place in places:
@@ -169,13 +178,13 @@ class NodeSpace(Space):
                 sites[place], new[place] = before[place], old[place]
         return self._centre(sites, np.flatnonzero(sites != before).tolist())
 
-    def polish(self, trial: Trial, horizon: float, tick: Callable[[], None]) -> Trial:
+    def polish(self, trial: Trial, horizon: float, tick: Tick) -> Trial:
         known = self._table.lookup(trial.sites)
         known = np.where((known <= self._served(known)) & np.isfinite(known), known, 0).max(axis=1, initial=0)
         for place in range(len(trial.sites)):
             own = np.flatnonzero(trial.nearest == place)
             hardest = int(own[trial.times[own].argmax()]) if len(own) else None
-            if hardest is not None and trial.times[hardest] > known[place] * 1.01 and hardest not in self._points:
+            if hardest is not None and trial.times[hardest] > known[place] * _NEWS and hardest not in self._points:
                 tick()
                 self.add_witness(hardest, horizon)
         sites = self.centre(trial.sites)
@@ -205,6 +214,7 @@ class NodeSpace(Space):
         return site
 
     def _ranked(self, sites: Array, limit: float) -> Array:
+        """Return the times from the nearest of these and the fixed sites, least first: shape (depth, demand)."""
         table = self._fixed.copy()
         if len(sites):
             for times in self._engine.ranked(self._problem.allowed[sites], self._problem.depth, limit):
@@ -212,6 +222,7 @@ class NodeSpace(Space):
         return table
 
     def _free(self, sites: Array | list[int]) -> Array:
+        """Mark the allowed sites that may be chosen together with these."""
         free = np.ones(len(self._problem.allowed), dtype=bool)
         free[np.concatenate([no_nodes(), *(self._too_near(int(site)) for site in sites)])] = False
         return free
@@ -224,9 +235,10 @@ class NodeSpace(Space):
         apart = self._engine.apart(problem.allowed[[site]], problem.separation)
         return np.flatnonzero(apart[problem.allowed] < problem.separation).astype(np.int32)
 
-    def _with_clashes(self, model: Model) -> Model:
+    def _with_clashes(self, set_cover: SetCover) -> SetCover:
         return replace(
-            model, clashes=lru_cache(maxsize=None)(lambda option: ~self._free(model.sites[[option]])[model.sites])
+            set_cover,
+            clashes=lru_cache(maxsize=None)(lambda option: ~self._free(set_cover.sites[[option]])[set_cover.sites]),
         )
 
     def _nearest_free(self, point: int, free: Array, worst: float) -> int | None:
@@ -241,7 +253,7 @@ class NodeSpace(Space):
         """Spread the sites as far apart as a greedy choice can, when the separation defeats `grow`."""
         problem, widest = self._problem, 0.0
         first = int(self._rng.integers(len(problem.allowed)))
-        for _ in range(4):
+        for _ in range(_DISPERSALS):
             sites, least = [first], np.inf
             apart = np.full(len(problem.allowed), np.inf)
             while len(sites) < count:
@@ -255,7 +267,7 @@ class NodeSpace(Space):
             first = sites[-1]
         if len(problem.allowed) <= _ALL_SITES:
             every = np.arange(len(problem.allowed))
-            spaced = self._with_clashes(Model(np.zeros((len(every), 0), dtype=bool), no_nodes(), every, no_nodes()))
+            spaced = self._with_clashes(SetCover(np.zeros((len(every), 0), dtype=bool), no_nodes(), every, no_nodes()))
             found = Proof(spaced, count).run(_SPACINGS, self._engine.monitor.check)
             if found is not None and np.isfinite(self.measure(found, np.inf).radius):
                 return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,28 +11,48 @@ from scipy.spatial.distance import cdist
 
 from ...base.arrays import Array, lengths
 from ...base.segments import point_along, spans, split
-from .attempt import Outcome, Question
-from .problem import Clock, OutOfTime
+from ...base.units import ROUNDING
+from ..clock import Clock, OutOfTime, Tick
+from .attempt import Attempt, Outcome
 from .refine import refine
 from .region import Region, corners, enclosing_centre
-from .set_cover import Model
-from .space import Space, Trial
+from .set_cover import SetCover
+from .space import FIRST_WITNESSES, WITNESSES_APART, Space, Trial, most_new_witnesses
 
 _SLACK = 1 + 1e-9  # a point computed to lie on a circle counts as inside it
 LEAST_GAP = 1e-5  # between real numbers a gap can shrink for ever
+_RIM_SITES = 300  # along the allowed region's diagonal: how finely its edge is sampled for the floor
+_FLOOR_POINTS = 50  # the furthest corners, whose exact distance to that region is then found
+_POLISH_STEPS = 5
+_SAME_PLACE = 1e-3  # of the allowed region's size: sites this close stand on one spot
+
+# Hopping between local optima, tuned on the unit square
+_MOST_HOPS = 400  # in the first turn, which finds nearly all there is to find;
+_LATER_HOPS = 1 / 32  # later turns get this share for each unit of effort, and leave the time to the bound
+_FRESH_START = 40  # every so many hops start from new sites
+_SHAKE = 0.15, 0.6  # of the radius: the least and greatest spread of a shake of all sites
+_DROP = 0.1  # of the radius: how far from a corner a single moved site lands
+_NEARLY_AS_GOOD = 0.005  # the mean share by which the radius may rise in a hop that is accepted
+
+# Bounding sites that were placed on nodes
+_BOUND_PRECISION = 1e-3
+_FIRST_STEP = 0.005  # of the nodes' bound: the first try lies this far below it, and each further one twice as far
+_BOUND_BRANCHES = 60
 
 
 @dataclass(frozen=True)
 class PlaneProblem:
+    """Place sites in `allowed` for the least radius over `demand`. Coordinates are seconds of travel."""
+
     demand: Region
     allowed: Region
-    fixed: Array
-    check: Callable[[], None]  # raises once the user has cancelled
+    fixed: Array  # (sites, 2)
+    check: Tick  # raises once the user has cancelled
     depth: int = 1
 
 
 class PlaneSpace(Space):
-    """Sites and witnesses are points. Only `models` and `measure` heed a depth above 1."""
+    """Sites and witnesses are points. Only `set_covers` and `measure` heed a depth above 1."""
 
     def __init__(self, problem: PlaneProblem, rng: np.random.Generator, witnesses: Array | None = None) -> None:
         self._problem, self._rng = problem, rng
@@ -41,9 +61,9 @@ class PlaneSpace(Space):
     def floor(self) -> float:
         """Look for the point farthest from any allowed place, among the corners that a site on each would leave."""
         problem, allowed = self._problem, self._problem.allowed
-        rim = split(allowed.edges, allowed.size / 300)[0][:, 0] if len(allowed.edges) else allowed.points
+        rim = split(allowed.edges, allowed.size / _RIM_SITES)[0][:, 0] if len(allowed.edges) else allowed.points
         found = corners(np.concatenate([rim, allowed.points, problem.fixed]), problem.demand)
-        points = found.points[np.argsort(np.where(allowed.inside(found.points), 0, -found.times))[:50]]
+        points = found.points[np.argsort(np.where(allowed.inside(found.points), 0, -found.times))[:_FLOOR_POINTS]]
         times = lengths(allowed.nearest(points) - points)
         floor = np.minimum(times, cdist(points, problem.fixed).min(axis=1, initial=np.inf)).max()
         return float(floor) if floor > 1e-9 * problem.demand.size else 0.0
@@ -69,15 +89,15 @@ class PlaneSpace(Space):
         found = corners(np.concatenate([sites, self._problem.fixed]), self._problem.demand, self._problem.depth)
         return Trial(sites, float(found.times.max()), found.points, found.times, found.sites)
 
-    def learn(self, trial: Trial, radius: float, horizon: float, tick: Callable[[], None]) -> int:
+    def learn(self, trial: Trial, radius: float, horizon: float, tick: Tick) -> int:
         known = len(self._witnesses)
         beyond = np.flatnonzero(trial.times > radius * _SLACK**2)
         if known:
             beyond = beyond[cKDTree(self._witnesses).query(trial.points[beyond])[0] > 0]
-        while len(beyond) and len(self._witnesses) - known < 2 * len(trial.sites) + 4:
+        while len(beyond) and len(self._witnesses) - known < most_new_witnesses(trial.sites):
             point = trial.points[beyond[trial.times[beyond].argmax()]]
             self._witnesses = np.vstack([self._witnesses, point])
-            beyond = beyond[lengths(trial.points[beyond] - point) > 0.4 * radius]
+            beyond = beyond[lengths(trial.points[beyond] - point) > WITNESSES_APART * radius]
         return len(self._witnesses) - known
 
     def witness_radius(self, sites: Array) -> float:
@@ -86,7 +106,7 @@ class PlaneSpace(Space):
     def covered(self, sites: Array, radius: float) -> Array:
         return cdist(sites, self._witnesses) <= radius * _SLACK
 
-    def models(self, radius: float) -> tuple[Model, Model]:
+    def set_covers(self, radius: float) -> tuple[SetCover, SetCover]:
         """The places that cover a set of witnesses form an intersection of discs with the allowed region.
 
         That has a corner, or is one whole disc. So the corners and the discs' centres stand for every place.
@@ -105,8 +125,8 @@ class PlaneSpace(Space):
         covers = np.empty((len(points), len(places)), dtype=bool)
         for start in range(0, len(points), 64):
             covers[start : start + 64] = cdist(points[start : start + 64], places) <= radius * _SLACK
-        model = Model(covers.T, need[rows], places, rows)
-        return model, model
+        set_cover = SetCover(covers.T, need[rows], places, rows)
+        return set_cover, set_cover
 
     def bound_above(self, radius: float) -> float:
         allowed = self._problem.allowed
@@ -121,35 +141,34 @@ class PlaneSpace(Space):
             sites = self._middles(sites, self._witnesses, nearest[:, None])
         return sites
 
-    def polish(self, trial: Trial, horizon: float, tick: Callable[[], None]) -> Trial:
-        for _ in range(5):
+    def polish(self, trial: Trial, horizon: float, tick: Tick) -> Trial:
+        for _ in range(_POLISH_STEPS):
             trial = self.measure(self._middles(trial.sites, trial.points, trial.nearest), horizon)
         return trial
 
-    def improve(self, trial: Trial, tick: Callable[[], None], rival: float = 0.0) -> Trial:
+    def improve(self, trial: Trial, tick: Tick, rival: float = 0.0) -> Trial:
         problem = self._problem
         if not len(problem.allowed.edges) or not len(trial.sites):
             return trial
         return self.measure(refine(trial.sites, problem.fixed, problem.demand, problem.allowed, rival, tick), np.inf)
 
-    def explore(self, best: Trial, effort: int, tick: Callable[[], None]) -> Iterator[Trial]:
+    def explore(self, best: Trial, effort: int, tick: Tick) -> Iterator[Trial]:
         """Hop between local optima: shake the sites or move one, refine, and go on from any that is nearly as good."""
         rng, count = self._rng, len(best.sites)
         best = current = self.improve(best, tick, np.inf)
         yield best
-        # The first turn finds nearly all there is to find, so later ones leave most of the time to the bound.
-        hops = min(count * count, 400) * (1 if effort == 1 else effort / 32)
+        hops = min(count * count, _MOST_HOPS) * (1 if effort == 1 else effort * _LATER_HOPS)
         for hop in range(int(hops) if len(self._problem.allowed.edges) else 0):
-            sites = current.sites.copy()
-            if hop % 40 == 39:
+            sites, afresh = current.sites.copy(), (hop + 1) % _FRESH_START == 0
+            if afresh:
                 sites = self.grow(None, count)
             elif rng.random() < 0.5:
-                sites += rng.normal(0, current.radius * rng.uniform(0.15, 0.6), sites.shape)
+                sites += rng.normal(0, current.radius * rng.uniform(*_SHAKE), sites.shape)
             else:
-                sites[rng.integers(count)] = rng.choice(current.points) + rng.normal(0, 0.1 * current.radius, 2)
+                sites[rng.integers(count)] = rng.choice(current.points) + rng.normal(0, _DROP * current.radius, 2)
             trial = self.polish(self.measure(self._problem.allowed.nearest(sites), np.inf), np.inf, tick)
             trial = self.improve(trial, tick, best.radius)
-            if trial.radius < current.radius * (1 + 0.005 * rng.exponential()) or hop % 40 == 39:
+            if trial.radius < current.radius * (1 + _NEARLY_AS_GOOD * rng.exponential()) or afresh:
                 current = trial
             if trial.radius < best.radius:
                 best = trial
@@ -160,7 +179,7 @@ class PlaneSpace(Space):
         kept, radius = sites, self.measure(sites, np.inf).radius
         for place in reversed(range(len(sites))):
             others = np.delete(kept, place, axis=0)
-            if self._crowded(kept[[place]], others)[0] and self.measure(others, np.inf).radius <= radius * (1 + 1e-6):
+            if self._crowded(kept[[place]], others)[0] and self.measure(others, np.inf).radius <= radius * ROUNDING:
                 kept = others
         return self.grow(kept, len(sites))
 
@@ -188,7 +207,7 @@ class PlaneSpace(Space):
         """Mark the places that as good as hold a site already. Listed points are all different places."""
         allowed = self._problem.allowed
         nearest = cdist(places, np.concatenate([sites, self._problem.fixed])).min(axis=1, initial=np.inf)
-        return nearest <= (1e-3 * allowed.size if len(allowed.edges) else 0)
+        return nearest <= (_SAME_PLACE * allowed.size if len(allowed.edges) else 0)
 
 
 def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Generator, clock: Clock) -> float:
@@ -196,10 +215,13 @@ def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Ge
     low, high = space.floor(), top
     try:
         trial = space.measure(near, np.inf)
-        space.learn(trial, 0.7 * trial.radius, np.inf, clock.tick)
-        while high > low * 1.001 and high > top * 1e-3:
-            radius = max((low + high) / 2, high - max(top - high, 0.005 * top))
-            if Question(space, radius, len(near), near, rng, clock.tick).work(0, 60)[0] == Outcome.IMPOSSIBLE:
+        space.learn(trial, FIRST_WITNESSES * trial.radius, np.inf, clock.tick)
+        while high > low * (1 + _BOUND_PRECISION) and high > top * _BOUND_PRECISION:
+            radius = max((low + high) / 2, high - max(top - high, _FIRST_STEP * top))
+            if (
+                Attempt(space, radius, len(near), near, rng, clock.tick).work(0, _BOUND_BRANCHES)[0]
+                == Outcome.IMPOSSIBLE
+            ):
                 low = radius
             else:
                 high = radius
@@ -209,6 +231,7 @@ def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Ge
 
 
 def _circle_crossings(points: Array, radius: float) -> Array:
+    """Return where circles round these points cross each other: shape (crossings, 2)."""
     pairs = cKDTree(points).query_pairs(2 * radius * _SLACK, output_type="ndarray")
     pairs = pairs[np.lexsort(pairs.T)]
     half = spans(points[pairs]) / 2
@@ -219,6 +242,7 @@ def _circle_crossings(points: Array, radius: float) -> Array:
 
 
 def _edge_crossings(points: Array, radius: float, edges: Array) -> Array:
+    """Return where circles round these points cross the edges: shape (crossings, 2)."""
     found = [np.zeros((0, 2))]
     direction = spans(edges)
     square = (direction**2).sum(axis=1)

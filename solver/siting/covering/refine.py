@@ -1,8 +1,10 @@
-"""Moves all sites in the plane at once to a local optimum, by linear programs in a trust region."""
+"""Moves all sites in the plane at once to a local optimum of the radius, by linear programs in a trust region.
+
+Each step solves: minimise r, such that time(corner) + its gradient times the sites' moves <= r for each corner of
+the service areas, no site leaves the allowed region, and none moves further than the trust.
+"""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -10,44 +12,53 @@ from scipy.sparse import coo_matrix
 
 from ...base.arrays import Array, lengths
 from ...base.segments import cross, project, spans
+from ..clock import Tick
 from .region import Corners, Region, corners
 
 _STEPS = 120
+_FIRST_TRUST, _MOST_TRUST = 0.15, 0.25  # of the radius
+_CONVERGED = 1e-8  # of the radius, for both the trust and the promised gain
+# How the trust changes if a step gains more than this share of what it promised; the usual rule, tuned on the square.
+_TRUST_CHANGES = (0.6, 1.6), (0.2, 0.8), (-np.inf, 0.4)
+_SMALL_PROMISE = 2e-3  # from here, the steps to come gain no more than about
+_STEPS_OF_GAIN = 8  # this many times the promise
+_MOST_FALL = 3  # trusts: how far a time can change in one step, so corners further below the radius play no part
+_NO_PEAK = -0.3  # a corner with a pull this negative is no peak of the time: a neighbouring one is higher
+_CORNERS_PER_SITE = 40
+_LONGEST_MOVE = 1.5  # trusts: the diagonal of the box that a site may move in
 
 
-def refine(
-    sites: Array, fixed: Array, demand: Region, allowed: Region, rival: float, tick: Callable[[], None]
-) -> Array:
+def refine(sites: Array, fixed: Array, demand: Region, allowed: Region, rival: float, tick: Tick) -> Array:
     """Return sites with a radius no greater. Gives up early once it plainly will not beat `rival`."""
     found = corners(np.concatenate([sites, fixed]), demand)
-    radius, trust = found.times.max(), 0.15
+    radius, trust = found.times.max(), _FIRST_TRUST
     for _ in range(_STEPS):
         tick()
-        if not radius or trust < 1e-8:
+        if not radius or trust < _CONVERGED:
             break
         step, promise = _best_step(sites, fixed, found, allowed, trust)
-        if promise < 1e-8 or (promise < 2e-3 and radius * (1 - 8 * promise) > rival and trust > 0.5 * promise):
+        hopeless = promise < min(_SMALL_PROMISE, 2 * trust) and radius * (1 - _STEPS_OF_GAIN * promise) > rival
+        if promise < _CONVERGED or hopeless:
             break
         moved = allowed.nearest(sites + step)
         after = corners(np.concatenate([moved, fixed]), demand)
         gain = 1 - after.times.max() / radius
         if gain > 0:
             sites, found, radius = moved, after, after.times.max()
-        trust = min(trust * 1.6, 0.25) if gain > 0.6 * promise else trust * (0.8 if gain > 0.2 * promise else 0.4)
+        trust = min(trust * next(change for kept, change in _TRUST_CHANGES if gain > kept * promise), _MOST_TRUST)
     return sites
 
 
 def _best_step(sites: Array, fixed: Array, found: Corners, allowed: Region, trust: float) -> tuple[Array, float]:
     """Return the best move within `trust` radii for the linearised times, and the share of the radius it saves."""
     radius, count = found.times.max(), len(sites)
-    # A corner with a negative pull is no peak of the time: a neighbouring one is higher.
-    active = np.flatnonzero((found.times > radius * (1 - 3 * trust)) & (found.pull.min(axis=1) > -0.3))
-    active = active[np.argsort(-found.times[active], kind="stable")[: 40 * count]]
+    active = np.flatnonzero((found.times > radius * (1 - _MOST_FALL * trust)) & (found.pull.min(axis=1) > _NO_PEAK))
+    active = active[np.argsort(-found.times[active], kind="stable")[: _CORNERS_PER_SITE * count]]
     members, times = found.sites[active], found.times[active]
     away = np.concatenate([sites, fixed])[members] - found.points[active, None]
     slope = away * (found.pull[active] / times[:, None])[..., None]
     row, member = np.nonzero((members < count) & (found.pull[active] != 0))
-    site, normal, room = _fences(sites, allowed, 1.5 * trust * radius)
+    site, normal, room = _fences(sites, allowed, _LONGEST_MOVE * trust * radius)
     # The unknowns are each site's move and the change of the radius, in units of the trust region.
     rows = np.concatenate([row, len(active) + np.arange(len(site))])
     columns = 2 * np.concatenate([members[row, member], site])
@@ -65,7 +76,7 @@ def _best_step(sites: Array, fixed: Array, found: Corners, allowed: Region, trus
     solved = milp(
         np.append(np.zeros(2 * count), 1),
         constraints=LinearConstraint(matrix, -np.inf, limits),
-        bounds=Bounds(np.append(-moves, -3), np.append(moves, 0)),
+        bounds=Bounds(np.append(-moves, -_MOST_FALL), np.append(moves, 0)),
         options={"presolve": False},
     )
     if solved.x is None:

@@ -1,4 +1,7 @@
-"""The method of Lempert, Kazakov and Le (2019), steps 1 to 8. It proves nothing about its answer."""
+"""The method of Lempert, Kazakov and Le (2019), steps 1 to 8, for the least worst time from n sites.
+
+It is a local search from random starts, and proves nothing about its answer.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +12,16 @@ import numpy as np
 from ...base.arrays import Array, least_per_group
 from ...base.wording import minutes
 from ...travel.engine import Wave
-from .problem import Clock, Covering, OutOfTime, Problem
+from ..clock import Clock, OutOfTime
+from .problem import Problem, Solution
 
 
-def wave_restarts(problem: Problem, count: int, restarts: int, rng: np.random.Generator, clock: Clock) -> Covering:
+def wave_restarts(problem: Problem, count: int, restarts: int, rng: np.random.Generator, clock: Clock) -> Solution:
     """Start at random, move each site to the deepest point of its segment while that helps, and start again."""
     pieces = problem.engine.pieces()
     unserved = np.setdiff1d(pieces[problem.demand], pieces[problem.fixed])
     choices = [problem.allowed[pieces[problem.allowed] == piece] for piece in unserved]
-    best = Covering(np.zeros(0), np.inf, None)
+    best = Solution(np.zeros(0), np.inf, None)
     try:
         for restart in range(restarts):
             # Step 1. Each cut-off piece gets one of the random sites, or the radius would be infinite.
@@ -30,29 +34,29 @@ def wave_restarts(problem: Problem, count: int, restarts: int, rng: np.random.Ge
                 if radius >= previous:  # step 7
                     break
                 if radius < best.radius:
-                    best = Covering(sites, radius, None)
+                    best = Solution(sites, radius, None)
                 clock.tick()
                 sites, previous = _deepest(problem, sites, wave, radius), radius
             if restart % 10 == 9:
                 clock.monitor.status(f"best {minutes(best.radius)} min after {restart + 1} restarts")
     except OutOfTime:
-        return Covering(best.sites, best.radius, None, timed_out=True)
+        return Solution(best.sites, best.radius, None, timed_out=True)
     return best
 
 
 def fewest_by_restarts(
     problem: Problem, enough: Array, target: float, restarts: int, rng: np.random.Generator, clock: Clock
-) -> Covering:
+) -> Solution:
     """Bisect on the count, starting from `enough`, some sites that meet the target."""
-    best = Covering(enough, target, None)
+    best = Solution(enough, target, None)
     pieces = problem.engine.pieces()
     low = max(len(np.setdiff1d(pieces[problem.demand], pieces[problem.fixed])), 1)
     while low <= len(best.sites):
         count = (low + len(best.sites)) // 2
-        covering = wave_restarts(problem, count, restarts, rng, clock)
-        met = covering.radius <= target and (count < len(best.sites) or covering.radius < best.radius)
-        best = covering if met else best
-        if covering.timed_out:
+        solution = wave_restarts(problem, count, restarts, rng, clock)
+        met = solution.radius <= target and (count < len(best.sites) or solution.radius < best.radius)
+        best = solution if met else best
+        if solution.timed_out:
             return replace(best, timed_out=True)
         if not met or count == low:
             low = count + 1

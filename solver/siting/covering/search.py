@@ -1,6 +1,18 @@
-"""The witness search, which closes in on the least radius, or the least count, from above and from below.
+"""The witness search for the p-centre problem:
 
-Effort is counted in swaps and branches, never in seconds, so the clock can end a search but not steer it.
+    choose n sites S to minimise the radius, max over demand j of min over s in S of time(s, j).
+
+Demand is far too large to handle whole, so a few hard points, the witnesses, stand for it. Each attempt asks
+whether n sites can reach all witnesses within a trial radius:
+
+- If they can, one full wave measures those sites, and the points that they miss become witnesses.
+- If they provably cannot, no n sites reach all the demand either, and the trial radius is a lower bound.
+
+`minimise` takes turns at both until the best radius is within the gap of the bound. `fewest` asks the same
+question for falling n at a fixed radius.
+
+Effort is counted in swaps and branches, never in seconds, so the clock can end a search but not steer it. The
+numbers below were tuned on the benchmark. They decide how soon the search ends, and none bears on the proof.
 """
 
 from __future__ import annotations
@@ -11,35 +23,64 @@ import math
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.units import ROUNDING
 from ...base.wording import at_least, minutes
-from .attempt import Outcome, Question
-from .problem import Clock, Covering, OutOfTime
-from .space import Space, Trial, as_float32
+from ..clock import Clock, OutOfTime
+from .attempt import Attempt, Outcome
+from .problem import Solution
+from .space import FIRST_WITNESSES, Space, Trial, as_float32
 
-_STEPS = 300  # swaps, and
-_BRANCHES = 8  # branches, at an effort of 1
-_ROUNDS = 10  # coverings tried between turns at the bound
-_RUNG = 0.005  # the least share by which a turn tries to raise the bound
-_POWER = 1.6  # the sites that a radius needs go roughly with its inverse to this power; a guide, never a proof
+# What an attempt may spend at an effort of 1. The effort doubles whenever the search stalls.
+_SWAPS = 300
+_BRANCHES = 8
+_KEPT_ATTEMPTS = 3  # unfinished ones, which resume if their radius is tried again
+
+# Lowering the radius
+_TRIES = 10  # between turns at the bound
+_BOLDEST = 0.85  # of the closing radius: a bolder try would mostly teach witnesses that never matter
+_AS_GOOD_AS_CLOSING = 0.997  # of the closing radius: from here, that radius itself is tried
+_SMALL_GAIN = 0.003  # the most that a stalled search asks for, as a share of the best radius
+
+# Raising the bound
+_FIRST_GUESS = 0.8  # of the closing radius: nearly always ruled out by a single branch
+_RUNG = 0.005  # the least share by which a try raises the bound
+_FEWEST_RUNGS = 3  # tries in a turn, besides one for each unit of effort
+_WORTH_BRANCHING = 1.04  # closing radius over bound. Further off, better sites gain more than branching does
+_POWER = 1.6  # the sites that a radius needs go roughly with its inverse to this power
+_SPARE_SITES = 1.01  # one branch rules a radius out if the fractional cover needs this many times the count
+_LEAST_NEED = 0.5  # of the count: a lower estimate of the fractional cover comes from too few witnesses
+
+# Lowering the count
+_FIRST_STRIDE = 0.1  # the share of the sites that one attempt tries to do without; it halves on each failure
+_TIME_FOR_RADIUS = 0.35  # of the limit, kept for the least radius at the final count
+_BELOW_CEILING = 0.999
+
+# Finishing
+_POLISH_STEPS = 4
+_FINISHING_WAVES = 10  # the time kept back for those steps,
+_MOST_FINISHING = 0.05  # up to this share of the limit
 
 
 class Search:
+    """`best` is the best placement so far, and `bound` the radius that none can beat. Both are in seconds."""
+
     def __init__(self, space: Space, start: Array, gap: float, rng: np.random.Generator, clock: Clock) -> None:
+        """`gap` is a share, not per cent."""
         self._space, self._gap, self._rng, self._clock = space, gap, rng, clock
         self.bound = self._floor = space.floor()
         began = clock.elapsed
-        self.best = self._latest = space.measure(start, np.inf)
-        self._finishing = min(10 * (clock.elapsed - began), 0.05 * clock.seconds)
+        self.best = space.measure(start, np.inf)
+        self._finishing = min(_FINISHING_WAVES * (clock.elapsed - began), _MOST_FINISHING * clock.seconds)
+        self._latest = self.best  # where the next attempt starts, even if it is worse than the best
         # With fast marching, a wave and its reverse differ. This is the least radius by the reverse waves
         # that the forward ones would not confirm; the search can prove nothing above it.
         self._ceiling = math.inf
-        self._stuck = 0.0  # the highest radius at which a quick search has failed
+        self._stuck = 0.0  # the highest radius at which a quick run of swaps has failed
         self._provable = 0.0  # a guess at the highest radius that a single branch can rule out
-        self._questions: dict[tuple[float, int], Question] = {}
+        self._attempts: dict[tuple[float, int], Attempt] = {}  # by radius and count, for the present witnesses
         self._timed_out = False
-        self._said, self._said_at = "", -math.inf
 
-    def minimise(self, most_effort: float = math.inf) -> Covering:
+    def minimise(self, most_effort: float = math.inf) -> Solution:
         """Find the least radius for as many sites as the best placement has."""
         self._clock.reserve = self._finishing
         try:
@@ -51,32 +92,31 @@ class Search:
             with contextlib.suppress(OutOfTime):
                 self._polish()
         bound = min(self.bound, self.best.radius)
-        return Covering(self.best.sites, self.best.radius, bound, self._timed_out, self._floor)
+        return Solution(self.best.sites, self.best.radius, bound, self._timed_out, self._floor)
 
     def fewest(self, target: float) -> int:
         """Take sites out of the best placement while it meets the target; return the proven least count."""
-        least, effort, stride = 1, 1, 0.1
-        self._clock.reserve = 0.35 * self._clock.seconds  # for the radius at that count
+        least, effort, stride = 1, 1, _FIRST_STRIDE
+        self._clock.reserve = _TIME_FOR_RADIUS * self._clock.seconds
         try:
-            self._space.learn(self.best, 0.7 * target, target, self._clock.tick)
+            self._space.learn(self.best, FIRST_WITNESSES * target, target, self._clock.tick)
             while least < len(self.best.sites):
                 have = len(self.best.sites)
-                self._say(f"best {have} sites, fewer than {least} cannot do")
+                self._clock.say(f"best {have} sites, fewer than {least} cannot do")
                 count = max(have - max(int(have * stride), 1), least)
                 # Where waves out and back disagree about the target, aim a little below it; that proves nothing.
-                aim = as_float32(min(target, 0.999 * self._ceiling))
-                outcome = self._attempt(aim, count, _STEPS * effort, _BRANCHES * (effort - 1) + 1, target)
+                aim = as_float32(min(target, _BELOW_CEILING * self._ceiling))
+                outcome = self._attempt(aim, count, _SWAPS * effort, _BRANCHES * (effort - 1) + 1, target)
                 if outcome == Outcome.FOUND:
                     if self._latest.radius <= target:
                         self.best, self._ceiling = self._latest, math.inf
                     continue
                 if aim == target:
-                    least = max(
-                        least, self._questions[aim, count].proof.least, (count + 1) * (outcome == Outcome.IMPOSSIBLE)
-                    )
+                    ruled_out = count if outcome == Outcome.IMPOSSIBLE else 0
+                    least = max(least, self._attempts[aim, count].proof.least, ruled_out + 1)
                 elif outcome == Outcome.IMPOSSIBLE and count == have - 1:
                     break
-                if outcome == Outcome.UNKNOWN and count == have - 1:
+                if outcome == Outcome.UNKNOWN and count == have - 1:  # stalled, so work from below for a while
                     while least < count and self._rules_out(target, least, effort):
                         least += 1
                     effort *= 2
@@ -86,130 +126,132 @@ class Search:
         self._latest, self._ceiling = self.best, math.inf
         return min(least, len(self.best.sites))
 
-    def _rules_out(self, target: float, count: int, effort: int) -> bool:
-        return self._attempt(target, count, 0, _BRANCHES * effort, target) == Outcome.IMPOSSIBLE
-
     def _close_in(self, most_effort: float) -> None:
+        """The main loop: a turn at the radius, then a turn at the bound, with more effort whenever both stall."""
         if not self._done():
-            self._space.learn(self.best, 0.7 * self.best.radius, self.best.radius, self._clock.tick)
+            self._space.learn(self.best, FIRST_WITNESSES * self.best.radius, self.best.radius, self._clock.tick)
         effort, explored = 1, 0
         while effort <= most_effort:
             stalled = self._lower_radius(effort)
             self._raise_bound(effort)
-            if explored < effort and self.best.radius > self.bound:
+            if explored < effort and self.best.radius > self.bound:  # once for each effort
                 explored = effort
                 for trial in self._space.explore(self.best, effort, self._clock.tick):
-                    self._consider(trial)
+                    self._keep_if_better(trial)
             if self._done():
                 return
-            effort *= 2 if stalled else 1
+            if stalled:
+                effort *= 2
 
     def _lower_radius(self, effort: int) -> bool:
-        """Try for better coverings; return whether that has stalled."""
-        for _ in range(_ROUNDS):
+        """Bisect by quick swaps towards the closing radius, then work at that. Return whether this has stalled."""
+        for _ in range(_TRIES):
             if self._done():
                 break
-            goal, floor = self._goal(), max(self._stuck, self.bound)
-            radius = as_float32(max((floor + goal) / 2, 0.85 * goal))
-            if radius < goal * 0.997:
-                if self._try(radius, _STEPS, 0) == Outcome.UNKNOWN:
+            closing, too_low = self._closing_radius(), max(self._stuck, self.bound)
+            radius = as_float32(max((too_low + closing) / 2, _BOLDEST * closing))
+            if radius < closing * _AS_GOOD_AS_CLOSING:
+                if self._try(radius, _SWAPS, 0) == Outcome.UNKNOWN:
                     self._stuck = radius
                 continue
-            in_reach = effort == 1 or max(self._provable, self.bound) * (1 + 2 * _RUNG) >= goal
-            if self._try(goal, _STEPS * effort, _BRANCHES * effort if in_reach else 0) == Outcome.UNKNOWN:
-                # A small gain lowers the goal as well, which makes it easier to rule out.
-                nearly = as_float32(self.best.radius * (1 - min(self._gap / 3, 0.003)))
-                if (
-                    effort == 1
-                    or not goal < nearly < self._ceiling
-                    or self._try(nearly, _STEPS * effort, 0) != Outcome.FOUND
-                ):
-                    return True
+            proof_in_reach = effort == 1 or max(self._provable, self.bound) * (1 + 2 * _RUNG) >= closing
+            outcome = self._try(closing, _SWAPS * effort, _BRANCHES * effort if proof_in_reach else 0)
+            if outcome == Outcome.UNKNOWN and (effort == 1 or not self._gain_a_little(closing, effort)):
+                return True
         return False
 
+    def _gain_a_little(self, closing: float, effort: int) -> bool:
+        """Look for slightly better sites. They lower the closing radius too, which makes it easier to rule out."""
+        nearly = as_float32(self.best.radius * (1 - min(self._gap / 3, _SMALL_GAIN)))
+        return closing < nearly < self._ceiling and self._try(nearly, _SWAPS * effort, 0) == Outcome.FOUND
+
     def _raise_bound(self, effort: int) -> None:
-        """Jump to the radius that one branch is expected to rule out, then climb by branching."""
+        """Jump to the radius that one branch is expected to rule out, then climb from there by branching."""
         count, rung = len(self.best.sites), _RUNG
-        for _ in range(3 + effort):
+        for _ in range(_FEWEST_RUNGS + effort):
             if self._done():
                 return
-            guess = self._provable or 0.8 * self._goal()
-            radius = as_float32(min(max(guess, self.bound * (1 + rung)), self._goal()))
+            closing = self._closing_radius()
+            guess = self._provable or _FIRST_GUESS * closing
+            radius = as_float32(min(max(guess, self.bound * (1 + rung)), closing))
             climbing = radius > guess
-            # Far from the goal, branching gains less than better coverings do.
-            worthwhile = climbing and (effort > 1 or self._goal() < 1.04 * self.bound)
-            outcome = self._try(radius, 0, _BRANCHES * effort if worthwhile else 1)
+            branching = climbing and (effort > 1 or closing < _WORTH_BRANCHING * self.bound)
+            outcome = self._try(radius, 0, _BRANCHES * effort if branching else 1)
             if outcome == Outcome.FOUND:
                 return
-            proof = self._questions[radius, count].proof
-            self._provable = radius * (max(proof.estimate / count, 0.5) / 1.01) ** (1 / _POWER)
+            proof = self._attempts[radius, count].proof
+            self._provable = radius * (max(proof.estimate / count, _LEAST_NEED) / _SPARE_SITES) ** (1 / _POWER)
             if outcome == Outcome.UNKNOWN:
                 self._provable = min(self._provable, radius * (1 - _RUNG))
                 if climbing:
                     return
             elif effort == 1 and self._provable < self.bound * (1 + 2 * _RUNG):
-                return  # while the covering still improves, that comes first
-            rung = 2 * rung if proof.impossible and proof.branches == 1 and climbing else _RUNG
+                return  # while the sites still improve, that comes first
+            came_easily = proof.impossible and proof.branches == 1 and climbing
+            rung = 2 * rung if came_easily else _RUNG
 
-    def _polish(self) -> None:
-        trial = self.best
-        for _ in range(4):
-            self._clock.tick()
-            before, trial = trial, self._space.polish(trial, self.best.radius, self._clock.tick)
-            if trial is before:
-                return
-            self.best = trial if trial.radius <= self.best.radius else self.best
-
-    def _goal(self) -> float:
-        """Return the radius which, once ruled out, ends the search."""
-        top = min(self.best.radius, self._ceiling)
-        return as_float32(min(top / (1 + self._gap) * (1 + 1e-6), top * (1 - 1e-9)))
-
-    def _done(self) -> bool:
-        top = min(self.best.radius, self._ceiling)
-        return top <= self.bound * (1 + self._gap)
-
-    def _try(self, radius: float, steps: int, branches: int) -> Outcome:
-        outcome = self._attempt(radius, len(self.best.sites), steps, branches, None)
+    def _try(self, radius: float, swaps: int, branches: int) -> Outcome:
+        """Make an attempt with the present count, and take from it a higher bound or better sites."""
+        outcome = self._attempt(radius, len(self.best.sites), swaps, branches, None)
         if outcome == Outcome.IMPOSSIBLE:
             self.bound = max(self.bound, self._space.bound_above(radius))
-        self._consider(self._latest)
+        self._keep_if_better(self._latest)
         return outcome
 
-    def _attempt(self, radius: float, count: int, steps: int, branches: int, horizon: float | None) -> Outcome:
-        """Try to cover the witnesses. A placement that does is measured, and its worst points join them."""
+    def _rules_out(self, target: float, count: int, effort: int) -> bool:
+        return self._attempt(target, count, 0, _BRANCHES * effort, target) == Outcome.IMPOSSIBLE
+
+    def _attempt(self, radius: float, count: int, swaps: int, branches: int, target: float | None) -> Outcome:
+        """Try to cover the witnesses. Sites that do are measured as `_latest`, and their worst points are learnt.
+
+        `target` is given by `fewest`, whose attempts have fewer sites than the best and so do not compete with it.
+        """
         space, tick = self._space, self._clock.tick
         tick()
         found = space.centre(self._latest.sites)
         if len(found) != count or space.witness_radius(found) > radius:
-            if (radius, count) not in self._questions:
-                self._questions = dict(list(self._questions.items())[-3:])
-                self._questions[radius, count] = Question(space, radius, count, found, self._rng, tick)
-            outcome, options = self._questions[radius, count].work(steps, branches)
+            if (radius, count) not in self._attempts:
+                self._attempts = dict(list(self._attempts.items())[-_KEPT_ATTEMPTS:])
+                self._attempts[radius, count] = Attempt(space, radius, count, found, self._rng, tick)
+            outcome, options = self._attempts[radius, count].work(swaps, branches)
             if options is None:
                 return outcome
             found = space.grow(options, count)
         # At first every move helps. Near the end, each may as well open a new gap.
         sites = space.steady(found, self._latest.sites, radius) if self._stuck else space.centre(found)
-        trial = space.measure(sites, horizon or self.best.radius)
-        if horizon is None:
-            self._consider(trial)
-        level = radius if horizon else min(radius, self._goal())
-        learnt = space.learn(trial, level, horizon or self.best.radius, tick)
+        trial = space.measure(sites, target or self.best.radius)
+        if target is None:
+            self._keep_if_better(trial)
+        missed_from = radius if target else min(radius, self._closing_radius())
+        learnt = space.learn(trial, missed_from, target or self.best.radius, tick)
         self._latest = space.improve(trial, tick)
         if learnt:
-            self._questions.clear()
+            self._attempts.clear()
         elif self._latest.radius > radius:
             self._ceiling = min(self._ceiling, radius, space.witness_radius(sites))
         return Outcome.FOUND
 
-    def _consider(self, trial: Trial) -> None:
+    def _polish(self) -> None:
+        """Move sites with time to spare towards the middle of their service areas."""
+        trial = self.best
+        for _ in range(_POLISH_STEPS):
+            self._clock.tick()
+            before, trial = trial, self._space.polish(trial, self.best.radius, self._clock.tick)
+            if trial is before:
+                return
+            if trial.radius <= self.best.radius:
+                self.best = trial
+
+    def _closing_radius(self) -> float:
+        """Return the radius which, once ruled out, closes the gap. It is always below the best radius."""
+        top = min(self.best.radius, self._ceiling)
+        return as_float32(min(top / (1 + self._gap) * ROUNDING, top * (1 - 1e-9)))
+
+    def _done(self) -> bool:
+        return min(self.best.radius, self._ceiling) <= self.bound * (1 + self._gap)
+
+    def _keep_if_better(self, trial: Trial) -> None:
         if trial.radius < self.best.radius:
             self.best = trial
         proven = f", none can beat {at_least(min(self.bound, self.best.radius))}" if self.bound else ""
-        self._say(f"best {minutes(self.best.radius)} min{proven}")
-
-    def _say(self, text: str) -> None:
-        if text != self._said and self._clock.elapsed > self._said_at + 0.5:
-            self._said, self._said_at = text, self._clock.elapsed
-            self._clock.monitor.status(text)
+        self._clock.say(f"best {minutes(self.best.radius)} min{proven}")

@@ -1,4 +1,4 @@
-"""The set-cover question at one trial radius, and the reductions that shrink it without changing its answer."""
+"""The set-cover problem at one trial radius, and the reductions that shrink it without changing its answer."""
 
 from __future__ import annotations
 
@@ -8,19 +8,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array, no_nodes
+from ..clock import Tick
+
+_WORTH_REPEATING = 0.7  # another pass follows only if the last shrank the table to this share
+_AT_ONCE = 200_000  # words compared in one array operation; more would leave the processor's cache
 
 
 @dataclass(frozen=True)
-class Model:
+class SetCover:
     """Choose distinct options so that each row is covered `need` times."""
 
     covers: Array  # bool (options, rows)
-    need: Array
+    need: Array  # (rows,)
     sites: Array  # the site that each option stands for
     witnesses: Array  # the witness that each row stands for
     clashes: Callable[[int], Array] | None = None  # marks the options that may not be chosen with one
 
-    def keep(self, options: Array | slice, rows: Array | slice) -> Model:
+    def keep(self, options: Array | slice, rows: Array | slice) -> SetCover:
         covers = self.covers if isinstance(rows, slice) else np.ascontiguousarray(self.covers.T[rows].T)
         return replace(
             self,
@@ -31,27 +35,31 @@ class Model:
         )
 
 
-def reduce_model(model: Model, tick: Callable[[], None]) -> Model:
+def reduce_cover(set_cover: SetCover, tick: Tick) -> SetCover:
     """Drop the rows that another row implies, and the options that enough others contain."""
-    drop_options = model.clashes is None  # an option's better neighbour may clash where it does not
-    while len(model.need) and model.covers.any(axis=0).all():
-        before = model.covers.size
-        inner, outer = _containments(np.ascontiguousarray(model.covers.T), tick, np.argsort(-model.need, kind="stable"))
-        implied = np.zeros(len(model.need), dtype=bool)
-        implied[outer[model.need[inner] >= model.need[outer]]] = True
-        model = model.keep(slice(None), np.flatnonzero(~implied))
+    drop_options = set_cover.clashes is None  # an option's better neighbour may clash where it does not
+    while len(set_cover.need) and set_cover.covers.any(axis=0).all():
+        before = set_cover.covers.size
+        inner, outer = _containments(
+            np.ascontiguousarray(set_cover.covers.T), tick, np.argsort(-set_cover.need, kind="stable")
+        )
+        implied = np.zeros(len(set_cover.need), dtype=bool)
+        implied[outer[set_cover.need[inner] >= set_cover.need[outer]]] = True
+        set_cover = set_cover.keep(slice(None), np.flatnonzero(~implied))
         if not drop_options:
             break
         # If `need` others contain an option, a cover either leaves one of them free or can do without it.
-        model = model.keep(np.flatnonzero(model.covers.any(axis=1)), slice(None))
-        inner, _ = _containments(model.covers, tick, np.arange(len(model.covers)))
-        model = model.keep(np.bincount(inner, minlength=len(model.covers)) < model.need.max(), slice(None))
-        if model.covers.size > 0.7 * before:
+        set_cover = set_cover.keep(np.flatnonzero(set_cover.covers.any(axis=1)), slice(None))
+        inner, _ = _containments(set_cover.covers, tick, np.arange(len(set_cover.covers)))
+        set_cover = set_cover.keep(
+            np.bincount(inner, minlength=len(set_cover.covers)) < set_cover.need.max(), slice(None)
+        )
+        if set_cover.covers.size > _WORTH_REPEATING * before:
             break
-    return model
+    return set_cover
 
 
-def _containments(sets: Array, tick: Callable[[], None], order: Array) -> tuple[Array, Array]:
+def _containments(sets: Array, tick: Tick, order: Array) -> tuple[Array, Array]:
     """Return the pairs (inner, outer) of non-empty sets with one inside the other.
 
     Of two equal sets, the one earlier in `order` is the inner.
@@ -72,7 +80,7 @@ def _containments(sets: Array, tick: Callable[[], None], order: Array) -> tuple[
         inside = rank[group, None] < rank[holders]
         own = words[group]
         used = np.flatnonzero(own.any(axis=0))
-        if inside.size * len(used) < 200_000:
+        if inside.size * len(used) < _AT_ONCE:
             inside &= ~(own.T[used, :, None] & missing[used[:, None], holders][:, None, :]).any(axis=0)
         else:
             for word in used:

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
-from .set_cover import Model
+from ..clock import Tick
+from .set_cover import SetCover
+
+FIRST_WITNESSES = 0.7  # of the radius: the first witnesses are the points beyond this, since it will fall a long way
+WITNESSES_APART = 0.4  # of the radius: closer ones found in one round would say nearly the same
+
+
+def most_new_witnesses(sites: Array) -> int:
+    """Return how many one round may add: about two for each site, as it takes two or three to pin one down."""
+    return 2 * len(sites) + 4
 
 
 class Trial(NamedTuple):
@@ -23,7 +32,10 @@ class Trial(NamedTuple):
 
 
 class Space(ABC):
-    """Holds the witnesses: a few points of demand that stand for all of it."""
+    """Holds the witnesses: a few points of demand that stand for all of it.
+
+    Times are seconds. A `horizon` is the largest radius that will still be asked about, so waves may stop there.
+    """
 
     @abstractmethod
     def floor(self) -> float:
@@ -38,7 +50,7 @@ class Space(ABC):
         """Find the true radius. One far above `horizon` may come back as infinity."""
 
     @abstractmethod
-    def learn(self, trial: Trial, radius: float, horizon: float, tick: Callable[[], None]) -> int:
+    def learn(self, trial: Trial, radius: float, horizon: float, tick: Tick) -> int:
         """Make witnesses of the worst points past `radius`, good for radii up to `horizon`; return how many."""
 
     @abstractmethod
@@ -50,10 +62,10 @@ class Space(ABC):
         """Return which witnesses the sites cover, of shape (sites, witnesses)."""
 
     @abstractmethod
-    def models(self, radius: float) -> tuple[Model, Model]:
-        """Return a model whose covers are all placements, and one that has a cover if any placement does.
+    def set_covers(self, radius: float) -> tuple[SetCover, SetCover]:
+        """Return a set cover whose solutions are all placements, and one that has a cover if any placement does.
 
-        They are one and the same unless a separation makes the exact model too large.
+        They are one and the same unless a separation makes the exact one too large.
         """
 
     @abstractmethod
@@ -65,18 +77,18 @@ class Space(ABC):
         """Move the sites to the middle of their witnesses, never raising the witness radius."""
 
     @abstractmethod
-    def polish(self, trial: Trial, horizon: float, tick: Callable[[], None]) -> Trial:
+    def polish(self, trial: Trial, horizon: float, tick: Tick) -> Trial:
         """Take one step towards each site standing centrally in its own service area."""
 
     def steady(self, sites: Array, before: Array, radius: float) -> Array:
         """Centre only the sites that had to move from `before` to cover the witnesses, and put the others back."""
         return self.centre(sites)
 
-    def improve(self, trial: Trial, tick: Callable[[], None]) -> Trial:
+    def improve(self, trial: Trial, tick: Tick) -> Trial:
         """Return the best placement close by, where the space has a way of its own to find it."""
         return trial
 
-    def explore(self, best: Trial, effort: int, tick: Callable[[], None]) -> Iterator[Trial]:
+    def explore(self, best: Trial, effort: int, tick: Tick) -> Iterator[Trial]:
         """Yield placements further afield, where the space has a way of its own to find them."""
         return iter(())
 

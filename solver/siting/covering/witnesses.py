@@ -68,6 +68,7 @@ class WitnessTable:
 
     def peaks(self, radius: float, depth: int) -> Array:
         """Return enough sites to stand for all: a site goes if `depth` others nearby cover all that it does."""
+        # Sites that cover the same witnesses and touch form a patch. A patch beside one that covers more is spare.
         below, size = self._below, len(self._below)
         extra = np.zeros((4, size), dtype=np.uint64)  # what a site covers and its neighbour does not, and back
         for word in self._mark(radius):
@@ -98,6 +99,7 @@ class WitnessTable:
         return np.sort(sites[(np.cumsum(counts) - counts)[owner] + rank])
 
     def _mark(self, radius: float) -> list[Array]:
+        """Return for every 64 witnesses an array with a word for each site, whose bits say which it covers."""
         if self._marked[0] != radius:
             self._words, self._marked = [], (radius, 0)
         for witness in range(self._marked[1], len(self)):
