@@ -21,7 +21,7 @@ headless.load_package()
 from isocover.solver import Direction, Layer, SlopeModel, evaluate, write_raster  # noqa: E402
 from isocover.solver.base.progress import Monitor  # noqa: E402
 from isocover.solver.model.inputs import Inputs  # noqa: E402
-from isocover.solver.model.model import Scene  # noqa: E402
+from isocover.solver.model.model import Model  # noqa: E402
 from isocover.solver.model.terrain import build_terrain  # noqa: E402
 from isocover.solver.travel.graph import GraphEngine  # noqa: E402
 from isocover.solver.travel.surface import join_links  # noqa: E402
@@ -49,17 +49,17 @@ r.out.bin -f --quiet input=cost output=cost.bin bytes=8 null=-1
 """
 
 
-def best_spopt(scene: Scene, count: int, seconds: float) -> tuple[float, int, float]:
+def best_spopt(model: Model, count: int, seconds: float) -> tuple[float, int, float]:
     """Solve ever denser lattices until one takes too long.
 
     Return the true radius in minutes of the best placement, its lattice's points, and the seconds that it took.
     """
-    rows, columns = np.divmod(scene.terrain.surface.cells[scene.demand], scene.inputs.grid.shape[1])
+    rows, columns = np.divmod(model.terrain.surface.cells[model.demand.nodes], model.grid.shape[1])
     best = np.inf, 0, 0.0
     for step in (36, 30, 26, 24, 22, 20, 18, 16, 14, 12):
-        lattice = scene.demand[(rows % step == step // 2) & (columns % step == step // 2)]
+        lattice = model.demand.nodes[(rows % step == step // 2) & (columns % step == step // 2)]
         with tempfile.NamedTemporaryFile(suffix=".npy") as file:
-            np.save(file.name, [scene.engine.from_sites(node[None])[lattice] / 60 for node in lattice])
+            np.save(file.name, [model.engine.from_sites(node[None])[lattice] / 60 for node in lattice])
             command = [headless.ROOT / ".venv-peers" / "bin" / "python", "-c", _SPOPT, file.name, str(count)]
             try:
                 chosen, took = json.loads(
@@ -67,7 +67,7 @@ def best_spopt(scene: Scene, count: int, seconds: float) -> tuple[float, int, fl
                 )
             except subprocess.TimeoutExpired:
                 break
-        radius = scene.engine.from_sites(lattice[chosen])[scene.demand].max() / 60
+        radius = model.engine.from_sites(lattice[chosen])[model.demand.nodes].max() / 60
         print(f"spopt, n = {count}, {len(lattice)} points: {radius:.1f} min in {took:.0f} s", file=sys.stderr)
         best = min(best, (radius, len(lattice), took))
     return best

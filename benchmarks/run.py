@@ -42,7 +42,7 @@ from isocover.solver import (
 )
 from isocover.solver.base.progress import Monitor
 from isocover.solver.model.inputs import read_inputs
-from isocover.solver.model.model import Scene, build_scene
+from isocover.solver.model.model import Model
 
 Row = tuple[str, str, str, "bool | None"]  # what, measured, target, met
 
@@ -57,8 +57,8 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
     return result, float(np.median(seconds))
 
 
-def scene_of(**study: Any) -> Scene:
-    return build_scene(read_inputs(Study(**{**cases.reference(), **study}), True, Monitor()), True, Monitor())
+def reference_model(**study: Any) -> Model:
+    return cases.model_of(Study(**{**cases.reference(), **study}))
 
 
 def gap(numbers: dict[str, Any]) -> float:
@@ -71,7 +71,7 @@ def ours(count: int, time_limit: float = 60, seed: int = 0) -> tuple[Result, flo
 
 
 def reference() -> Iterator[Row]:
-    engine = scene_of(directions=Directions.MOVES_48).engine
+    engine = reference_model(directions=Directions.MOVES_48).engine
     wave = timed(lambda: engine.from_sites(np.array([engine.size // 2])), 21)[1]
     yield "One wave (48 moves)", f"{wave:.3f} s", "", None
     ours(2)  # imports and caches
@@ -105,9 +105,9 @@ def paper() -> Iterator[Row]:
 
 
 def spopt() -> Iterator[Row]:
-    scene = scene_of()
+    model = reference_model()
     for count in (8, 12, 20):
-        radius, points, seconds = peers.best_spopt(scene, count, 60)
+        radius, points, seconds = peers.best_spopt(model, count, 60)
         yield _against(f"spopt PCenter on {points} points, n = {count}", count, radius, seconds, 10)
 
 
@@ -237,9 +237,9 @@ def journeys() -> Iterator[Row]:
         Point(float(row[x]), float(row[y])) for row in log for x, y in (("LongDep", "LatDep"), ("LongAriv", "LatAriv"))
     ]
     study = Study(**{**cases.madagascar(), "existing": Layer(ends, "EPSG:4326"), "population": None})
-    scene = build_scene(read_inputs(study, False, Monitor()), False, Monitor())
+    built = cases.model_of(study, siting=False)
     model = np.array(
-        [scene.engine.from_sites(start[None])[end] / 60 for start, end in scene.existing.nodes.reshape(-1, 2)]
+        [built.engine.from_sites(start[None])[end] / 60 for start, end in built.existing.nodes.reshape(-1, 2)]
     )
     clock = np.array(
         [

@@ -13,8 +13,11 @@ import headless
 
 headless.load_package()
 
-from isocover.solver import Field, Layer, Raster, SpeedUnit, read_layer  # noqa: E402
+from isocover.solver import Field, Layer, Raster, SpeedUnit, Study, read_layer  # noqa: E402
 from isocover.solver.base.packages import installed  # noqa: E402
+from isocover.solver.base.progress import Monitor  # noqa: E402
+from isocover.solver.model.inputs import read_inputs  # noqa: E402
+from isocover.solver.model.model import Model, build_model  # noqa: E402
 
 ANDORRA, MADAGASCAR = headless.DATA / "andorra", headless.DATA / "madagascar"
 SRTM = Raster(str(ANDORRA / "N42E001.hgt"))
@@ -35,6 +38,11 @@ def read(path: Path, name: str | None = None, where: str | None = None) -> Layer
     rows = [[feature[each] for each in names] for feature in features]
     fields = tuple(Field(each, "text") for each in names)
     return Layer(shapes, source.GetSpatialRef().ExportToWkt(), source.GetName(), fields, rows)
+
+
+def model_of(study: Study, siting: bool = True) -> Model:
+    """Build the solver's own model, for work on its engine and nodes."""
+    return build_model(read_inputs(study, siting, Monitor()), siting, Monitor())
 
 
 def geometries(layer: Layer) -> list[Any]:

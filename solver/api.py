@@ -63,9 +63,9 @@ def run(algorithm: Algorithm, study: Study, outputs: Iterable[str] | None, progr
     if wanted - set(known):
         raise InputError(f"{algorithm.id} has no output {min(wanted - set(known))}. Choose from {', '.join(known)}.")
     require("scipy", "shapely", "pyproj")
-    from .planning import plan
+    from .planning import run_once
 
     try:
-        return plan(algorithm, Study(**values), wanted, Monitor(progress or Progress()))
+        return run_once(algorithm, Study(**values), wanted, Monitor(progress or Progress()))
     except MemoryError as error:
         raise InputError("The computer ran out of memory. Choose a larger cell size or a smaller area.") from error

@@ -33,9 +33,10 @@ def split(segments: Array, longest: float) -> tuple[Array, Array]:
     return np.stack(ends, axis=1), owner
 
 
-def near_pairs(first: Array, second: Array, distance: float) -> tuple[Array, Array]:
+def near_pairs(first: Array, second: Array | cKDTree, distance: float) -> tuple[Array, Array]:
     """Return the index pairs of the points of two sets that lie within `distance`."""
-    pairs = cKDTree(first).sparse_distance_matrix(cKDTree(second), distance, output_type="ndarray")
+    tree = second if isinstance(second, cKDTree) else cKDTree(second)
+    pairs = cKDTree(first).sparse_distance_matrix(tree, distance, output_type="ndarray")
     order = np.lexsort((pairs["j"], pairs["i"]))
     return pairs["i"][order], pairs["j"][order]
 
@@ -48,21 +49,26 @@ def project(points: Array, segments: Array) -> tuple[Array, Array]:
     return share, lengths(points - point_along(segments, share))
 
 
-def within(points: Array, segments: Array, distance: float) -> tuple[Array, Array, Array, Array]:
-    """Find the short segments within `distance` of points: (point, segment, share, distance)."""
-    reach = distance + lengths(spans(segments)).max(initial=0) / 2
-    point, segment = near_pairs(points, segments.mean(axis=1), reach * (1 + 1e-9))
-    share, apart = project(points[point], segments[segment])
-    near = apart <= distance
-    return point[near], segment[near], share[near], apart[near]
+class SegmentIndex:
+    """Short segments, made ready to be searched many times."""
 
+    def __init__(self, segments: Array) -> None:
+        self._segments, self._middles = segments, cKDTree(segments.mean(axis=1))
+        self._half = lengths(spans(segments)).max(initial=0) / 2
 
-def crossings(first: Array, second: Array) -> tuple[Array, Array, Array, Array]:
-    """Find where short segments of two sets cross or touch: (i, j, share along i, share along j)."""
-    reach = sum(lengths(spans(each)).max(initial=0) for each in (first, second)) / 2
-    i, j = near_pairs(first.mean(axis=1), second.mean(axis=1), reach * (1 + 1e-9))
-    a, b, gap = spans(first)[i], spans(second)[j], second[j, 0] - first[i, 0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        along_i, along_j = cross(gap, b) / cross(a, b), cross(gap, a) / cross(a, b)
-    meet = (np.abs(along_i - 0.5) <= 0.5 + 1e-9) & (np.abs(along_j - 0.5) <= 0.5 + 1e-9)
-    return i[meet], j[meet], np.clip(along_i[meet], 0, 1), np.clip(along_j[meet], 0, 1)
+    def within(self, points: Array, distance: float) -> tuple[Array, Array, Array, Array]:
+        """Find the segments within `distance` of points: (point, segment, share along it, distance)."""
+        point, segment = near_pairs(points, self._middles, (distance + self._half) * (1 + 1e-9))
+        share, apart = project(points[point], self._segments[segment])
+        near = apart <= distance
+        return point[near], segment[near], share[near], apart[near]
+
+    def crossings(self, paths: Array) -> tuple[Array, Array, Array, Array]:
+        """Find where short paths cross or touch the segments: (path, segment, share along each of the two)."""
+        reach = lengths(spans(paths)).max(initial=0) / 2 + self._half
+        i, j = near_pairs(paths.mean(axis=1), self._middles, reach * (1 + 1e-9))
+        a, b, gap = spans(paths[i]), spans(self._segments[j]), self._segments[j, 0] - paths[i, 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            along_i, along_j = cross(gap, b) / cross(a, b), cross(gap, a) / cross(a, b)
+        meet = (np.abs(along_i - 0.5) <= 0.5 + 1e-9) & (np.abs(along_j - 0.5) <= 0.5 + 1e-9)
+        return i[meet], j[meet], np.clip(along_i[meet], 0, 1), np.clip(along_j[meet], 0, 1)

@@ -32,6 +32,11 @@ def duration(seconds: float, rounding: Callable[[float], int] = _up) -> str:
     return f"{hours} h {rest} min" if rest else f"{hours} h"
 
 
+def as_given(target_min: float) -> str:
+    """Write a time that the user typed in minutes, without rounding it."""
+    return f"{target_min:g} min" if target_min % 1 else duration(target_min * 60, round)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, expand, least_per_group, lengths
 from ..base.progress import Monitor
-from ..base.segments import crossings, near_pairs, point_along, spans, split, within
+from ..base.segments import SegmentIndex, near_pairs, point_along, spans, split
 from .geometry import segments_of
 
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure
@@ -32,6 +32,16 @@ class RoadNetwork:
     line: Array
     tap_point: Array  # pairs of a given point and
     tap_stop: Array  # the stop nearest to it on a road within a cell
+    _start: Array  # the measure at which each edge begins
+    _taps: _Taps
+
+    def beside(self, points: Array) -> tuple[Array, Array, Array, Array]:
+        """Find where further points would get on the roads: (point, edge, share along it, position)."""
+        point, measure = self._taps.of(points)
+        edge = np.maximum(np.searchsorted(self._start, measure + _SAME, side="right") - 1, 0)
+        share = (measure - self._start[edge]) / self.length[edge]
+        on_edge = np.abs(share - 0.5) <= 0.5 + _SAME / self.length[edge]  # not on a loop too small for an edge
+        return point[on_edge], edge[on_edge], np.clip(share[on_edge], 0, 1), self._taps.roads.place(measure[on_edge])
 
 
 class _Lines:
@@ -63,23 +73,37 @@ class _Lines:
         return point_along(self.pieces[piece], np.clip((measure - self.start[piece]) / self.length[piece], 0, 1))
 
 
+class _Taps:
+    """Finds where points get on the roads: the nearest place of a few lines on the ground, or a portal."""
+
+    def __init__(self, roads: _Lines, ground: Array, portals: Array) -> None:
+        self.roads, self._ground, self._portals = roads, ground, portals
+        self._index = SegmentIndex(roads.pieces[ground])
+
+    def of(self, points: Array) -> tuple[Array, Array]:
+        """Return pairs of a point and a measure within a cell of it."""
+        roads, ground = self.roads, self._ground
+        point, piece, share, distance = self._index.within(points, 1.0)
+        best = least_per_group(point * len(roads.first) + roads.line[ground[piece]], distance)
+        best = best[np.lexsort((distance[best], point[best]))]
+        best = best[expand(np.bincount(point[best]))[1] < _TAPS]
+        at_portal, portal = near_pairs(points, roads.place(self._portals), 1.0)
+        measures = np.concatenate([roads.measure(ground[piece[best]], share[best]), self._portals[portal]])
+        return np.concatenate([point[best], at_portal]), measures
+
+
 def build_network(lines: Sequence[Array], elevated: Array, points: Array, snap: float, monitor: Monitor) -> RoadNetwork:
     """Join lines where they meet. An end that misses a road by no more than `snap` meets it."""
     roads = _Lines(lines)
     ground = np.flatnonzero(~elevated[roads.line])
-    i, j, along_i, along_j = crossings(roads.pieces[ground], roads.pieces[ground])
+    i, j, along_i, along_j = SegmentIndex(roads.pieces[ground]).crossings(roads.pieces[ground])
     monitor.check()
     crossing = np.stack([roads.measure(ground[i], along_i), roads.measure(ground[j], along_j)])
     meeting, portals = _end_junctions(roads, elevated, snap)
     junctions = np.concatenate([crossing[:, crossing[1] - crossing[0] > _SAME], meeting], axis=1)
 
-    point, piece, share, distance = within(points, roads.pieces[ground], 1.0)
-    best = least_per_group(point * len(lines) + roads.line[ground[piece]], distance)
-    best = best[np.lexsort((distance[best], point[best]))]
-    best = best[expand(np.bincount(point[best]))[1] < _TAPS]
-    at_portal, portal = near_pairs(points, roads.place(portals), 1.0)
-    tapped = np.concatenate([point[best], at_portal])
-    taps = np.concatenate([roads.measure(ground[piece[best]], share[best]), portals[portal]])
+    finder = _Taps(roads, ground, portals)
+    tapped, taps = finder.of(points)
 
     counts = np.ceil(roads.last - roads.first).astype(np.int64)
     line, rank = expand(counts + 1)
@@ -99,14 +123,14 @@ def build_network(lines: Sequence[Array], elevated: Array, points: Array, snap: 
     on_ground[stop[~elevated[line]]] = on_ground[stop[mark_at(portals)]] = True
     edge = np.flatnonzero((line[:-1] == line[1:]) & (stop[:-1] != stop[1:]))
     edges = stop[edge], stop[edge + 1], np.diff(marks)[edge], line[edge]
-    return RoadNetwork(stops, on_ground, *edges, tapped, stop[mark_at(taps)])
+    return RoadNetwork(stops, on_ground, *edges, tapped, stop[mark_at(taps)], marks[edge], finder)
 
 
 def _end_junctions(roads: _Lines, elevated: Array, snap: float) -> tuple[Array, Array]:
     """Return the pairs of measures at which a line's end meets a line, and the loose ends of elevated ones."""
     ends = np.concatenate([roads.first, roads.last])
     places, raised = roads.place(ends), np.tile(elevated, 2)
-    end, piece, share, distance = within(places, roads.pieces, snap)
+    end, piece, share, distance = SegmentIndex(roads.pieces).within(places, snap)
     target, line = roads.measure(piece, share), roads.line[piece]
     elsewhere = np.flatnonzero(np.abs(target - ends[end]) > 2 * snap)
     best = elsewhere[least_per_group((end * len(elevated) + line)[elsewhere], distance[elsewhere])]

@@ -40,9 +40,12 @@ _KINDS = {POINT: "points", LINE: "lines", POLYGON: "polygons"}
 
 @dataclass(frozen=True)
 class Shapes:
-    """A layer's usable parts in the working CRS, with the feature that each point and line came from."""
+    """A layer's usable parts in the working CRS, with the feature that each point and line came from.
 
-    label: str = ""
+    A layer that was not given is `Shapes()`, which holds nothing.
+    """
+
+    label: str = ""  # names the layer in messages
     layer: Layer = field(default_factory=lambda: Layer([]))
     points: Array = field(default_factory=lambda: np.zeros((0, 2)))
     point_features: Sequence[int] = ()
@@ -50,6 +53,7 @@ class Shapes:
     line_features: Sequence[int] = ()
     polygons: Geometry = field(default_factory=MultiPolygon)
     clipped: bool = False  # lines or polygons far from the area were cut away
+    given: bool = False
 
     @property
     def empty(self) -> bool:
@@ -69,7 +73,7 @@ class VectorSource:
     """A layer that has been checked and repaired, still in its own CRS."""
 
     def __init__(self, role: str, layer: Layer, kinds: Sequence[int], monitor: Monitor) -> None:
-        self.label, self._layer, self._monitor = describe(role, layer), layer, monitor
+        self.label, self.layer, self._monitor = describe(role, layer), layer, monitor
         self.crs = parse_crs(layer.crs, self.label)
         self._parts: list[tuple[int, Geometry]] = []
         self.past_180 = False  # whether the layer itself writes longitudes beyond the antimeridian
@@ -96,18 +100,19 @@ class VectorSource:
                     found[kind].append((feature, from_chains(kind, vertices) if kind == POLYGON else vertices[0]))
         return Shapes(
             self.label,
-            self._layer,
+            self.layer,
             np.array([point[0] for _, point in found[POINT]]).reshape(-1, 2),
             [feature for feature, _ in found[POINT]],
             [line for _, line in found[LINE]],
             [feature for feature, _ in found[LINE]],
             merge(polygon for _, polygon in found[POLYGON]),
             clipped,
+            given=True,
         )
 
     def _read(self, kinds: Sequence[int]) -> None:
         blank = other = repaired = 0
-        for feature, geometry in enumerate(self._layer.geometries):
+        for feature, geometry in enumerate(self.layer.geometries):
             self._monitor.check()
             members = [part for part in parts(_load(geometry)) if np.isfinite(np.concatenate(chains(part))).all()]
             wanted = [self._unwrap(part) for part in members if dimension(part) in kinds]
@@ -155,6 +160,7 @@ class Exporter:
     """Takes results from the working CRS to that of the area."""
 
     def __init__(self, working: CRS | None, area: VectorSource, centre: Array) -> None:
+        self.crs = area.layer.crs  # as the user spelt it
         self._project: Projection = projection(working, area.crs)
         self._same = same_crs(working, area.crs)
         self._longitude: float | None = None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, expand
-from ..base.segments import crossings, split
+from ..base.segments import SegmentIndex, split
 
 # Walls are shifted by this hair, so that a centre never lies on one and every test puts it on the same side.
 NUDGE = np.array([1.0e-6, 2.718281828e-6])
@@ -59,11 +59,16 @@ def enclosed(rings: Array, shape: tuple[int, int]) -> Array:
     return np.cumsum(winding, axis=1, dtype=np.int16) != 0
 
 
-def blocked(paths: Array, walls: Array) -> Array:
-    """Mark the short straight paths that a wall crosses."""
-    hit = np.zeros(len(paths), dtype=bool)
-    if len(walls):
-        pieces = split(walls + NUDGE, 1.0)[0]
-        for start in range(0, len(paths), _CHUNK):
-            hit[start + crossings(paths[start : start + _CHUNK], pieces)[0]] = True
-    return hit
+class WallIndex:
+    """Walls, made ready to test many paths against."""
+
+    def __init__(self, walls: Array) -> None:
+        self._pieces = SegmentIndex(split(walls + NUDGE, 1.0)[0]) if len(walls) else None
+
+    def blocked(self, paths: Array) -> Array:
+        """Mark the short straight paths that a wall crosses."""
+        hit = np.zeros(len(paths), dtype=bool)
+        if self._pieces is not None:
+            for start in range(0, len(paths), _CHUNK):
+                hit[start + self._pieces.crossings(paths[start : start + _CHUNK])[0]] = True
+        return hit

@@ -21,18 +21,18 @@ _MOST_WAVES = 8  # from the road ends that gain most
 
 
 def report_detours(coverage: Coverage, monitor: Monitor) -> None:
-    scene, roads = coverage.scene, coverage.scene.inputs.wider_roads
+    model, roads = coverage.model, coverage.model.inputs.wider_roads
     if roads is None or not len(coverage.demand):
         return
     times, least = coverage.wave.times, _NOTABLE * coverage.radius
     ends, sooner = _arrivals_from_outside(coverage, roads)
     gains = np.flatnonzero(sooner + least < times[ends])
     for end in gains[np.argsort(sooner[gains] - times[ends[gains]])][:_MOST_WAVES]:
-        saving = (times[coverage.demand] - scene.engine.from_sites(ends[[end]])[coverage.demand]) - sooner[end]
+        saving = (times[coverage.demand] - model.engine.from_sites(ends[[end]])[coverage.demand]) - sooner[end]
         if saving.max() > least:
             monitor.warn(
                 f"Routes keep near the area's bounding box, but a road that leaves it and comes back would reach "
-                f"({scene.where(coverage.demand[saving.argmax()])}) sooner, by about {minutes(saving.max())} min or "
+                f"({model.where(coverage.demand[saving.argmax()])}) sooner, by about {minutes(saving.max())} min or "
                 "more. To allow that, choose a larger area and give this one as the demand."
             )
             return
@@ -40,7 +40,7 @@ def report_detours(coverage: Coverage, monitor: Monitor) -> None:
 
 def _arrivals_from_outside(coverage: Coverage, roads: Roads) -> tuple[Array, Array]:
     """Return the nodes where motor roads leave the box, and how soon each is reached by driving round outside."""
-    scene, inputs = coverage.scene, coverage.scene.inputs
+    model, inputs = coverage.model, coverage.model.inputs
     segments = segments_of(roads.lines)
     speeds = np.repeat(
         [each.motor * each.speed_kmh * KMH for each in roads.travel], [len(each) - 1 for each in roads.lines]
@@ -52,8 +52,8 @@ def _arrivals_from_outside(coverage: Coverage, roads: Roads) -> tuple[Array, Arr
     corners, index = np.unique(segments.round().reshape(-1, 2), axis=0, return_inverse=True)
     tail, head = index.reshape(-1, 2).T
 
-    gates, first = np.unique(index.ravel()[inside.ravel()]), len(scene.terrain.surface.cells)
-    apart, ends = cKDTree(scene.points[first:]).query(corners[gates], distance_upper_bound=inputs.grid.cell_m)
+    gates, first = np.unique(index.ravel()[inside.ravel()]), len(model.terrain.surface.cells)
+    apart, ends = cKDTree(model.points[first:]).query(corners[gates], distance_upper_bound=inputs.grid.cell_m)
     gates, ends = gates[np.isfinite(apart)], ends[np.isfinite(apart)] + first
     # One further node stands for the sites, with an edge to each gate as long as the time to get there.
     start, size = len(corners), len(corners) + 1

@@ -1,108 +1,96 @@
-"""The nodes of a run and the links between them: cells, then road stops, then given points."""
+"""The nodes of a model and the links between them: cells, then road stops, then given points.
+
+Each engine has its own kind of network. Positions are cell coordinates, of shape (points, 2).
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
 import numpy as np
+from scipy import ndimage
 
 from ..base.arrays import Array, least_per_group, lengths, no_nodes
 from ..base.progress import Monitor
 from ..base.units import KMH
-from ..geodata.geometry import contains, outline
-from ..geodata.road_network import RoadNetwork, build_network
-from ..geodata.walls import blocked
-from ..spec.options import EngineKind
+from ..geodata.geometry import outline
 from ..travel.engine import Engine
-from ..travel.graph import GraphEngine
-from ..travel.slope import pace_factor
 from ..travel.straight import StraightEngine
 from ..travel.surface import Links, join_links, lookup
-from .inputs import Inputs, Roads
+from .inputs import Inputs
 from .terrain import Terrain
 
-_SAME = 1e-4  # cells: a point this close to a node is that node
-_BATCH = 5000  # points linked between checks for Cancel
+SAME = 1e-4  # cells: a point this close to a node is that node
+POINT_REACH = 4  # cells: a given point walks straight to any centre within the longest move
+_ON_ROAD_M, _ON_ROAD_CELLS = 2.0, 0.1  # what lies within both of these of a road is on it
+_BATCH = 45_000  # walks timed between checks for Cancel, roughly
 
 
-class Network:
-    """Collects nodes and links, and then makes the engine. Positions are cell coordinates."""
+class Joined(NamedTuple):
+    """Sites that were joined to a finished engine."""
+
+    engine: Engine  # with any new nodes after the old ones
+    nodes: Array  # each site's node, or -1 where it cannot be stood on
+    added: Array  # for each new node, the site that it stands for
+    beside: Array  # and an old node that it leads to
+
+
+class Network(ABC):
+    """Collects nodes and links, and then makes the engine."""
+
+    note: str  # says in the report how times are measured
 
     def __init__(self, inputs: Inputs, terrain: Terrain, monitor: Monitor) -> None:
         self._inputs, self._terrain, self._surface, self._monitor = inputs, terrain, terrain.surface, monitor
-        self.snap = min(2 / inputs.grid.cell_m, 0.1)  # what lies this close to a road is on it
+        self.snap = min(_ON_ROAD_M / inputs.grid.cell_m, _ON_ROAD_CELLS)
         self.positions = self._surface.centres()
         self.road_nodes = self.ground_road_nodes = no_nodes()
-        self._links: list[Links] = []
-        self._taps = np.zeros((0, 2)), no_nodes()
 
-    def add_roads(self, roads: Roads, points: Array) -> None:
-        """Add the roads, with a stop beside each of the points that will be attached later."""
-        grid, fence = self._inputs.grid, self._terrain.fence
-        lines = [grid.to_cells(line) for line in roads.lines]
-        net = build_network(lines, roads.elevated, points, self.snap, self._monitor)
-        usable = grid.index_of(net.stops) >= 0
-        walls = np.zeros((0, 2, 2))
-        if fence is not None:
-            usable &= contains(fence, grid.to_map(net.stops))
-            walls = grid.to_cells(outline(fence))
-        node = np.full(len(net.stops), -1)
-        node[usable] = self.road_nodes = self._append(net.stops[usable])
-        self.ground_road_nodes = node[usable & net.on_ground]
-        kept = usable[net.tail] & usable[net.head] & ~blocked(net.stops[np.column_stack([net.tail, net.head])], walls)
-        ahead, behind = self._road_seconds(roads, net)
-        self._links.append(Links(node[net.tail[kept]], node[net.head[kept]], ahead[kept], behind[kept]))
-        self._links.append(self._links_to_cells(self.positions[self.ground_road_nodes], self.ground_road_nodes, 1))
-        self._taps = points[net.tap_point[usable[net.tap_stop]]], node[net.tap_stop[usable[net.tap_stop]]]
-
+    @abstractmethod
     def attach(self, points: Array, reach: int) -> Array:
-        """Return a node for each point, or -1 where it cannot be stood on.
+        """Return a node for each point, or -1. It walks to the centres within `reach` cells."""
 
-        A point keeps its exact position, and walks to the centres within `reach` cells and to roads nearby.
-        """
-        points, back = np.unique(points, axis=0, return_inverse=True)
-        if self._inputs.engine == EngineKind.STRAIGHT_LINE:
-            return self._append(points)[back.ravel()]
-        nodes = np.full(len(points), -1)
-        on_grid = self._inputs.grid.index_of(points) >= 0
-        centred = on_grid & (lengths(points - np.rint(points)) < _SAME)
-        nodes[centred] = lookup(self._surface.node_of, np.rint(points[centred]).astype(np.int64), -1)
-        point, stop = self._taps_of(points)
-        apart = lengths(points[point] - self.positions[stop])
-        on_stop = (apart < _SAME) & (nodes[point] < 0)
-        nodes[point[on_stop]] = stop[on_stop]
-
-        loose = np.flatnonzero(on_grid & (nodes < 0))
-        to_cells = self._links_to_cells(points[loose], loose, reach)
-        if self._inputs.engine == EngineKind.FAST_MARCHING:  # it knows only cells
-            best = least_per_group(to_cells.tail, lengths(points[to_cells.tail] - self.positions[to_cells.head]))
-            nodes[to_cells.tail[best]] = to_cells.head[best]
-            return nodes[back.ravel()]
-        on, off = (nodes[point] < 0) & (apart <= self.snap), (nodes[point] < 0) & (apart > self.snap)
-        paths = np.stack([points[point[off]], self.positions[stop[off]]], axis=1)
-        at_once = np.zeros(on.sum())
-        to_roads = self._surface.links(point[off], stop[off], paths, 4), Links(point[on], stop[on], at_once, at_once)
-        links = join_links(to_cells, *to_roads)
-        linked = np.unique(links.tail)
-        nodes[linked] = self._append(points[linked])
-        self._links.append(links._replace(tail=nodes[links.tail]))
-        return nodes[back.ravel()]
-
+    @abstractmethod
     def engine(self) -> Engine:
-        study, surface = self._inputs.study, self._surface
-        if self._inputs.engine == EngineKind.STRAIGHT_LINE:
-            return straight_engine(self._inputs, self._inputs.grid.to_map(self.positions), self._monitor)
-        if self._inputs.engine == EngineKind.FAST_MARCHING:
-            from ..travel.marching import MarchingEngine  # scikit-fmm is optional
+        """Make the engine, once all points are attached."""
 
-            return MarchingEngine(surface, study.direction, self._monitor)
-        links, size = join_links(*self._links), len(self.positions)
-        return GraphEngine(surface, study.directions.moves, links, size, study.direction, self._monitor)
+    @abstractmethod
+    def join_sites(self, engine: Engine, points: Array) -> Joined:
+        """Give nodes to sites that come after the engine was made. That engine stays as it is."""
+
+    def finished(self) -> Network:
+        """Let go of the run that built this network, whose Cancel must not stop a later one."""
+        self._monitor = Monitor()
+        return self
+
+    def area_samples(self) -> tuple[Array, Array]:
+        """Return what stands for the whole area as demand: a mask of cells, and segments on the map."""
+        return self._terrain.ground, np.zeros((0, 2, 2))
+
+    def line_samples(self, samples: Array) -> Array:
+        """Keep the samples of a line that need a node. One in each half cell is plenty."""
+        return samples[np.unique(np.floor(2 * samples), axis=0, return_index=True)[1]]
+
+    def rim_samples(self, rim: Array, inside: Array) -> Array:
+        """Keep the pieces of a polygon's rim that need nodes: where it is too thin to hold a cell of `inside`."""
+        cells = np.rint(self._inputs.grid.to_cells(rim.mean(axis=1))).astype(np.int64)
+        return rim[~lookup(ndimage.maximum_filter(inside, 3), cells, False)]
 
     def _append(self, points: Array) -> Array:
         self.positions = np.concatenate([self.positions, points])
         return np.arange(len(self.positions) - len(points), len(self.positions))
 
+    def _on_centres(self, points: Array) -> tuple[Array, Array]:
+        """Return the node of each point that stands on an open cell's centre, or -1; also mark those on the grid."""
+        nodes = np.full(len(points), -1)
+        on_grid = self._inputs.grid.index_of(points) >= 0
+        centred = on_grid & (lengths(points - np.rint(points)) < SAME)
+        nodes[centred] = lookup(self._surface.node_of, np.rint(points[centred]).astype(np.int64), -1)
+        return nodes, on_grid
+
     def _links_to_cells(self, points: Array, nodes: Array, reach: int) -> Links:
-        batches, size = [], _BATCH * 9 // reach**2
+        batches, size = [], _BATCH // reach**2
         for start in range(0, len(points), size):
             self._monitor.check()
             batches.append(
@@ -110,25 +98,57 @@ class Network:
             )
         return join_links(*batches)
 
-    def _taps_of(self, points: Array) -> tuple[Array, Array]:
-        """Return the pairs of one of these sorted points and a road node beside it."""
-        places, stops = self._taps
-        keys, wanted = points @ np.array([1, 1j]), places @ np.array([1, 1j])
-        among = np.isin(wanted, keys)
-        return np.searchsorted(keys, wanted[among]), stops[among]
 
-    def _road_seconds(self, roads: Roads, net: RoadNetwork) -> tuple[Array, Array]:
-        run = net.length * self._surface.cell_m
-        flat = run / (np.array([each.speed_kmh for each in roads.travel])[net.line] * KMH)
-        level = (np.array([each.motor for each in roads.travel]) | roads.elevated)[net.line]
-        height = self._surface.height_at(net.stops)
-        # Ends that were snapped together can make a very short edge look steep.
-        slope = np.where(level, 0, (height[net.head] - height[net.tail]) / np.maximum(run, 1.0))
-        model = self._inputs.study.slope_model
-        return flat * pace_factor(model, slope), flat * pace_factor(model, -slope)
+class MarchingNetwork(Network):
+    """Fast marching knows only cells, so a point takes the nearest one that it can walk to."""
+
+    note = (
+        "Times are measured between cell centres by fast marching. Its waves out and back differ slightly, so a lower "
+        "bound holds only to within that error."
+    )
+
+    def attach(self, points: Array, reach: int) -> Array:
+        nodes, on_grid = self._on_centres(points)
+        loose = np.flatnonzero(on_grid & (nodes < 0))
+        links = self._links_to_cells(points[loose], loose, reach)
+        best = least_per_group(links.tail, lengths(points[links.tail] - self.positions[links.head]))
+        nodes[links.tail[best]] = links.head[best]
+        return nodes
+
+    def engine(self) -> Engine:
+        from ..travel.marching import MarchingEngine  # scikit-fmm is optional
+
+        return MarchingEngine(self._surface, self._inputs.study.direction, self._monitor)
+
+    def join_sites(self, engine: Engine, points: Array) -> Joined:
+        return Joined(engine, self.attach(points, POINT_REACH), no_nodes(), no_nodes())
 
 
-def straight_engine(inputs: Inputs, points: Array, monitor: Monitor) -> StraightEngine:
-    """Make the straight-line engine for nodes at these map positions."""
-    seconds = (points - [inputs.grid.west, inputs.grid.north]) / (inputs.study.base_speed * KMH)
-    return StraightEngine(seconds, inputs.study.direction, monitor)
+class StraightNetwork(Network):
+    """Every point is a node where it stands. A bound is about the true shapes, so their nodes lie exactly in them."""
+
+    note = "Times are exact straight lines at one speed; the cells serve to draw the maps."
+
+    def attach(self, points: Array, reach: int) -> Array:
+        points, back = np.unique(points, axis=0, return_inverse=True)
+        return self._append(points)[back.ravel()]
+
+    def engine(self) -> Engine:
+        return StraightEngine(self._in_seconds(self.positions), self._inputs.study.direction, self._monitor)
+
+    def join_sites(self, engine: Any, points: Array) -> Joined:
+        sites = np.arange(len(points))
+        return Joined(engine.with_points(self._in_seconds(points)), engine.size + sites, sites, np.zeros_like(sites))
+
+    def area_samples(self) -> tuple[Array, Array]:
+        return self._terrain.whole, outline(self._inputs.ground)
+
+    def line_samples(self, samples: Array) -> Array:
+        return samples
+
+    def rim_samples(self, rim: Array, inside: Array) -> Array:
+        return rim
+
+    def _in_seconds(self, points: Array) -> Array:
+        grid = self._inputs.grid
+        return (grid.to_map(points) - [grid.west, grid.north]) / (self._inputs.study.base_speed * KMH)

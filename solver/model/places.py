@@ -5,26 +5,23 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import ndimage
 from shapely.geometry import MultiLineString
 
 from ..base.arrays import Array, lengths, no_nodes
 from ..base.errors import InputError
 from ..base.progress import Monitor
-from ..base.segments import split, within
+from ..base.segments import SegmentIndex, split
 from ..base.wording import counted
 from ..geodata.geometry import contains, outline, parts, polygonal, segments_of
 from ..geodata.shapes import Shapes
 from ..spec.layers import listing
-from ..spec.options import EngineKind
 from ..travel.surface import lookup
 from .inputs import Inputs
-from .network import Network
+from .network import POINT_REACH, Network
 from .terrain import Terrain
 
 _MOVE = 3  # cells: how far a point on impassable ground may be moved, from the cell that it is in
 MOST_NAMED = 100  # points that a message lists
-_POINT_REACH = 4  # cells: a given point walks straight to any centre within the longest move
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,15 @@ class Sites:
     def __len__(self) -> int:
         return len(self.nodes)
 
+    def take(self, chosen: Array) -> Sites:
+        """Return the sites at these positions in the list."""
+        roles = tuple(self.roles[site] for site in chosen)
+        return Sites(self.nodes[chosen], self.points[chosen], roles, self.given[chosen])
+
+    def north_to_south(self) -> Sites:
+        """Return the sites in the order in which they are numbered."""
+        return self.take(np.lexsort((self.points[:, 0], -self.points[:, 1])))
+
     def __add__(self, other: Sites) -> Sites:
         nodes, points = np.concatenate([self.nodes, other.nodes]), np.concatenate([self.points, other.points])
         return Sites(nodes, points, self.roles + other.roles, np.concatenate([self.given, other.given]))
@@ -48,6 +54,7 @@ class Sites:
 class Selection:
     """The nodes of a layer, and among them those of its points: node -> the point's position in the layer."""
 
+    shapes: Shapes
     nodes: Array
     points: dict[int, int] = field(default_factory=dict)
     incomplete: bool = False  # some of the layer has no node
@@ -56,21 +63,16 @@ class Selection:
 
 
 class Placer:
-    """Joins the study's roads and given shapes to a network."""
+    """Joins the study's given shapes to a network."""
 
-    def __init__(self, inputs: Inputs, terrain: Terrain, monitor: Monitor) -> None:
-        self._inputs, self._terrain, self._monitor = inputs, terrain, monitor
-        self._grid, self._straight = inputs.grid, inputs.engine == EngineKind.STRAIGHT_LINE
-        self.network = Network(inputs, terrain, monitor)
-        if inputs.roads:
-            points = self._grid.to_cells(
-                np.concatenate([each.points for each in (inputs.existing, inputs.candidates, inputs.demand)])
-            )
-            self.network.add_roads(inputs.roads, points[self._grid.index_of(points) >= 0])
+    def __init__(self, inputs: Inputs, terrain: Terrain, network: Network, monitor: Monitor) -> None:
+        self._inputs, self._terrain, self.network, self._monitor = inputs, terrain, network, monitor
+        self._grid = inputs.grid
 
-    def existing(self) -> Sites:
-        shapes = self._inputs.existing
-        nodes, points = self._attach(shapes, np.arange(len(shapes.points)), move=True)
+    def existing(self, shapes: Shapes, nodes: Array) -> Sites:
+        """Make sites of a layer's points, given their nodes. Those with none move to passable ground."""
+        every = np.arange(len(shapes.points))
+        nodes, points = self._move_stranded(shapes, every, nodes)
         if (nodes < 0).any():
             outside = " It may also be outside the area, which routes may not leave." if self._terrain.fence else ""
             raise InputError(
@@ -78,30 +80,29 @@ class Placer:
                 f"{self._names(shapes, np.flatnonzero(nodes < 0))}. The place is an obstacle, too steep or without "
                 f"raster data.{outside} Move or remove those sites, or use rasters that cover them."
             )
-        return Sites(nodes, points, ("existing",) * len(nodes), np.arange(len(nodes)))
+        return Sites(nodes, points, ("existing",) * len(nodes), every)
 
     def demand(self) -> Selection:
         shapes = self._inputs.demand
-        if not shapes.label:
-            if not self._straight:
-                return Selection(self._cell_nodes(self._terrain.ground))
-            # This engine's bound is about the true area, so every node must lie in it.
-            rim = self._line_nodes(outline(self._inputs.ground))
-            return Selection(np.concatenate([self._cell_nodes(self._terrain.whole), rim]))
+        if not shapes.given:
+            cells, rim = self.network.area_samples()
+            on_rim = self._line_nodes(rim) if len(rim) else no_nodes()
+            return Selection(shapes, np.concatenate([self._cell_nodes(cells), on_rim]))
         inside = contains(self._inputs.area.polygons.buffer(self._grid.cell_m / 20, 2), shapes.points)
         return self._select(shapes, inside, self.network.road_nodes, move=True)
 
     def allowed(self) -> Selection:
         inputs, network = self._inputs, self.network
         shapes = inputs.candidates
-        if shapes.label:
+        if shapes.given:
             usable = np.isfinite(shapes.points).all(axis=1) & ~contains(inputs.obstacles.polygons, shapes.points)
             if self._terrain.fence is not None:
                 usable &= contains(self._terrain.fence, shapes.points)
             chosen = self._select(shapes, usable, network.ground_road_nodes, move=False)
         else:
             chosen = Selection(
-                np.concatenate([self._cell_nodes(self._terrain.whole), self._in_ground(network.ground_road_nodes)])
+                shapes,
+                np.concatenate([self._cell_nodes(self._terrain.whole), self._in_ground(network.ground_road_nodes)]),
             )
         points = self._grid.to_map(network.positions[chosen.nodes])
         if chosen.points:  # fast marching seats a point on a cell, but its own position is what counts
@@ -109,11 +110,14 @@ class Placer:
             points[own >= 0] = shapes.points[own[own >= 0]]
         nodes = chosen.nodes[~contains(inputs.no_sites.polygons, points)]
         column, row = network.positions[nodes].T
-        return Selection(nodes[np.lexsort((column, np.rint(row)))], chosen.points)
+        return Selection(shapes, nodes[np.lexsort((column, np.rint(row)))], chosen.points)
 
     def _select(self, shapes: Shapes, usable: Array, road_nodes: Array, move: bool) -> Selection:
         indices = np.flatnonzero(usable)
-        nodes, places = self._attach(shapes, indices, move)
+        places = shapes.points[indices]
+        nodes = self.network.attach(self._grid.to_cells(places), POINT_REACH)
+        if move:
+            nodes, places = self._move_stranded(shapes, indices, nodes)
         lost = np.setdiff1d(np.arange(len(usable)), indices[nodes >= 0])
         if len(lost):
             self._monitor.warn(
@@ -128,7 +132,7 @@ class Placer:
             raise InputError(f"{shapes.label} has nothing on passable ground in the area. Check its CRS and filter.")
         points = dict(zip(nodes[nodes >= 0][::-1].tolist(), indices[nodes >= 0][::-1].tolist()))
         incomplete = self._report_lost_shapes(shapes) or bool(len(lost))
-        return Selection(np.unique(np.concatenate(found)), points, incomplete, nodes, places)
+        return Selection(shapes, np.unique(np.concatenate(found)), points, incomplete, nodes, places)
 
     def _report_lost_shapes(self, shapes: Shapes) -> bool:
         """Warn of the lines and polygons, or parts of them, that have no nodes."""
@@ -150,14 +154,13 @@ class Placer:
             self._monitor.warn(f"{shapes.label}: left out {'; '.join(text for text in lost if lost[text])}.")
         return any(lost.values())
 
-    def _attach(self, shapes: Shapes, indices: Array, move: bool) -> tuple[Array, Array]:
-        """Return the node and the map position of each of these points. The node is -1 where there is none."""
-        points = shapes.points[indices]
+    def _move_stranded(self, shapes: Shapes, indices: Array, nodes: Array) -> tuple[Array, Array]:
+        """Move those of these points whose node is -1 to a cell nearby; return all nodes and map positions."""
+        nodes, points = nodes.copy(), shapes.points[indices]
         cells = self._grid.to_cells(points)
-        nodes = self.network.attach(cells, _POINT_REACH)
         around = np.mgrid[-_MOVE : _MOVE + 1, -_MOVE : _MOVE + 1].reshape(2, -1).T
         moves = []
-        for stranded in np.flatnonzero(nodes < 0) if move else ():
+        for stranded in np.flatnonzero(nodes < 0):
             centres = np.rint(cells[stranded]).astype(np.int64) + around
             options = lookup(self._terrain.surface.node_of, centres, -1)
             distance = np.where(options >= 0, lengths(centres - cells[stranded]), np.inf)
@@ -185,20 +188,16 @@ class Placer:
         on_roads, roads, snap = no_nodes(), self._inputs.roads, self.network.snap
         if roads and road_nodes is not None:
             fine = split(pieces, min(1.0, 2 * lengths(pieces[:, 1] - pieces[:, 0]).mean()))[0]
-            on_roads = road_nodes[np.unique(within(self.network.positions[road_nodes], fine, snap)[0])]
+            on_roads = road_nodes[np.unique(SegmentIndex(fine).within(self.network.positions[road_nodes], snap)[0])]
             road_pieces = split(self._grid.to_cells(segments_of(roads.lines)), 0.5)[0]
-            samples = np.delete(samples, within(samples, road_pieces, snap)[0], axis=0)
-        if not self._straight:  # one sample in each half cell is plenty, however many vertices a line has
-            samples = samples[np.unique(np.floor(2 * samples), axis=0, return_index=True)[1]]
-        nodes = self.network.attach(samples, 1)
+            samples = np.delete(samples, SegmentIndex(road_pieces).within(samples, snap)[0], axis=0)
+        nodes = self.network.attach(self.network.line_samples(samples), 1)
         return np.concatenate([on_roads, nodes[nodes >= 0]])
 
     def _polygon_nodes(self, shapes: Shapes) -> Array:
         polygons = polygonal(shapes.polygons.intersection(self._inputs.ground))
         inside, rim = self._grid.inside(polygons), split(outline(polygons), self._grid.cell_m)[0]
-        if not self._straight:  # the outline stands in where a strip or a plot is too thin to hold a centre
-            cells = np.rint(self._grid.to_cells(rim.mean(axis=1))).astype(np.int64)
-            rim = rim[~lookup(ndimage.maximum_filter(inside, 3), cells, False)]
+        rim = self.network.rim_samples(rim, inside)
         roads = self.network.ground_road_nodes
         on_roads = roads[contains(polygons, self._grid.to_map(self.network.positions[roads]))]
         plots = [

@@ -90,7 +90,7 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
         barred |= ~grid.inside(fence)
     closed[barred & (closed == 0)] = Reason.TOO_NARROW
     standing = closed == 0
-    if inputs.engine == EngineKind.STRAIGHT_LINE:
+    if inputs.off_grid:
         standing &= ground
     if not standing[ground].any():
         causes = " or ".join(Reason(each).text for each in np.unique(closed[ground]))

@@ -9,7 +9,8 @@ from shapely.geometry import LineString
 
 from ..base.arrays import Array
 from ..geodata.geometry import Geometry, chains, parts
-from ..measure.answer import Answer, round_step
+from ..measure.bands import round_step
+from ..measure.findings import Findings
 from ..measure.shares import Shares
 from .palette import ROLE_COLOURS, time_colour
 
@@ -21,12 +22,11 @@ _HATCH = (
 )
 
 
-def map_figure(answer: Answer) -> str:
+def map_figure(findings: Findings) -> str:
     """Draw the map, with its legend below."""
-    main = answer.main.coverage
-    systems = [main] + ([answer.second.coverage] if answer.second else [])
+    main, systems = findings.main, findings.coverages
     corners = np.concatenate(
-        [np.reshape(main.scene.inputs.area.polygons.bounds, (2, 2)), *(each.sites.points for each in systems)]
+        [np.reshape(main.model.inputs.area.polygons.bounds, (2, 2)), *(each.sites.points for each in systems)]
     )
     low, size = corners.min(axis=0), np.ptp(corners, axis=0)
     scale = min((np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN) / size)
@@ -46,22 +46,22 @@ def map_figure(answer: Answer) -> str:
         return f'<path d="{steps}" fill-rule="evenodd" stroke-linejoin="round" {style}/>'
 
     drawn, keys = [_HATCH], []
-    for index, (start, end, shape) in enumerate(answer.bands):
-        colour = time_colour(index / max(len(answer.bands) - 1, 1))
+    for index, (start, end, shape) in enumerate(findings.bands):
+        colour = time_colour(index / max(len(findings.bands) - 1, 1))
         drawn.append(path(shape, f'fill="{colour}" stroke="{colour}" stroke-width=".5"'))
         keys.append(_key(_swatch(colour), f"{start / 60:g}\u2013{end / 60:g} min"))
     drawn += [path(shape, 'fill="url(#hatch)"') for shape in main.drawing.unreached.values()]
     if main.drawing.unreached:
         keys.append(_key(_swatch("url(#hatch)"), "unreached"))
-    if not answer.exclusion.is_empty and answer.second:
-        drawn.append(path(answer.exclusion, 'fill="#777" fill-opacity=".5"'))
+    if not findings.exclusion.is_empty:
+        drawn.append(path(findings.exclusion, 'fill="#777" fill-opacity=".5"'))
         keys.append(_key(_swatch("#aaa"), "too near a main site for a second one"))
-    drawn.append(path(main.scene.inputs.ground, 'fill="none" stroke="#333" stroke-width=".8"'))
-    for system, width in zip(systems, (0.9, 2.2)):
-        for role, shape in zip(system.sites.roles, system.isochrones):
+    drawn.append(path(main.drawing.ground, 'fill="none" stroke="#333" stroke-width=".8"'))
+    for system, isochrones, width in zip(systems, findings.isochrones, (0.9, 2.2)):
+        for role, shape in zip(system.sites.roles, isochrones):
             line = f'fill="none" stroke="{ROLE_COLOURS[role]}" stroke-width='
             drawn += [path(shape, f'{line}".4"'), *(path(part.exterior, f'{line}"{width}"') for part in parts(shape))]
-    demand = main.scene.given_demand
+    demand = main.model.demand
     reached = np.isin(demand.point_nodes, main.demand)
     for chosen, colour, name in ((reached, "#222", "demand point"), (~reached, "#e69f00", "unreached demand point")):
         if chosen.any():

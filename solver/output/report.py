@@ -9,10 +9,11 @@ from typing import Any
 
 from ..base.progress import Monitor
 from ..base.wording import counted
-from ..measure.answer import Answer
+from ..measure.findings import Findings
 from ..spec.algorithms import Algorithm
 from ..spec.layers import Layer, Raster
 from ..spec.parameters import Parameter
+from ..spec.study import Study
 from ..version import VERSION
 from .figures import map_figure, share_chart
 
@@ -41,10 +42,14 @@ _MEANING = (
 
 
 def render_report(
-    algorithm: Algorithm, answer: Answer, summary: Sequence[str], layers: dict[str, Layer], monitor: Monitor
+    algorithm: Algorithm,
+    study: Study,
+    findings: Findings,
+    summary: Sequence[str],
+    layers: dict[str, Layer],
+    monitor: Monitor,
 ) -> str:
-    study = answer.main.coverage.scene.inputs.study
-    picture = map_figure(answer)
+    picture = map_figure(findings)
     values = ((each.label, each.name, _value(each, getattr(study, each.attribute))) for each in algorithm.parameters)
     body = [
         f"<h1>Isocover: {escape(algorithm.label)}</h1>",
@@ -52,9 +57,9 @@ def render_report(
         _list(monitor.warnings, "warnings"),
         picture,
         "<h2>Sites</h2>",
-        _site_table([layers[name] for name in ("SITES", "SECOND_SITES") if name in layers], answer),
+        _site_table([layers[name] for name in ("SITES", "SECOND_SITES") if name in layers], findings),
         "<h2>How much is reached, how soon</h2>",
-        share_chart(list(answer.shares.values()), study.target),
+        share_chart(list(findings.shares.values()), study.target),
         "<h2>Assumptions</h2>",
         _list([*monitor.notes, _MEANING], "notes"),
         "<h2>To repeat this run</h2>",
@@ -68,16 +73,15 @@ def render_report(
     )
 
 
-def _site_table(layers: Sequence[Layer], answer: Answer) -> str:
+def _site_table(layers: Sequence[Layer], findings: Findings) -> str:
     names = [name for name in _COLUMNS if any(layer.find(name) is not None for layer in layers)]
-    systems = [answer.main] + ([answer.second] if answer.second else [])
     rows = []
-    for layer, system in zip(layers, systems):
-        for row, point in zip(layer.rows, system.coverage.sites.points):
+    for layer, coverage in zip(layers, findings.coverages):
+        for row, point in zip(layer.rows, coverage.sites.points):
             cells = {name: row[position] for name in names if (position := layer.find(name)) is not None}
             if "if_lost_min" in cells and cells["if_lost_min"] is None:
                 cells["if_lost_min"] = "not all reached"
-            rows.append([*(cells.get(name) for name in names), system.coverage.scene.inputs.exporter.where(point)])
+            rows.append([*(cells.get(name) for name in names), coverage.model.exporter.where(point)])
     return _table([*(_COLUMNS[name] for name in names), "Position (x, y)"], rows)
 
 

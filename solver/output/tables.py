@@ -10,8 +10,9 @@ from typing import Any
 from shapely.geometry import Point
 
 from ..geodata.geometry import Geometry
+from ..geodata.shapes import Exporter
+from ..measure.bands import Band
 from ..measure.coverage import Coverage
-from ..model.model import Scene
 from ..spec.layers import Field, Layer
 
 _ID, _ROLE = Field("site_id", "integer"), Field("role", "text")
@@ -19,12 +20,10 @@ _MINUTES, _AREA = Field("minutes", "real"), Field("area_km2", "real")
 Feature = tuple[Geometry, Sequence[Any]]
 
 
-def layer(scene: Scene, fields: Sequence[Field], features: Iterable[Feature]) -> Layer:
+def layer(exporter: Exporter, fields: Sequence[Field], features: Iterable[Feature]) -> Layer:
     features = list(features)
-    geometries = [scene.inputs.exporter.geometry(geometry) for geometry, _ in features]
-    return Layer(
-        geometries, scene.inputs.study.area.crs, fields=tuple(fields), rows=[tuple(row) for _, row in features]
-    )
+    geometries = [exporter.geometry(geometry) for geometry, _ in features]
+    return Layer(geometries, exporter.crs, fields=tuple(fields), rows=[tuple(row) for _, row in features])
 
 
 def in_minutes(seconds: float | None) -> float | None:
@@ -33,7 +32,7 @@ def in_minutes(seconds: float | None) -> float | None:
 
 def sites(coverage: Coverage, first_id: int, if_lost: bool = False) -> Layer:
     """List the sites with their figures. Those that were given keep their own attributes."""
-    inputs, found = coverage.scene.inputs, coverage.sites
+    inputs, found = coverage.model.inputs, coverage.sites
     figures = {"worst_min": coverage.worst, "mean_min": coverage.mean}
     fields = [_ID, _ROLE, *(Field(name, "real") for name in figures), _AREA]
     rows: list[list[Any]] = [
@@ -57,36 +56,36 @@ def sites(coverage: Coverage, first_id: int, if_lost: bool = False) -> Layer:
         for site in members if columns else ():
             for column, value in zip(columns, shapes.layer.rows[shapes.point_features[found.given[site]]]):
                 rows[site][column] = value
-    return layer(coverage.scene, fields, zip(map(Point, found.points), rows))
+    return layer(coverage.model.exporter, fields, zip(map(Point, found.points), rows))
 
 
-def isochrones(coverage: Coverage, first_id: int) -> Layer:
+def isochrones(coverage: Coverage, shapes: Sequence[Geometry], first_id: int) -> Layer:
     rows = [(first_id + site, role, coverage.radius / 60) for site, role in enumerate(coverage.sites.roles)]
-    return layer(coverage.scene, (_ID, _ROLE, _MINUTES), zip(coverage.isochrones, rows))
+    return layer(coverage.model.exporter, (_ID, _ROLE, _MINUTES), zip(shapes, rows))
 
 
 def service_areas(coverage: Coverage) -> Layer:
     shapes = enumerate(coverage.service_areas, 1)
-    return layer(coverage.scene, (_ID,), ((shape, (site,)) for site, shape in shapes if not shape.is_empty))
+    return layer(coverage.model.exporter, (_ID,), ((shape, (site,)) for site, shape in shapes if not shape.is_empty))
 
 
-def bands(scene: Scene, found: Iterable[tuple[float, float, Geometry]]) -> Layer:
+def bands(exporter: Exporter, found: Iterable[Band]) -> Layer:
     fields = Field("from_min", "real"), Field("to_min", "real")
-    return layer(scene, fields, ((shape, (round(low / 60, 9), round(high / 60, 9))) for low, high, shape in found))
+    return layer(exporter, fields, ((shape, (round(low / 60, 9), round(high / 60, 9))) for low, high, shape in found))
 
 
 def worst_routes(coverage: Coverage) -> Layer:
     features = ((line, (int(site) + 1, in_minutes(coverage.worst[site]))) for site, line in coverage.worst_routes())
-    return layer(coverage.scene, (_ID, _MINUTES), features)
+    return layer(coverage.model.exporter, (_ID, _MINUTES), features)
 
 
 def unreached(coverage: Coverage) -> Layer:
     features = ((shape, (shape.area / 1e6, reason.text)) for reason, shape in coverage.drawing.unreached.items())
-    return layer(coverage.scene, (_AREA, Field("reason", "text")), features)
+    return layer(coverage.model.exporter, (_AREA, Field("reason", "text")), features)
 
 
-def zone(scene: Scene, shape: Geometry, seconds: float) -> Layer:
-    return layer(scene, (_MINUTES, _AREA), [] if shape.is_empty else [(shape, (seconds / 60, shape.area / 1e6))])
+def zone(exporter: Exporter, shape: Geometry, seconds: float) -> Layer:
+    return layer(exporter, (_MINUTES, _AREA), [] if shape.is_empty else [(shape, (seconds / 60, shape.area / 1e6))])
 
 
 def _add_fields(fields: list[Field], own: int, given: Sequence[Field]) -> list[int]:

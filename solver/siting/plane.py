@@ -1,4 +1,4 @@
-"""A task as shapes in the plane, for the straight-line engine, whose sites and demand are free of the grid."""
+"""The demand and the allowed places as shapes in the plane, for the straight-line engine."""
 
 from __future__ import annotations
 
@@ -14,11 +14,13 @@ from ..base.segments import spans
 from ..base.units import KMH
 from ..geodata.geometry import LINE, Geometry, chains, contains, discs, merge, outline, parts, polygonal, segments_of
 from ..geodata.shapes import Shapes
-from ..model.model import Scene
+from ..model.model import Model
 from ..travel.straight import trips
 from .covering.plane import PlaneProblem
 from .covering.region import Region, corners
-from .rules import Task
+from .rules import Rules
+
+_HAIR = 1e-5  # cells: how far inside a limit a site must stand, so that rounding cannot put it outside
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,9 @@ class _Set:
 class Plane:
     """Converts between the map and the plane of the optimiser, in which distance is seconds of the whole trip."""
 
-    def __init__(self, scene: Scene, task: Task) -> None:
-        self._scene, self._task = scene, task
-        inputs = scene.inputs
+    def __init__(self, model: Model, rules: Rules) -> None:
+        self._model, self._rules = model, rules
+        inputs = model.inputs
         self._speed = inputs.study.base_speed * KMH
         self._scale = trips(inputs.study.direction) / self._speed
         self.cell_seconds = inputs.grid.cell_m * self._scale
@@ -53,19 +55,19 @@ class Plane:
         return points / self._scale + self._origin
 
     def problem(self, demand: Array, allowed: Array) -> PlaneProblem:
-        """State the task, given its nodes. Circles are drawn so as to favour the sites, which keeps a bound true."""
-        fixed = self.seconds(self._task.fixed.points)
+        """State the problem, given its nodes. Circles are drawn so as to favour the sites, which keeps a bound true."""
+        fixed = self.seconds(self._rules.fixed.points)
         regions = self.demand(demand), self._allowed(allowed, strictly=False)
-        return PlaneProblem(*regions, fixed, self._scene.engine.monitor.check, self._task.depth)
+        return PlaneProblem(*regions, fixed, self._model.engine.monitor.check, self._rules.depth)
 
     def demand(self, nodes: Array) -> Region:
-        task = self._task
-        wanted = self._set_of(self._scene.inputs.demand, nodes)
-        if task.once_within is not None:
-            circles = discs(task.avoid.points, task.once_within / self._scale, around=True)
+        rules = self._rules
+        wanted = self._set_of(self._model.inputs.demand, nodes)
+        if rules.once_within is not None:
+            circles = discs(rules.avoid.points, rules.once_within / self._scale, around=True)
             wanted = wanted.without(merge(a.intersection(b) for a, b in combinations(circles, 2)))
         region = self._region(wanted)
-        return region if len(region.vertices) else Region(self.seconds(self._scene.points[nodes]), region.edges)
+        return region if len(region.vertices) else Region(self.seconds(self._model.points[nodes]), region.edges)
 
     def settle(self, sites: Array, allowed: Array) -> Array:
         """Move sites that stand on a limit a hair inside it, and return their map positions."""
@@ -75,9 +77,12 @@ class Plane:
     def metres(self, seconds: float) -> float:
         return seconds / self._scale
 
+    def one_way_metres(self, seconds: float) -> float:
+        return seconds * self._speed
+
     def radius(self, sites: Array, nodes: Array) -> float:
         """Return the exact radius of sites on the map."""
-        return float(corners(self.seconds(sites), self.demand(nodes), self._task.depth).times.max())
+        return float(corners(self.seconds(sites), self.demand(nodes), self._rules.depth).times.max())
 
     def hardest(self, sites: Array, nodes: Array) -> tuple[Array, Array]:
         """Return each site's worst time within its service area (NaN if it serves nothing), and that point."""
@@ -90,25 +95,25 @@ class Plane:
         return times, places
 
     def _allowed(self, nodes: Array, strictly: bool) -> Region:
-        task, inputs = self._task, self._scene.inputs
+        rules, inputs = self._rules, self._model.inputs
         places = self._set_of(inputs.candidates, nodes)
         banned = inputs.no_sites.polygons
-        if task.separation:
-            banned = merge([banned, *discs(task.avoid.points, task.separation * self._speed, around=strictly)])
+        if rules.separation:
+            banned = merge([banned, *discs(rules.avoid.points, self.one_way_metres(rules.separation), around=strictly)])
         if strictly:
-            hair = 1e-5 * inputs.grid.cell_m
+            hair = _HAIR * inputs.grid.cell_m
             banned, places = banned.buffer(hair, 1), replace(places, polygons=places.polygons.buffer(-hair, 1))
         return self._region(places.without(banned))
 
     def _set_of(self, shapes: Shapes, nodes: Array) -> _Set:
         """Return a layer's shapes within the area, or the area itself if the layer was not given."""
-        ground = self._scene.inputs.ground
-        if not shapes.label:
+        ground = self._model.inputs.ground
+        if not shapes.given:
             return _Set(np.zeros((0, 2)), MultiLineString(), ground)
         lines = MultiLineString(list(shapes.lines)).intersection(ground)
         polygons = polygonal(shapes.polygons.intersection(ground)) if not shapes.polygons.is_empty else MultiPolygon()
         # The nodes hold just those of the layer's points that passed every check.
-        return _Set(self._scene.points[nodes] if len(shapes.points) else shapes.points, lines, polygons)
+        return _Set(self._model.points[nodes] if len(shapes.points) else shapes.points, lines, polygons)
 
     def _region(self, shapes: _Set) -> Region:
         lines = segments_of(chains(line)[0] for line in parts(shapes.lines, LINE))

@@ -1,4 +1,4 @@
-"""One covering to be found on a scene, and the checks that it can be."""
+"""The rules that one set of new sites must obey, and the checks that it can."""
 
 from __future__ import annotations
 
@@ -11,65 +11,70 @@ from ..base.arrays import Array
 from ..base.errors import InfeasibleError
 from ..base.units import ROUNDING
 from ..base.wording import at_least, counted
-from ..model.model import Scene
+from ..model.model import Model
 from ..model.places import Sites
+from ..model.scope import Scope
 from ..spec.layers import listing
+
+_SAME_PLACE = 0.01  # cells: a candidate this close to a fixed site is that site
 
 
 @dataclass(frozen=True)
-class Task:
-    """Every algorithm is this with other demand, fixed sites, depth or sites to keep away from."""
+class Rules:
+    """Times are seconds."""
 
     role: str = "new"
     fixed: Sites = field(default_factory=Sites)  # sites that stay, and cover
-    depth: int = 1
-    spacing: float = 0.0  # seconds between any two new sites
+    depth: int = 1  # the sites that each point needs in reach
     avoid: Sites = field(default_factory=Sites)  # sites from which new ones keep
-    separation: float = 0.0  # this many seconds
+    separation: float = 0.0  # this far; with a depth above 1, they also keep this far from each other
     once_within: float | None = None  # cover only what just one site of `avoid` reaches within this time
 
 
-def demand_of(scene: Scene, task: Task) -> Array:
-    if task.once_within is None:
-        return scene.demand
-    second = scene.engine.backup(task.avoid.nodes, scene.engine.nearest(task.avoid.nodes))
-    return scene.demand[second[scene.demand] > task.once_within * ROUNDING]
+def demand_of(model: Model, scope: Scope, rules: Rules) -> Array:
+    """Return the nodes that these sites must cover."""
+    if rules.once_within is None:
+        return scope.demand
+    second = model.engine.backup(rules.avoid.nodes, model.engine.nearest(rules.avoid.nodes))
+    return scope.demand[second[scope.demand] > rules.once_within * ROUNDING]
 
 
-def allowed_for(scene: Scene, task: Task, demand: Array, count: int | None) -> Array:
+def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: int | None) -> Array:
     """Return the nodes open to new sites, or raise if no choice of `count` among them covers the demand."""
-    allowed = scene.allowed.nodes[~np.isin(scene.allowed.nodes, task.fixed.nodes)]
-    if len(task.fixed):  # a list of candidates often includes today's stations
-        allowed = allowed[cKDTree(task.fixed.points).query(scene.points[allowed])[0] > 1e-2 * scene.inputs.grid.cell_m]
-    pieces, size = scene.pieces, scene.pieces.max() + 1
-    need = np.isin(np.arange(size), pieces[demand]) * task.depth - np.bincount(pieces[task.fixed.nodes], minlength=size)
+    allowed = scope.allowed[~np.isin(scope.allowed, rules.fixed.nodes)]
+    if len(rules.fixed):  # a list of candidates often includes today's stations
+        allowed = allowed[cKDTree(rules.fixed.points).query(model.points[allowed])[0] > _SAME_PLACE * model.grid.cell_m]
+    pieces, size = model.pieces, model.pieces.max() + 1
+    need = np.isin(np.arange(size), pieces[demand]) * rules.depth - np.bincount(
+        pieces[rules.fixed.nodes], minlength=size
+    )
     needy = np.flatnonzero(need > 0)
 
     def near(chosen: Array) -> str:
         members = (demand[pieces[demand] == piece] for piece in chosen)
-        return listing([f"({scene.where(nodes[len(nodes) // 2])})" for nodes in members], 5)
+        return listing([f"({model.where(nodes[len(nodes) // 2])})" for nodes in members], 5)
 
-    inputs = scene.inputs
+    inputs = model.inputs
     limits = "".join(
-        f"{each.label} limits where they may go. " for each in (inputs.candidates, inputs.no_sites) if each.label
+        f"{each.label} limits where they may go. " for each in (inputs.candidates, inputs.no_sites) if each.given
     )
     short = needy[np.bincount(pieces[allowed], minlength=size)[needy] < need[needy]]
     # MIN_PIECE never leaves out the largest piece, or one with an existing site.
-    staying = np.append(pieces[scene.existing.nodes], np.bincount(pieces[scene.demand]).argmax())
+    staying = np.append(pieces[model.existing.nodes], np.bincount(pieces[scope.demand]).argmax())
     droppable = not np.isin(short if len(short) else needy, staying).all()
     otherwise = ", or raise MIN_PIECE to leave small pieces out" if droppable else ""
     if len(short):
         raise InfeasibleError(
-            f"{'No allowed site reaches' if task.depth == 1 else 'Too few allowed sites reach'} the ground at "
+            f"{'No allowed site reaches' if rules.depth == 1 else 'Too few allowed sites reach'} the ground at "
             f"{near(short)}. {limits}Allow a site there, or take that ground out of the area{otherwise}."
         )
     if count is not None and count < need[needy].sum():
-        why = f"every point needs {task.depth} in reach"
-        if len(needy) > 1 or task.depth == 1:
-            own = f"{task.depth} of its own" if task.depth > 1 else "its own"
+        why = f"every point needs {rules.depth} in reach"
+        if len(needy) > 1 or rules.depth == 1:
+            own = f"{rules.depth} of its own" if rules.depth > 1 else "its own"
             why = f"each separate piece of ground needs {own}, at {near(needy)}"
         raise InfeasibleError(
-            f"This takes at least {counted(int(need[needy].sum()), task.role + ' site')}, not {count}: {why}. "
+            f"This takes at least {counted(int(need[needy].sum()), rules.role + ' site')}, not {count}: {why}. "
             f"Ask for more sites{otherwise}."
         )
     if count is not None and count > len(allowed):
@@ -77,17 +82,17 @@ def allowed_for(scene: Scene, task: Task, demand: Array, count: int | None) -> A
             f"There is room for only {counted(len(allowed), 'site')}, not {count}. {limits}Ask for fewer, allow more "
             "places, or choose smaller cells."
         )
-    if not task.separation or not len(task.avoid):
+    if not rules.separation or not len(rules.avoid):
         return allowed
-    apart = scene.engine.apart(task.avoid.nodes)[allowed]
+    apart = model.engine.apart(rules.avoid.nodes)[allowed]
     widest = min(
         [np.sort(apart[pieces[allowed] == piece])[-need[piece]] for piece in needy]
         + ([np.sort(apart)[-count]] if count else []),
         default=np.inf,
     )
-    if widest < task.separation:
+    if widest < rules.separation:
         raise InfeasibleError(
-            f"A separation of {task.separation / 60:g} min leaves no ground for the {task.role} sites. The largest "
+            f"A separation of {rules.separation / 60:g} min leaves no ground for the {rules.role} sites. The largest "
             f"that does is {at_least(widest)} min."
         )
-    return allowed[apart >= task.separation]
+    return allowed[apart >= rules.separation]

@@ -25,6 +25,9 @@ class Algorithm:
     help: str
     parameters: tuple[Parameter, ...]
     outputs: tuple[Output, ...]
+    goal: str | None = None  # its module in siting/goals; None where the terrain is all that is wanted
+    places_sites: bool = True  # which takes a coarser grid than timing given sites does
+    site_fields: tuple[str, ...] = ()  # of SITES, besides those that every algorithm gives
 
 
 def _number(name: str, label: str) -> Output:
@@ -91,6 +94,7 @@ COVER = Algorithm(
     "DEM, roads and obstacles to make it real.",
     (p.AREA, p.COUNT, *_TERRAIN, *_SITING, p.DEPTH, p.SEPARATION),
     _COMMON,
+    goal="cover",
 )
 EVALUATE = Algorithm(
     "evaluate",
@@ -112,6 +116,9 @@ EVALUATE = Algorithm(
         _number("SHARE_POPULATION", "People within the target time (%)"),
         _number("SHARE_DEMAND", "Demand within the target time (%)"),
     ),
+    goal="evaluate",
+    places_sites=False,
+    site_fields=("if_lost_min",),
 )
 FEWEST_SITES = Algorithm(
     "fewestsites",
@@ -120,6 +127,7 @@ FEWEST_SITES = Algorithm(
     "least, and places them for the shortest worst time.",
     (p.AREA, p.TARGET, *_TERRAIN, *_SITING),
     (*_COMMON, _number("COUNT_BOUND", "Proven least number of new sites")),
+    goal="fewest_sites",
 )
 RESERVE_COVER = Algorithm(
     "reservecover",
@@ -128,6 +136,7 @@ RESERVE_COVER = Algorithm(
     "The main sites are your existing ones, new ones, or both.",
     (p.AREA, *_SECOND, *_TERRAIN, *_SITING),
     (*_COMMON, *_SECOND_OUTPUTS),
+    goal="reserve_cover",
 )
 DOUBLE_COVER = Algorithm(
     "doublecover",
@@ -140,6 +149,7 @@ DOUBLE_COVER = Algorithm(
         *_SECOND_OUTPUTS,
         _extra("SINGLE_COVER", Kind.POLYGONS, "Single cover", "Ground within just one main isochrone.", usual=True),
     ),
+    goal="double_cover",
 )
 SPEED_RASTER = Algorithm(
     "speedraster",
@@ -151,6 +161,7 @@ SPEED_RASTER = Algorithm(
         *(p.MAX_SLOPE, p.LANDCOVER, p.SPEED_TABLE, p.SLOPE_MODEL, p.Z_UNIT),
     ),
     (Output("OUTPUT", Kind.RASTER, "Speed", "Speeds in km/h; 0 is impassable."),),
+    places_sites=False,
 )
 
 ALGORITHMS = {each.id: each for each in (COVER, EVALUATE, FEWEST_SITES, RESERVE_COVER, DOUBLE_COVER, SPEED_RASTER)}

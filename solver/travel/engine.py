@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -35,6 +36,12 @@ class Engine(ABC):
     @abstractmethod
     def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
         """Return the nodes on the way to each end from its nearest site, whose position `owners` gives."""
+
+    def watched(self, monitor: Monitor) -> Engine:
+        """Return this engine for another run, which has its own Cancel. The two share their arrays."""
+        other = copy.copy(self)
+        other.monitor = monitor
+        return other
 
     def from_sites(self, sites: Array, limit: float = np.inf) -> Array:
         return self.spread(sites, limit, self.direction)

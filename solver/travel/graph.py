@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from ..base.progress import Monitor
 from ..spec.options import Direction
 from .engine import Engine, Wave
 from .moves import MovePricer, oriented
-from .surface import Links, Surface
+from .surface import Links, Surface, join_links
 
 _CHUNK = 50_000  # nodes whose edges are examined together
+_SITE_EDGES = 100_000  # room for the edges of further sites: about 70 each
 
 
 class GraphEngine(Engine):
@@ -33,12 +35,30 @@ class GraphEngine(Engine):
         self._surface, self._moves, self._links = surface, moves, links
         self._weights: dict[Direction, Array] = {}
         self._graphs: dict[Direction, Any] = {}
+        self._site_links = join_links()  # from further sites, sorted by their tails
         degree = np.bincount(self._link_edges(direction)[0], minlength=size)
         degree[: len(surface.cells)] += moves
         self._starts = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
-        # The spare tail holds the edges of the extra source that `backup` adds, which saves a copy.
-        self._heads = np.empty(self._starts[-1] + size, dtype=np.int32)
+        self._own_edges = int(self._starts[-1])
+        # The spare room holds the edges of further sites, and of the source that `backup` adds, which saves a copy.
+        self._heads = np.empty(self._own_edges + size + _SITE_EDGES, dtype=np.int32)
         self._graph(direction)
+
+    def with_sites(self, links: Links) -> GraphEngine:
+        """Return an engine with further nodes, the tails of these links. Trips start there but never pass through.
+
+        The two engines share their arrays, so they must not run at the same time.
+        """
+        other, order = copy.copy(self), np.argsort(links.tail, kind="stable")
+        degree = np.bincount(links.tail - self.size)
+        other.size, other._graphs = self.size + len(degree), {}
+        other._site_links = join_links(self._site_links, Links(*(part[order] for part in links)))
+        other._starts = np.append(self._starts, self._starts[-1] + np.cumsum(degree)).astype(np.int32)
+        room = int(other._starts[-1]) + other.size
+        if room > len(self._heads):
+            other._heads = np.resize(self._heads, room)
+            other._weights = {way: np.resize(weights, room) for way, weights in self._weights.items()}
+        return other
 
     def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
         self.monitor.check()
@@ -59,6 +79,7 @@ class GraphEngine(Engine):
         The quickest route from another site enters a service area for the last time from a node that
         its own site serves best. So the wave starts at those entries and never leaves a service area.
         """
+        self._graph(self.direction)
         weights, edges = self._weights[self.direction], int(self._starts[-1])
         entry = np.full(self.size, np.inf)
         nodes, copies = np.unique(sites, return_counts=True)
@@ -84,7 +105,9 @@ class GraphEngine(Engine):
             weights[border] = saved
 
     def pieces(self) -> Array:
-        return connected_components(self._graph(self.direction), connection="strong")[1]
+        pieces = connected_components(self._graph(self.direction), connection="strong")[1]
+        pieces[self._site_links.tail] = pieces[self._site_links.head]
+        return pieces
 
     def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
         before = self._search(sites)[1]
@@ -102,9 +125,14 @@ class GraphEngine(Engine):
         return dijkstra(graph, indices=np.unique(sites), min_only=True, return_predecessors=True)
 
     def _graph(self, direction: Direction) -> Any:
+        if direction not in self._weights:
+            self._weights[direction] = self._build(direction, with_heads=not self._weights)
+        # Another engine may have used the spare room since the last wave.
+        weights, sites, room = self._weights[direction], self._site_links, slice(self._own_edges, self._starts[-1])
+        weights[room] = oriented(sites.ahead, sites.behind, direction)[0].astype(np.float32)
+        self._heads[room] = sites.head
         if direction not in self._graphs:
-            self._weights[direction] = self._build(direction, with_heads=not self._graphs)
-            self._graphs[direction] = _wrap(self._weights[direction], self._heads, self._starts)
+            self._graphs[direction] = _wrap(weights, self._heads, self._starts)
         return self._graphs[direction]
 
     def _build(self, direction: Direction, with_heads: bool) -> Array:

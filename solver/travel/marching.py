@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..base.arrays import Array
 from ..base.progress import Monitor
-from ..geodata.walls import cuts_on_grid
 from ..spec.options import Direction
 from .engine import Engine
 from .straight import trips
@@ -123,14 +122,10 @@ class MarchingEngine(Engine):
 def _mask_walls(surface: Surface) -> tuple[Array, Array]:
     """Mask the nearer cell of each pair that a wall parts. Also return the pairs of nodes that none does."""
     marched = surface.open.copy()
-    neighbours = surface.neighbours(len(surface.cells))
     ways = []
-    for move, beside in zip(((1, 0), (0, 1)), neighbours):
-        cut = cuts_on_grid(surface.walls, move, marched.shape)
-        tails = surface.node_of[cut.row, cut.column]
-        parted = (tails >= 0) & (beside[tails] >= 0)
-        marched.flat[surface.cells[np.where(cut.share < 0.5, tails, beside[tails])[parted]]] = False
-        beside[tails[parted]] = -1
+    for beside, (first, nearer) in zip(surface.neighbours(len(surface.cells)), surface.parted()):
+        marched.flat[surface.cells[nearer]] = False
+        beside[first] = -1
         ways.append(np.stack([np.flatnonzero(beside >= 0), beside[beside >= 0]]))
     return marched, np.concatenate(ways, axis=1)
 

@@ -40,6 +40,11 @@ class StraightEngine(Engine):
         times, nearest = self._query(sites)
         return Wave(times * trips(self.direction), nearest)
 
+    def with_points(self, points: Array) -> StraightEngine:
+        """Return an engine with these nodes after the present ones."""
+        every = np.concatenate([np.column_stack([self._x, self._y]), points])
+        return StraightEngine(every, self.direction, self.monitor)
+
     def pieces(self) -> Array:
         return np.zeros(self.size, dtype=np.int32)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from scipy import ndimage
 
 from ..base.arrays import Array, lengths
 from ..base.segments import point_along, spans
-from ..geodata.walls import blocked
+from ..geodata.walls import WallIndex, cuts_on_grid
 from ..spec.options import SlopeModel
 from .slope import pace_factor
 
@@ -57,6 +58,10 @@ class Surface:
         nodes[self.open] = np.arange(len(self.cells), dtype=np.int32)
         return nodes
 
+    @cached_property
+    def _wall_index(self) -> WallIndex:
+        return WallIndex(self.walls)
+
     def centres(self) -> Array:
         rows, columns = np.divmod(self.cells, self.open.shape[1])
         return np.column_stack([columns, rows]).astype(float)
@@ -69,6 +74,17 @@ class Surface:
         table[:, : len(self.cells)] = [shifted[self.open] for shifted in shifts]
         return table
 
+    def parted(self) -> Iterator[tuple[Array, Array]]:
+        """Yield the nodes that a wall parts from their eastern neighbour, and then from their southern one.
+
+        With each comes the one of the pair nearer to the wall, which is closed where walls cannot be lines.
+        """
+        for move, beside in zip(((1, 0), (0, 1)), self.neighbours(len(self.cells))):
+            cut = cuts_on_grid(self.walls, move, self.open.shape)
+            first = self.node_of[cut.row, cut.column]
+            both = (first >= 0) & (beside[first] >= 0)
+            yield first[both], np.where(cut.share < 0.5, first, beside[first])[both]
+
     def height_at(self, points: Array) -> Array:
         if self.height is None:
             return np.zeros(len(points))
@@ -79,7 +95,7 @@ class Surface:
         count = len(paths)
         run = np.maximum(lengths(spans(paths)) * self.cell_m / steps, 1e-3)
         ahead, behind = np.zeros(count), np.zeros(count)
-        closed = blocked(paths, self.walls)
+        closed = self._wall_index.blocked(paths)
         was, height = np.rint(paths[:, 0]).astype(np.int64), self.height_at(paths[:, 0])
         closed |= np.isinf(lookup(self.pace, was, np.inf))
         for step in range(steps):

@@ -11,10 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import floyd_warshall
 from shapely.geometry import box
 
+from cases import model_of
 from isocover.solver import Direction, InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
-from isocover.solver.base.progress import Monitor
-from isocover.solver.model.inputs import read_inputs
-from isocover.solver.model.model import build_scene
 from isocover.solver.siting.clock import OutOfTime
 from isocover.solver.siting.covering.proof import Proof
 from isocover.solver.siting.covering.set_cover import SetCover, reduce_cover
@@ -53,11 +51,11 @@ class World:
             "min_piece": 0,
             "gap": gap,
         }
-        scene = build_scene(read_inputs(Study(**self.study), True, Monitor()), True, Monitor())
-        self.node = {tuple(np.floor((point - [EAST, NORTH]) / CELL)): i for i, point in enumerate(scene.points)}
-        self.one_way = floyd_warshall(scene.engine._graph(Direction.FROM_SITES).copy()) / 60
+        model = model_of(Study(**self.study))
+        self.node = {tuple(np.floor((point - [EAST, NORTH]) / CELL)): i for i, point in enumerate(model.points)}
+        self.one_way = floyd_warshall(model.engine._graph(Direction.FROM_SITES).copy()) / 60
         assume(np.isfinite(self.one_way).all())
-        both = floyd_warshall(scene.engine._graph(Direction.THERE_AND_BACK).copy()) / 60
+        both = floyd_warshall(model.engine._graph(Direction.THERE_AND_BACK).copy()) / 60
         self.times = [self.one_way, self.one_way.T, both][seed % 3]
         self.apart = np.minimum(self.one_way, self.one_way.T)
         self.fixed = [self.node[cell] for cell in fixed]

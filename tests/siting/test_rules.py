@@ -9,7 +9,7 @@ from pytest import approx
 from shapely.geometry import box
 
 from isocover.solver import EngineKind, InfeasibleError, InputError, Method, Study, cover, fewest_sites, reserve_cover
-from isocover.solver.siting import on_nodes
+from isocover.solver.siting import siter
 from support import AREA, ISLANDS, SITE, WALK, layer, points, warned
 
 
@@ -84,6 +84,6 @@ def test_backups_that_may_stand_on_their_main_sites_are_flagged(separation):
 
 
 def test_a_target_past_the_most_sites_is_not_called_impossible(monkeypatch):
-    monkeypatch.setattr(on_nodes, "MOST_SITES", 3)
+    monkeypatch.setattr(siter, "MOST_SITES", 3)
     with pytest.raises(InfeasibleError, match=r"too short for this search.* a careful one might do better"):
         fewest_sites(Study(layer(AREA), target=5, cell_size=100))

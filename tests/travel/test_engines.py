@@ -6,6 +6,7 @@ from pytest import approx
 from scipy.sparse.csgraph import dijkstra
 from shapely.geometry import LineString, box
 
+from cases import model_of
 from isocover.solver import Direction, EngineKind, SlopeMode, SlopeModel, Study, evaluate, speed_raster
 from isocover.solver.travel.slope import pace_factor
 from support import WALK, cells, hills, layer, raster, rectangle, tobler, trip, value_at
@@ -102,20 +103,12 @@ def test_the_speed_raster_is_the_speed_up_the_steepest_slope(tmp_path):
     assert values == approx([2.50, 0, 0, 2.50], abs=0.005)
 
 
-def scene_of(study):
-    from isocover.solver.base.progress import Monitor
-    from isocover.solver.model.inputs import read_inputs
-    from isocover.solver.model.model import build_scene
-
-    return build_scene(read_inputs(study, True, Monitor()), True, Monitor())
-
-
 @pytest.fixture
 def hill_engine(tmp_path):
     dem = raster(tmp_path / "hills.tif", hills, BOUNDS, 160)
     road = layer(LineString([(0, 130), (900, 1400), (1900, 1500)]), highway=["path"])
     fence = layer(LineString([(500, 0), (1500, 1100)]))
-    return scene_of(Study(rectangle(2000, 2000), dem=dem, roads=road, barriers=fence, base_speed=3)).engine
+    return model_of(Study(rectangle(2000, 2000), dem=dem, roads=road, barriers=fence, base_speed=3)).engine
 
 
 def test_to_the_sites_is_the_transpose_of_from_the_sites(hill_engine):

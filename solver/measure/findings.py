@@ -1,0 +1,71 @@
+"""All that is measured of a plan, before it is turned into layers and words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from shapely.geometry import MultiPolygon
+
+from ..base.progress import Monitor
+from ..base.wording import counted
+from ..geodata.geometry import Geometry, parts
+from ..geodata.shapes import Exporter
+from ..model.terrain import Reason
+from ..siting.plan import Plan
+from ..spec.study import Study
+from .bands import Band, time_bands
+from .coverage import Coverage
+from .detours import report_detours
+from .drawing import Drawing
+from .plane_coverage import PlaneCoverage
+from .recheck import recheck
+from .shares import Shares, all_shares
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Shapes are slow to draw, so those that no wanted output needs are left empty."""
+
+    coverages: list[Coverage]  # of the main sites, and then of any second ones
+    isochrones: list[list[Geometry]]  # for each of those, one a site
+    shares: dict[str, Shares]  # by the name of their output
+    bands: list[Band]
+    exclusion: Geometry  # the ground too near a main site for a second one
+    caveat: str  # a doubt about the radius, to be read with it
+
+    @property
+    def main(self) -> Coverage:
+        return self.coverages[0]
+
+
+def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monitor: Monitor) -> Findings:
+    model = plan.main.model
+    kind = PlaneCoverage if model.inputs.off_grid else Coverage
+    coverages = [kind(placement, plan.scope, drawing) for placement in (plan.main, plan.second) if placement]
+    main = coverages[0]
+    _report_unreached(drawing, model.exporter, monitor)
+    caveat = recheck(main, study, monitor) if len(model.allowed.nodes) else ""
+    report_detours(main, monitor)
+    shares = all_shares(main, monitor)
+
+    def needed(output: str) -> bool:
+        return output in wanted or "REPORT" in wanted
+
+    outputs = zip(coverages, ("ISOCHRONES", "SECOND_ISOCHRONES"), (monitor.span(0, 0.5), monitor.span(0.5, 0.7)))
+    isochrones = [each.isochrones(each.radius, span) if needed(name) else [] for each, name, span in outputs]
+    bands = time_bands(main, study.band_step, monitor.span(0.7, 1)) if needed("BANDS") else []
+    separation = plan.second.rules.separation if plan.second else 0
+    exclusion = main.too_near(separation) if separation and needed("EXCLUSION") else MultiPolygon()
+    return Findings(coverages, isochrones, shares, bands, exclusion, caveat)
+
+
+def _report_unreached(drawing: Drawing, exporter: Exporter, monitor: Monitor) -> None:
+    for reason, shape in drawing.unreached.items():
+        pieces = parts(shape)
+        largest = np.array(max(pieces, key=lambda piece: piece.area).representative_point().coords[0])
+        why = "cut off, with no site of its own" if reason == Reason.CUT_OFF else reason.text
+        monitor.warn(
+            f"Left out as unreached ({why}): {shape.area / 1e6:,.{2 if shape.area >= 1e5 else 6}f} km² in "
+            f"{counted(len(pieces), 'piece')}, the largest at ({exporter.where(largest)})."
+        )

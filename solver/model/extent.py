@@ -1,0 +1,94 @@
+"""How far the grid reaches, and how large its cells are."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from pyproj import CRS
+
+from ..base.arrays import Array, lengths
+from ..base.progress import Monitor
+from ..base.wording import counted
+from ..geodata.geometry import Geometry, in_box
+from ..geodata.grid import Grid, round_up
+from ..geodata.rasters import RasterSource
+from ..geodata.shapes import Bounds, Shapes
+from ..spec.options import EngineKind
+from ..spec.study import Study
+
+SITING_CELLS, EVALUATING_CELLS = 100_000, 1_000_000  # in the area
+MOST_AUTOMATIC_CELLS = 4_000_000  # in the whole grid
+_AREA_BOX, _WHOLE_BOX = 4, 10  # times as many cells may lie in the area's bounding box, and in the whole grid
+_NEARLY = 1.25  # a raster's cells are kept if they are no more than this much finer than wanted
+_FEW_CELLS = 400  # in the area; with fewer, times are rough
+_ROUTE_MARGIN = 0.05  # lets a route go round something at the edge of the box
+CANDIDATE_MARGIN = 0.5  # candidates further outside the area than this share of its size are left out
+_FAR = 2  # widths of the area
+
+
+def far_sites(existing: Shapes, area: Geometry) -> str:
+    """Describe the sites that lie further from the area than twice its own width, if there are any."""
+    low, high = np.reshape(area.bounds, (2, 2))
+    away = lengths(existing.points - np.clip(existing.points, low, high))
+    far = away > _FAR * (high - low).max()
+    if not far.any():
+        return ""
+    return (
+        f"{existing.label} has {counted(int(far.sum()), 'site')} far from the area, up to {away.max() / 1e3:,.1f} km "
+        f"for {existing.name_point(int(away.argmax()))}. Check the coordinates, or leave out sites too far to matter."
+    )
+
+
+def travel_bounds(study: Study, engine: EngineKind, area: Bounds, existing: Array, candidates: Array) -> Bounds:
+    """Return the box that routes may use."""
+    if study.stay_inside or engine == EngineKind.STRAIGHT_LINE:
+        return area
+    near = candidates[in_box(widened(area, CANDIDATE_MARGIN), candidates)]
+    points = np.concatenate([np.reshape(area, (2, 2)), existing, near])
+    return widened((*points.min(axis=0), *points.max(axis=0)), _ROUTE_MARGIN)
+
+
+def widened(bounds: Bounds, share: float) -> Bounds:
+    """Widen a box on each side by a share of the square root of its area."""
+    west, south, east, north = bounds
+    extra = share * math.sqrt((east - west) * (north - south))
+    return west - extra, south - extra, east + extra, north + extra
+
+
+def centre(area: Geometry) -> Array:
+    return np.reshape(area.bounds, (2, 2)).mean(axis=0)
+
+
+def choose_grid(
+    study: Study,
+    crs: CRS | None,
+    area: Geometry,
+    bounds: Bounds,
+    rasters: list[RasterSource],
+    siting: bool,
+    monitor: Monitor,
+) -> Grid:
+    """Take the finest raster's own cells unless there would be far too many."""
+    wanted = SITING_CELLS if siting else EVALUATING_CELLS
+    own_box, box = ((east - west) * (north - south) for west, south, east, north in (area.bounds, bounds))
+    # A thin area, or sites far from it, put most of the grid outside the area.
+    coarse = math.sqrt(
+        max(area.area / wanted, own_box / (_AREA_BOX * wanted), box / min(_WHOLE_BOX * wanted, MOST_AUTOMATIC_CELLS))
+    )
+    own = [cells for raster in rasters if (cells := raster.own_cells(crs))]
+    finest = min((raster.cell_m(crs, centre(area)) for raster in rasters), default=0.0)
+    if study.cell_size:
+        cell, reason = study.cell_size, "as asked"
+    elif finest >= coarse / _NEARLY:
+        cell = next((size for size, _ in own if math.isclose(size, finest, rel_tol=1e-4)), float(f"{finest:.3g}"))
+        reason = "the raster's own"
+    else:
+        cell = round_up(coarse)
+        reason = f"chosen to keep the grid small; about {round_up(area.area / cell**2):,.0f} cells lie in the area"
+    anchor = min(own, key=lambda cells: abs(cells[0] - cell))[1] if own else (area.bounds[0], area.bounds[3])
+    monitor.note(f"Cell size: {cell:.6g} m, {reason}.")
+    if area.area < _FEW_CELLS * cell**2:
+        few = counted(round(area.area / cell**2), "cell")
+        monitor.warn(f"The area holds only about {few}, so times are rough. Try smaller cells.")
+    return Grid.over(bounds, cell, anchor, crs)

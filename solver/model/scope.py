@@ -1,0 +1,72 @@
+"""What one question takes in: the pieces of ground that have a site, or are to get one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import InfeasibleError, InputError
+from ..base.progress import Monitor
+from ..spec.layers import listing
+from .model import Model
+from .places import MOST_NAMED
+from .terrain import Reason, Terrain
+
+
+@dataclass(frozen=True)
+class Scope:
+    terrain: Terrain
+    served: Array  # for each piece, whether it is in scope
+    demand: Array  # the nodes to be covered
+    allowed: Array  # the nodes open to new sites
+    left_out: Array  # each cell's Reason
+    all_demand: bool  # none of the demand is left out
+
+    def on_grid(self, values: Array, outside: float = np.inf) -> Array:
+        """Lay the nodes' values out on the ground's reached cells."""
+        surface = self.terrain.surface
+        grid = np.full(surface.open.shape, outside, dtype=values.dtype)
+        grid[surface.open] = values[: len(surface.cells)]
+        grid[~self.terrain.ground | (self.left_out > 0)] = outside
+        return grid
+
+
+def existing_scope(model: Model, monitor: Monitor) -> Scope:
+    """Take in the pieces that have an existing site."""
+    label = model.inputs.existing.label
+    if not len(model.existing):
+        raise InputError(f"{label} has no point. Check its filter and selection.")
+    failure = f"{label} reaches nothing that needs covering. Check the sites and the barriers."
+    return _scope(model, np.zeros(model.pieces.max() + 1, dtype=bool), failure, monitor)
+
+
+def siting_scope(model: Model, min_piece: float, monitor: Monitor) -> Scope:
+    """Also take in each piece with at least `min_piece` per cent of the passable area."""
+    surface, pieces = model.terrain.surface, model.pieces
+    sizes = np.bincount(pieces[: len(surface.cells)], model.terrain.whole[surface.open], pieces.max() + 1)
+    failure = (
+        "All that needs covering lies in cut-off pieces, each smaller than the share that is left out (MIN_PIECE). "
+        "Lower that share, or check the barriers and the slope limit."
+    )
+    return _scope(model, sizes >= min_piece / 100 * sizes.sum(), failure, monitor)
+
+
+def _scope(model: Model, served: Array, failure: str, monitor: Monitor) -> Scope:
+    terrain, pieces, demand, allowed = model.terrain, model.pieces, model.demand, model.allowed.nodes
+    if demand.shapes.given:  # a piece with no demand gets no site
+        served &= np.bincount(pieces[demand.nodes], minlength=len(served)) > 0
+    served[pieces[model.existing.nodes]] = True
+    kept = served[pieces[demand.nodes]]
+    if not kept.any():
+        raise InfeasibleError(failure)
+    if demand.shapes.given and not kept.all():
+        lost = demand.nodes[~kept].tolist()
+        names = [demand.shapes.name_point(demand.points[node]) for node in lost if node in demand.points]
+        which = listing(names, MOST_NAMED) if names else f"{len(lost) / len(kept):.1%} of it"
+        monitor.warn(f"{demand.shapes.label}: left out what lies on cut-off ground with no site: {which}.")
+    left_out, cells = terrain.closed.copy(), terrain.surface.cells
+    left_out.flat[cells[~served[pieces[: len(cells)]]]] = Reason.CUT_OFF
+    all_demand = kept.all() and not demand.incomplete if demand.shapes.given else not left_out[terrain.ground].any()
+    return Scope(terrain, served, demand.nodes[kept], allowed[served[pieces[allowed]]], left_out, bool(all_demand))

@@ -1,0 +1,37 @@
+"""What the goals say of their placements, in a planner's words."""
+
+from __future__ import annotations
+
+import math
+
+from ..base.wording import counted, duration
+from ..model.scope import Scope
+from .plan import Placement
+
+
+def worst_time(placement: Placement, scope: Scope) -> str:
+    """As in "3 sites reach every point within 2 h; no 3 sites on this grid can do better than 1 h 59 min"."""
+    total, existing, depth = len(placement.sites), len(placement.rules.fixed), placement.rules.depth
+    mix = f" ({placement.new} new, {existing} existing)" if existing and placement.new else ""
+    over = f" {depth} times over" if depth > 1 else ""
+    return (
+        f"{counted(total, 'site')}{mix} {reach(total)} {everything(placement, scope)}{over} within "
+        f"{duration(placement.radius)}{radius_proof(placement, bool(existing))}."
+    )
+
+
+def everything(placement: Placement, scope: Scope) -> str:
+    reachable = "" if scope.all_demand else "reachable "
+    return f"all the {reachable}demand" if placement.model.demand.shapes.given else f"every {reachable}point"
+
+
+def reach(count: int) -> str:
+    return "reaches" if count == 1 else "reach"
+
+
+def radius_proof(placement: Placement, further: bool) -> str:
+    if not placement.bound or not placement.new:
+        return ""
+    rivals = counted(placement.new, "further site" if further else "site").removeprefix("1 ")
+    grid = "" if placement.model.inputs.off_grid else " on this grid"
+    return f"; no {rivals}{grid} can do better than {duration(placement.bound, math.floor)}"
