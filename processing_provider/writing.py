@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import re
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ..solver import Field, InputError, Layer, Raster, Result, Study, write_raster
+from ..solver.geodata.destinations import Destinations
 from ..solver.spec.algorithms import Algorithm, Output
 from ..solver.spec.parameters import Kind
 from .reading import is_unset
@@ -82,22 +82,11 @@ class Writer:
         return Path(text).resolve()
 
     def _check_files(self, study: Study) -> None:
-        sources = [each.source for each in vars(study).values() if isinstance(each, (Layer, Raster))]
-        taken = {os.path.realpath(re.split(r"\|| \(selected", source)[0]) for source in sources}
+        destinations = Destinations(each.source for each in vars(study).values() if isinstance(each, (Layer, Raster)))
         for output in self._outputs:
-            path = self._files.get(output.name)
-            if path is None:
-                continue
-            if str(path) in taken:
-                cause = "would overwrite an input or another output"
-            elif path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-                cause = "is not a file in a folder that can be written"
-            elif output.kind == Kind.RASTER and path.suffix.lower() not in (".tif", ".tiff", ""):
-                cause = "is not a GeoTIFF (.tif)"
-            else:
-                taken.add(str(path))
-                continue
-            raise InputError(f'The file "{path}" for "{output.label}" {cause}. Choose another.')
+            if output.name in self._files:
+                suffixes = (".tif", ".tiff", "") if output.kind == Kind.RASTER else ()
+                destinations.claim(self._files[output.name], f'"{output.label}"', suffixes)
 
     def _write_layer(self, output: Output, layer: Layer, feedback: Any) -> str:
         fields = QgsFields()

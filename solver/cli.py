@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .api import run
-from .base.errors import InputError, IsocoverError
+from .base.errors import IsocoverError
 from .base.progress import Progress
+from .geodata.destinations import Destinations
 from .geodata.raster_files import write_raster
 from .geodata.vector_files import read_vector, read_vector_with_flag, write_layer
 from .spec.algorithms import ALGORITHMS, Algorithm
@@ -157,15 +158,9 @@ def _destinations(algorithm: Algorithm, options: dict[str, Any]) -> dict[str, Pa
     }
     files = {name: Path(options[name.lower()]) for name in suffixes if options[name.lower()] is not None}
     given = (options[each.attribute] for each in algorithm.parameters)
-    taken = {Path(value.split("|")[0]).resolve() for value in given if isinstance(value, str)}
+    destinations = Destinations(value for value in given if isinstance(value, str))
     for name, path in files.items():
-        if path.suffix.lower() not in suffixes[name]:
-            raise InputError(f'{_flag(name)} "{path}" must end in {suffixes[name][0]}.')
-        if not path.parent.is_dir() or path.is_dir():
-            raise InputError(f'{_flag(name)} "{path}" is not a file in an existing folder. Choose another place.')
-        if path.resolve() in taken:
-            raise InputError(f'{_flag(name)} "{path}" would overwrite an input or another output. Choose another name.')
-        taken.add(path.resolve())
+        destinations.claim(path, _flag(name), suffixes[name])
     return files
 
 
