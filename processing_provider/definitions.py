@@ -51,6 +51,7 @@ def define(algorithm: Any, definition: Algorithm) -> None:
 
 
 def _parameter(parameter: Parameter) -> Any:
+    # QGIS holds a saved model invalid if it lacks a parameter that is not optional, even one with a default.
     kind, named, optional = parameter.kind, (parameter.name, tr(parameter.label)), not parameter.required
     if kind in _SOURCE_TYPES:
         return QgsProcessingParameterFeatureSource(*named, [_SOURCE_TYPES[kind]], optional=optional)
@@ -65,14 +66,13 @@ def _parameter(parameter: Parameter) -> Any:
         return QgsProcessingParameterExpression(*named, parentLayerParameterName="ROADS", optional=optional)
     if kind == Kind.CHOICE:
         return QgsProcessingParameterEnum(
-            *named, [tr(each) for each in parameter.choices], False, int(parameter.default)
+            *named, [tr(each) for each in parameter.choices], False, int(parameter.default), optional
         )
     if kind == Kind.SWITCH:
-        return QgsProcessingParameterBoolean(*named, parameter.default)
+        return QgsProcessingParameterBoolean(*named, parameter.default, optional)
     types = QgsProcessingParameterNumber.Type
-    unset = optional and parameter.default is None
     number = QgsProcessingParameterNumber(
-        *named, types.Integer if kind == Kind.INTEGER else types.Double, parameter.default, unset, parameter.least
+        *named, types.Integer if kind == Kind.INTEGER else types.Double, parameter.default, optional, parameter.least
     )
     if math.isfinite(parameter.most):
         number.setMaximum(parameter.most)

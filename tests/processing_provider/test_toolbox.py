@@ -68,6 +68,11 @@ def test_every_parameter_has_help_and_every_algorithm_an_icon():
         assert all(each.help() for each in algorithm.parameterDefinitions())
 
 
+def test_a_parameter_left_unset_takes_its_default():
+    unset = dict.fromkeys(["BASE_SPEED", "DIRECTION", "STAY_INSIDE", "GAP", "DIRECTIONS", "SEED"])
+    assert run("cover", COUNT=1, **unset)["RADIUS"] == approx(1802.776 * WALK)
+
+
 def test_an_area_and_a_count_are_enough():
     results = run("cover", COUNT=1, CELL_SIZE=None)
     assert results["RADIUS"] == approx(1802.776 * WALK)
