@@ -1,13 +1,17 @@
-"""Array helpers shared by the layers above."""
+"""Array helpers that every stage shares."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import numpy.typing as npt
 
-Array = npt.NDArray[Any]
+if TYPE_CHECKING:
+    import numpy.typing as npt
+
+    Array = npt.NDArray[Any]
+else:
+    Array = np.ndarray  # NumPy 1.20, which older QGIS installers ship, has no NDArray
 
 
 def no_nodes() -> Array:

@@ -14,7 +14,7 @@ class InfeasibleError(IsocoverError):
 
 
 class MissingPackageError(IsocoverError):
-    """A Python package that this run needs is not installed."""
+    """A Python package that this run needs is not installed, or is too old."""
 
 
 class CancelledError(IsocoverError):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy import optimize
 from scipy.sparse.csgraph import floyd_warshall
 from shapely.geometry import box
 
@@ -160,12 +160,17 @@ def test_fewest_sites(folder, seed, enough, slack):
 
 
 def random_model(seed, depth):
+    if not hasattr(optimize, "milp"):
+        pytest.skip("needs SciPy 1.9")
     rng = np.random.default_rng(seed)
     covers = np.linalg.norm(rng.random((150, 1, 2)) - rng.random((70, 2)), axis=2) < 0.26
     covers = covers[:, covers.sum(axis=0) >= depth]
     need = rng.integers(1, depth + 1, covers.shape[1])
-    least = milp(
-        np.ones(150), constraints=LinearConstraint(covers.T, need), integrality=np.ones(150), bounds=Bounds(0, 1)
+    least = optimize.milp(
+        np.ones(150),
+        constraints=optimize.LinearConstraint(covers.T, need),
+        integrality=np.ones(150),
+        bounds=optimize.Bounds(0, 1),
     )
     return SetCover(covers, need, np.arange(150), np.arange(len(need))), round(least.fun)
 

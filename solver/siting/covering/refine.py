@@ -7,12 +7,12 @@ the service areas, no site leaves the allowed region, and none moves further tha
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_matrix
 
 from ...base.arrays import Array, lengths
 from ...base.segments import cross, project, spans
 from ..clock import Tick
+from .linear import minimise
 from .region import Corners, Region, corners
 
 _STEPS = 120
@@ -73,15 +73,11 @@ def _best_step(sites: Array, fixed: Array, found: Corners, allowed: Region, trus
     matrix = coo_matrix(entries, shape=(len(active) + len(site), 2 * count + 1)).tocsc()
     limits = np.concatenate([radius - times, room]) / (trust * radius)
     moves = np.isin(np.arange(2 * count) // 2, members[row, member]).astype(float)
-    solved = milp(
-        np.append(np.zeros(2 * count), 1),
-        constraints=LinearConstraint(matrix, -np.inf, limits),
-        bounds=Bounds(np.append(-moves, -_MOST_FALL), np.append(moves, 0)),
-        options={"presolve": False},
-    )
-    if solved.x is None:
+    costs = np.append(np.zeros(2 * count), 1)
+    best = minimise(costs, matrix, limits, np.append(-moves, -_MOST_FALL), np.append(moves, 0))
+    if best is None:
         return np.zeros_like(sites), 0.0
-    return solved.x[:-1].reshape(-1, 2) * trust * radius, -solved.x[-1] * trust
+    return best[:-1].reshape(-1, 2) * trust * radius, -best[-1] * trust
 
 
 def _fences(sites: Array, allowed: Region, reach: float) -> tuple[Array, Array, Array]:
