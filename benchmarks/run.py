@@ -35,6 +35,7 @@ from isocover.solver import (
     Raster,
     Result,
     Study,
+    TravelModel,
     cover,
     evaluate,
     speed_raster,
@@ -95,6 +96,17 @@ def reference() -> Iterator[Row]:
         timed(lambda n=n: cover(Study(count=n, time_limit=10, **cases.reference()), outputs=[]))[1] for n in (20, 50)
     )
     yield "TIME_LIMIT = 10 s, n = 20 and 50, set-up included", f"at most {seconds:.1f} s", "≤ 11 s", seconds <= 11
+
+
+def placements() -> Iterator[Row]:
+    study = Study(target=90, **cases.reference())
+    model, built = TravelModel(study), cases.model_of(study)
+    rng, crs = np.random.default_rng(0), built.grid.crs.to_wkt()
+    nodes = rng.choice(built.allowed.nodes, (100, 5))
+    plans = [Layer([Point(place) for place in built.points[each] + rng.uniform(-9, 9, (5, 2))], crs) for each in nodes]
+    waves = timed(lambda: [built.engine.nearest(each) for each in nodes])[1]
+    seconds = timed(lambda: [model.evaluate(plan) for plan in plans])[1]
+    yield "100 placements on one `TravelModel`", f"{seconds:.1f} s, {seconds / waves:.2f} times their waves", "", None
 
 
 def paper() -> Iterator[Row]:
@@ -261,7 +273,9 @@ def journeys() -> Iterator[Row]:
     yield "The same on cells of 2.5 and 5 km, which widen the roads", "{:.1f} and {:.1f} %".format(*coarse), "", None
 
 
-PARTS = {part.__name__: part for part in (reference, paper, spopt, grass, marching, large, square, journeys)}
+PARTS = {
+    part.__name__: part for part in (reference, placements, paper, spopt, grass, marching, large, square, journeys)
+}
 
 
 def main() -> None:

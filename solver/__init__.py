@@ -9,7 +9,7 @@
 
 from __future__ import annotations
 
-from .api import cover, double_cover, evaluate, fewest_sites, read_layer, reserve_cover, speed_raster
+from .api import TravelModel, cover, double_cover, evaluate, fewest_sites, read_layer, reserve_cover, speed_raster
 from .base.errors import CancelledError, InfeasibleError, InputError, IsocoverError, MissingPackageError
 from .base.progress import Progress
 from .geodata.raster_files import write_raster
@@ -38,6 +38,7 @@ __all__ = [
     "SlopeModel",
     "SpeedUnit",
     "Study",
+    "TravelModel",
     "ZUnit",
     "cover",
     "double_cover",

@@ -5,8 +5,12 @@ Each takes a Study, the names of the `outputs` to make (all by default; numbers 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import contextlib
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .base.errors import InputError
 from .base.packages import require
@@ -14,6 +18,7 @@ from .base.progress import Monitor, Progress
 from .spec import algorithms
 from .spec.algorithms import Algorithm
 from .spec.layers import Layer
+from .spec.parameters import QUESTION, Parameter
 from .spec.result import Result
 from .spec.study import Study
 
@@ -55,17 +60,70 @@ def read_layer(source: str | Path) -> Layer:
     return read_vector(str(source))
 
 
+class TravelModel:
+    """A study's layers, read and joined once, so that further questions cost only their own waves.
+
+    The cells are those that placing sites would take, unless the study gives a `cell_size`. Questions are answered
+    one at a time, also from several threads.
+    """
+
+    def __init__(self, study: Study, *, progress: Progress | None = None) -> None:
+        self._study = _checked(study, [each for each in algorithms.ALL_PARAMETERS if each.name not in QUESTION])
+        self._asked, self._lock = study, threading.Lock()
+        with _solver() as planning:
+            self._planner = planning.Planner(self._study, True, Monitor(progress or Progress()))
+
+    def evaluate(
+        self, sites: Layer, *, outputs: Iterable[str] | None = (), progress: Progress | None = None, **question: Any
+    ) -> Result:
+        """Measure these sites, in place of the study's own, at the cost of one wave. Only numbers, by default."""
+        return self.solve("evaluate", existing=sites, outputs=outputs, progress=progress, **question)
+
+    def solve(
+        self, algorithm: str, *, outputs: Iterable[str] | None = None, progress: Progress | None = None, **question: Any
+    ) -> Result:
+        """Run the algorithm with this id. `question` overrides fields of the study, such as `count` or `existing`."""
+        choices = {each.id: each for each in algorithms.ALGORITHMS.values() if each.goal}
+        if algorithm not in choices:
+            raise InputError(f"A travel model cannot run {algorithm}. Choose from {', '.join(choices)}.")
+        definition, changeable = choices[algorithm], sorted(name.lower() for name in QUESTION | {"EXISTING"})
+        for name in sorted(set(question) - set(changeable)):
+            raise InputError(
+                f"A question cannot change {name}. Build another model for that. It can change {', '.join(changeable)}."
+            )
+        study = _checked(replace(self._asked, **question), definition.parameters)
+        with self._lock, _solver():
+            monitor = Monitor(progress or Progress())
+            return self._planner.answer(definition, study, _wanted(definition, outputs), monitor)
+
+
 def run(algorithm: Algorithm, study: Study, outputs: Iterable[str] | None, progress: Progress | None) -> Result:
     """Run any algorithm: the one path that the toolbox, the command line and the functions above all take."""
-    values = {each.attribute: each.checked(getattr(study, each.attribute)) for each in algorithm.parameters}
+    study, wanted = _checked(study, algorithm.parameters), _wanted(algorithm, outputs)
+    with _solver() as planning:
+        return planning.run_once(algorithm, study, wanted, Monitor(progress or Progress()))
+
+
+def _checked(study: Study, parameters: Iterable[Parameter]) -> Study:
+    """Return a study with only these parameters, in the form that the solver expects."""
+    return Study(**{each.attribute: each.checked(getattr(study, each.attribute)) for each in parameters})
+
+
+def _wanted(algorithm: Algorithm, outputs: Iterable[str] | None) -> set[str]:
     known = [output.name for output in algorithm.outputs]
     wanted = set(known if outputs is None else outputs)
     if wanted - set(known):
         raise InputError(f"{algorithm.id} has no output {min(wanted - set(known))}. Choose from {', '.join(known)}.")
-    require("scipy", "shapely", "pyproj")
-    from .planning import run_once
+    return wanted
+
+
+@contextlib.contextmanager
+def _solver() -> Iterator[Any]:
+    """Yield the module that runs the stages, which cannot be imported without these packages."""
+    require("numpy", "scipy", "shapely", "pyproj")
+    from . import planning
 
     try:
-        return run_once(algorithm, Study(**values), wanted, Monitor(progress or Progress()))
+        yield planning
     except MemoryError as error:
         raise InputError("The computer ran out of memory. Choose a larger cell size or a smaller area.") from error

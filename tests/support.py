@@ -54,6 +54,10 @@ def points(result, name="SITES"):
     return np.array([shape.coords[0] for shape in shapes(result, name)])
 
 
+def numbers(result):
+    return {name: value for name, value in result.numbers.items() if value is not None}
+
+
 def write_tiff(path, values, geotransform, crs=UTM, nodata=None, scale=1.0, offset=0.0, unit=""):
     """Write a raster with whichever library is here. A third axis in front holds red, green and blue."""
     bands = values.reshape(-1, *values.shape[-2:])

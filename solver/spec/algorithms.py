@@ -165,3 +165,5 @@ SPEED_RASTER = Algorithm(
 )
 
 ALGORITHMS = {each.id: each for each in (COVER, EVALUATE, FEWEST_SITES, RESERVE_COVER, DOUBLE_COVER, SPEED_RASTER)}
+# Each in its general form, in which only what every algorithm needs is required.
+ALL_PARAMETERS = tuple(each for each in vars(p).values() if isinstance(each, Parameter))

@@ -281,3 +281,22 @@ POPULATION = Parameter(
     "POPULATION", Kind.RASTER, "Population",
     "People per pixel (counts, not densities), to give the share of people within the target time.",
 )  # fmt: skip
+
+# What may differ between questions to one travel model. All else shapes the model itself.
+QUESTION = frozenset(
+    each.name
+    for each in (
+        COUNT,
+        SECOND_COUNT,
+        TARGET,
+        DEPTH,
+        SEPARATION,
+        MIN_PIECE,
+        METHOD,
+        RESTARTS,
+        GAP,
+        TIME_LIMIT,
+        SEED,
+        BAND_STEP,
+    )
+)

@@ -67,5 +67,5 @@ def test_enum_positions(name, default, members):
 
 def test_the_public_functions_and_their_example():
     names = "cover evaluate fewest_sites reserve_cover double_cover speed_raster read_layer write_raster Study Result"
-    assert set(solver.__all__) >= {*names.split(), "Layer", "Raster", "Progress", "IsocoverError"}
+    assert set(solver.__all__) >= {*names.split(), "Layer", "Raster", "Progress", "IsocoverError", "TravelModel"}
     assert tuple(doctest.testmod(solver)) == (0, 4)
