@@ -249,7 +249,7 @@ def journeys() -> Iterator[Row]:
         Point(float(row[x]), float(row[y])) for row in log for x, y in (("LongDep", "LatDep"), ("LongAriv", "LatAriv"))
     ]
     study = Study(**{**cases.madagascar(), "existing": Layer(ends, "EPSG:4326"), "population": None})
-    built = cases.model_of(study, siting=False)
+    built = cases.model_of(study, places_sites=False)
     model = np.array(
         [built.engine.from_sites(start[None])[end] / 60 for start, end in built.existing.nodes.reshape(-1, 2)]
     )

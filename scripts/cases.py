@@ -40,9 +40,9 @@ def read(path: Path, name: str | None = None, where: str | None = None) -> Layer
     return Layer(shapes, source.GetSpatialRef().ExportToWkt(), source.GetName(), fields, rows)
 
 
-def model_of(study: Study, siting: bool = True) -> Model:
+def model_of(study: Study, places_sites: bool = True) -> Model:
     """Build the solver's own model, for work on its engine and nodes."""
-    return build_model(read_inputs(study, siting, Monitor()), siting, Monitor())
+    return build_model(read_inputs(study, places_sites, Monitor()), places_sites, Monitor())
 
 
 def geometries(layer: Layer) -> list[Any]:

@@ -41,10 +41,10 @@ def run_once(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Moni
 class Planner:
     """Holds a travel model, and answers questions on it."""
 
-    def __init__(self, study: Study, siting: bool, monitor: Monitor) -> None:
-        inputs = read_inputs(study, siting, monitor)
+    def __init__(self, study: Study, places_sites: bool, monitor: Monitor) -> None:
+        inputs = read_inputs(study, places_sites, monitor)
         monitor.advance(_READING)
-        self._model = build_model(inputs, siting, monitor.span(_READING, 1))
+        self._model = build_model(inputs, places_sites, monitor.span(_READING, 1))
         self._notes, self._warnings = tuple(monitor.notes), tuple(monitor.warnings)
         self._drawn: tuple[bytes, Drawing] | None = None
 

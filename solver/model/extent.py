@@ -66,11 +66,11 @@ def choose_grid(
     area: Geometry,
     bounds: Bounds,
     rasters: list[RasterSource],
-    siting: bool,
+    places_sites: bool,
     monitor: Monitor,
 ) -> Grid:
     """Take the finest raster's own cells unless there would be far too many."""
-    wanted = SITING_CELLS if siting else EVALUATING_CELLS
+    wanted = SITING_CELLS if places_sites else EVALUATING_CELLS
     own_box, box = ((east - west) * (north - south) for west, south, east, north in (area.bounds, bounds))
     # A thin area, or sites far from it, put most of the grid outside the area.
     coarse = math.sqrt(

@@ -87,7 +87,7 @@ class Inputs:
         return replace(self, grid=Grid.over(self.bounds, grid.cell_m * factor, (grid.west, grid.north), grid.crs))
 
 
-def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
+def read_inputs(study: Study, places_sites: bool, monitor: Monitor) -> Inputs:
     _check_options(study, monitor)
     table = read_speed_table(study.speed_table, monitor) if study.speed_table else None
     rasters = {
@@ -119,7 +119,7 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
         return found
 
     existing = _on_the_map(shapes("existing", None))
-    if existing.given and existing.empty and (not siting or study.count == 0):
+    if existing.given and existing.empty and (not places_sites or study.count == 0):
         raise InputError(f"{existing.label} has no point. Check its filter and selection.")
     engine = choose_engine(study, area.polygons, existing.points)
     far = far_sites(existing, area.polygons)
@@ -127,10 +127,10 @@ def read_inputs(study: Study, siting: bool, monitor: Monitor) -> Inputs:
         monitor.warn(far)
     candidates = shapes("candidates", widened(area.polygons.bounds, CANDIDATE_MARGIN))
     bounds = travel_bounds(study, engine, area.polygons.bounds, existing.points, candidates.points)
-    grid = choose_grid(study, crs, area.polygons, bounds, terrain_rasters, siting, monitor)
+    grid = choose_grid(study, crs, area.polygons, bounds, terrain_rasters, places_sites, monitor)
     share = area.polygons.area / (grid.size * grid.cell_m**2) if study.stay_inside else 1.0
     try:
-        check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, siting)
+        check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, places_sites)
     except InputError as error:
         raise InputError(f"{far} {error}".strip()) from None
     obstacles, barriers, no_sites, demand, roads = (

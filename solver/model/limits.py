@@ -15,14 +15,14 @@ from ..geodata.grid import Grid, round_up
 MOST_CELLS = 25_000_000  # keeps the edges of a 48-move graph countable in SciPy's 32-bit indices
 
 
-def memory_needed(cells: int, nodes: float, moves: int, siting: bool) -> float:
+def memory_needed(cells: int, nodes: float, moves: int, places_sites: bool) -> float:
     """Estimate the peak in bytes. A search holds the graph's weights both ways, and its witnesses' times."""
-    return 110 * cells + nodes * (130 + moves * (20 if siting else 12) + (900 if siting else 0))
+    return 110 * cells + nodes * (130 + moves * (20 if places_sites else 12) + (900 if places_sites else 0))
 
 
-def check_size(grid: Grid, passable_share: float, moves: int, siting: bool) -> None:
+def check_size(grid: Grid, passable_share: float, moves: int, places_sites: bool) -> None:
     """Refuse a grid that is too large, naming a cell size that is not."""
-    needed, free = memory_needed(grid.size, grid.size * passable_share, moves, siting), free_memory()
+    needed, free = memory_needed(grid.size, grid.size * passable_share, moves, places_sites), free_memory()
     excess = max(grid.size / MOST_CELLS, needed / free)
     if excess > 1:
         cause = (

@@ -70,8 +70,8 @@ class Model:
         return replace(model, inputs=replace(self.inputs, existing=shapes), existing=existing)
 
 
-def build_model(inputs: Inputs, siting: bool, monitor: Monitor) -> Model:
-    """Build the model. Unless it is for `siting`, no place is open to new sites."""
+def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
+    """Build the model. Without `places_sites`, no place is open to new sites."""
     terrain = build_terrain(inputs, monitor)
     monitor.advance(0.3)
     network = _NETWORKS[inputs.engine](inputs, terrain, monitor)
@@ -80,7 +80,7 @@ def build_model(inputs: Inputs, siting: bool, monitor: Monitor) -> Model:
         inputs.existing, network.attach(inputs.grid.to_cells(inputs.existing.points), POINT_REACH)
     )
     demand = placer.demand()
-    allowed = placer.allowed() if siting else Selection(inputs.candidates, no_nodes())
+    allowed = placer.allowed() if places_sites else Selection(inputs.candidates, no_nodes())
     monitor.advance(0.6)
     engine = network.engine()
     monitor.note(network.note)

@@ -20,7 +20,7 @@ from .inputs import Inputs
 from .network import POINT_REACH, Network
 from .terrain import Terrain
 
-_MOVE = 3  # cells: how far a point on impassable ground may be moved, from the cell that it is in
+_MOST_MOVED = 3.5  # cells: how far an existing site or a demand point on impassable ground may be moved
 MOST_NAMED = 100  # points that a message lists
 
 
@@ -52,11 +52,11 @@ class Sites:
 
 @dataclass(frozen=True)
 class Selection:
-    """The nodes of a layer, and among them those of its points: node -> the point's position in the layer."""
+    """The nodes of a layer."""
 
     shapes: Shapes
     nodes: Array
-    points: dict[int, int] = field(default_factory=dict)
+    point_of_node: dict[int, int] = field(default_factory=dict)  # a point's position in `shapes.points`
     incomplete: bool = False  # some of the layer has no node
     point_nodes: Array = field(default_factory=no_nodes)  # for each point in the area its node, or -1
     point_places: Array = field(default_factory=lambda: np.zeros((0, 2)))  # and its map position
@@ -76,7 +76,7 @@ class Placer:
         if (nodes < 0).any():
             outside = " It may also be outside the area, which routes may not leave." if self._terrain.fence else ""
             raise InputError(
-                f"{shapes.label} has sites with no passable ground within {(_MOVE + 0.5) * self._grid.cell_m:.4g} m: "
+                f"{shapes.label} has sites with no passable ground within {_MOST_MOVED * self._grid.cell_m:.4g} m: "
                 f"{self._names(shapes, np.flatnonzero(nodes < 0))}. The place is an obstacle, too steep or without "
                 f"raster data.{outside} Move or remove those sites, or use rasters that cover them."
             )
@@ -105,12 +105,12 @@ class Placer:
                 np.concatenate([self._cell_nodes(self._terrain.whole), self._in_ground(network.ground_road_nodes)]),
             )
         points = self._grid.to_map(network.positions[chosen.nodes])
-        if chosen.points:  # fast marching seats a point on a cell, but its own position is what counts
-            own = np.array([chosen.points.get(node, -1) for node in chosen.nodes.tolist()])
+        if chosen.point_of_node:  # fast marching seats a point on a cell, but its own position is what counts
+            own = np.array([chosen.point_of_node.get(node, -1) for node in chosen.nodes.tolist()])
             points[own >= 0] = shapes.points[own[own >= 0]]
         nodes = chosen.nodes[~contains(inputs.no_sites.polygons, points)]
         column, row = network.positions[nodes].T
-        return Selection(shapes, nodes[np.lexsort((column, np.rint(row)))], chosen.points)
+        return Selection(shapes, nodes[np.lexsort((column, np.rint(row)))], chosen.point_of_node)
 
     def _select(self, shapes: Shapes, usable: Array, road_nodes: Array, move: bool) -> Selection:
         indices = np.flatnonzero(usable)
@@ -158,13 +158,14 @@ class Placer:
         """Move those of these points whose node is -1 to a cell nearby; return all nodes and map positions."""
         nodes, points = nodes.copy(), shapes.points[indices]
         cells = self._grid.to_cells(points)
-        around = np.mgrid[-_MOVE : _MOVE + 1, -_MOVE : _MOVE + 1].reshape(2, -1).T
+        reach = int(_MOST_MOVED)
+        around = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
         moves = []
         for stranded in np.flatnonzero(nodes < 0):
             centres = np.rint(cells[stranded]).astype(np.int64) + around
             options = lookup(self._terrain.surface.node_of, centres, -1)
             distance = np.where(options >= 0, lengths(centres - cells[stranded]), np.inf)
-            if distance.min() <= _MOVE + 0.5:
+            if distance.min() <= _MOST_MOVED:
                 nodes[stranded] = options[distance.argmin()]
                 points[stranded] = self._grid.to_map(centres[distance.argmin()])
                 moves.append(f"{shapes.name_point(indices[stranded])} by {distance.min() * self._grid.cell_m:.4g} m")

@@ -63,7 +63,7 @@ def _scope(model: Model, served: Array, failure: str, monitor: Monitor) -> Scope
         raise InfeasibleError(failure)
     if demand.shapes.given and not kept.all():
         lost = demand.nodes[~kept].tolist()
-        names = [demand.shapes.name_point(demand.points[node]) for node in lost if node in demand.points]
+        names = [demand.shapes.name_point(demand.point_of_node[node]) for node in lost if node in demand.point_of_node]
         which = listing(names, MOST_NAMED) if names else f"{len(lost) / len(kept):.1%} of it"
         monitor.warn(f"{demand.shapes.label}: left out what lies on cut-off ground with no site: {which}.")
     left_out, cells = terrain.closed.copy(), terrain.surface.cells

@@ -55,7 +55,7 @@ def _numbers(plan: Plan, findings: Findings, target_min: float | None) -> dict[s
 def _layer_makers(algorithm: Algorithm, findings: Findings) -> dict[str, Callable[[], Layer]]:
     main, exporter = findings.main, findings.main.model.exporter
     makers: dict[str, Callable[[], Layer]] = {
-        "SITES": lambda: tables.sites(main, 1, if_lost="if_lost_min" in algorithm.site_fields),
+        "SITES": lambda: tables.sites(main, 1, algorithm.site_fields),
         "ISOCHRONES": lambda: tables.isochrones(main, findings.isochrones[0], 1),
         "SERVICE_AREAS": lambda: tables.service_areas(main),
         "BANDS": lambda: tables.bands(exporter, findings.bands),

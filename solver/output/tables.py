@@ -30,7 +30,7 @@ def in_minutes(seconds: float | None) -> float | None:
     return None if seconds is None or not math.isfinite(seconds) else float(seconds) / 60
 
 
-def sites(coverage: Coverage, first_id: int, if_lost: bool = False) -> Layer:
+def sites(coverage: Coverage, first_id: int, further: Sequence[str] = ()) -> Layer:
     """List the sites with their figures. Those that were given keep their own attributes."""
     inputs, found = coverage.model.inputs, coverage.sites
     figures = {"worst_min": coverage.worst, "mean_min": coverage.mean}
@@ -39,7 +39,7 @@ def sites(coverage: Coverage, first_id: int, if_lost: bool = False) -> Layer:
         [first_id + site, role, *(in_minutes(each[site]) for each in figures.values()), area.area / 1e6]
         for site, (role, area) in enumerate(zip(found.roles, coverage.service_areas))
     ]
-    if if_lost:
+    if "if_lost_min" in further:
         fields.append(Field("if_lost_min", "real"))
         for row, seconds in zip(rows, coverage.radius_if_lost()):
             row.append(in_minutes(seconds))

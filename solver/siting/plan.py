@@ -25,7 +25,7 @@ class Placement:
     demand: Array  # the nodes that they are to cover
     wave: Wave
     radius: float
-    bound: float | None = None  # no as many new sites have a smaller radius; None where nothing was proven
+    bound: float | None = None  # no placement has a smaller radius; None where nothing was proven
 
     @property
     def new(self) -> int:

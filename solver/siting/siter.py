@@ -50,6 +50,7 @@ class Siter:
         self._count: int | None = None
         self._target = math.inf
         self.count_bound: int | None = None
+        self.timed_out = False
 
     def keep(self) -> Placement:
         """Place no site, and time the fixed ones."""
@@ -68,6 +69,17 @@ class Siter:
         self._target = float(np.float32(target))  # rounded as the times that it is compared with are
         return self._run()
 
+    def sketch(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Search briefly, for a start on a finer grid. Return the map positions of sites and of decisive witnesses."""
+        self._count, points = count, self._model.points
+        problem = self._problem()
+        space = NodeSpace(problem, rng)
+        solution = self._search(space, None, max(self._study.gap / 100, _COARSE_GAP), most_effort=1)
+        self.timed_out = solution.timed_out
+        return points[problem.allowed[solution.sites]], points[
+            space.decisive_nodes(solution.radius, self._monitor.check)
+        ]
+
     def _run(self) -> Placement:
         if not len(self._demand):
             return self._placement(self._model, Sites(), 0.0)
@@ -84,8 +96,8 @@ class Siter:
     def _problem(self) -> Problem:
         model, rules = self._model, self._rules
         allowed, candidates = allowed_for(model, self._scope, rules, self._demand, self._count), model.allowed
-        if rules.depth > 1 and (taken := np.setdiff1d(list(candidates.points), allowed)).size:
-            names = listing([candidates.shapes.name_point(candidates.points[node]) for node in taken.tolist()])
+        if rules.depth > 1 and (taken := np.setdiff1d(list(candidates.point_of_node), allowed)).size:
+            names = listing([candidates.shapes.name_point(candidates.point_of_node[node]) for node in taken.tolist()])
             self._monitor.warn(
                 f"{candidates.shapes.label}: no new site goes to {names}. They are on or too near an existing "
                 "site, or on ground that is closed to sites or cut off."
@@ -103,7 +115,7 @@ class Siter:
     def _on(self, nodes: Array) -> Sites:
         """Make new sites on these nodes. One on a candidate point takes that point's exact position."""
         candidates = self._model.allowed
-        given = np.array([candidates.points.get(node, -1) for node in nodes.tolist()], dtype=np.int64)
+        given = np.array([candidates.point_of_node.get(node, -1) for node in nodes.tolist()], dtype=np.int64)
         points = self._model.points[nodes]
         points[given >= 0] = candidates.shapes.points[given[given >= 0]]
         return Sites(nodes, points, (self._rules.role,) * len(nodes), given)
@@ -180,23 +192,19 @@ class Siter:
             study = replace(self._study, time_limit=self._clock.seconds / 2 - self._clock.elapsed)
             scope = siting_scope(coarse, study.min_piece, monitor.muted())
             rough = Siter(coarse, scope, replace(rules, fixed=fixed, avoid=avoid), study, monitor.muted())
-            rough._count = self._count
-            rough_problem = rough._problem()
-            rough_space = NodeSpace(rough_problem, self._rng)
-            solution = rough._search(rough_space, None, max(study.gap / 100, _COARSE_GAP), most_effort=1)
+            places, hard = rough.sketch(self._count, self._rng)
+            self.timed_out = rough.timed_out
         except (InputError, InfeasibleError):  # coarse cells can close a passage or miss a plot
             return None
-        places = coarse.points[rough_problem.allowed[solution.sites]]
         sites = np.unique(cKDTree(model.points[problem.allowed]).query(places)[1])
-        trial = space.measure(sites, np.inf)
-        if len(sites) < self._count or not np.isfinite(trial.radius):
+        measured = space.measure(sites, np.inf)
+        if len(sites) < self._count or not np.isfinite(measured.radius):
             return None
-        hard = coarse.points[rough_space.decisive_nodes(solution.radius, monitor.check)]
         around = cKDTree(model.points[problem.demand]).query_ball_point(hard, _AROUND * coarse.grid.cell_m)
         with contextlib.suppress(OutOfTime):
-            for point in sorted({near[trial.times[near].argmax()] for near in around if near}):
+            for point in sorted({near[measured.times[near].argmax()] for near in around if near}):
                 self._clock.tick()
-                space.add_witness(point, trial.radius)
+                space.add_witness(point, measured.radius)
         return sites
 
     def _report(self, placement: Placement, solution: Solution) -> None:
@@ -210,7 +218,7 @@ class Siter:
                 "narrow the demand."
             )
         short = []
-        if solution.timed_out:
+        if solution.timed_out or self.timed_out:
             short.append(f"The search reached its time limit of {study.time_limit:g} s; more time may do better.")
         if self.count_bound and self.count_bound < placement.new:
             short.append(f"As few as {counted(self.count_bound, 'site')} might do.")

@@ -1,4 +1,4 @@
-"""The one place where this stage tells the engines apart."""
+"""Picks the siter that suits a model's engine."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ from ..clock import Tick
 from .problem import Problem
 from .proof import Proof
 from .set_cover import SetCover, reduce_cover
-from .space import WITNESSES_APART, Space, Trial, most_new_witnesses
+from .space import WITNESSES_APART, Measured, Space, most_new_witnesses
 from .witnesses import WitnessTable
 
 _ALL_SITES = 1500  # with a separation, up to this many allowed sites all enter the set cover, which makes it exact
@@ -75,22 +75,22 @@ class NodeSpace(Space):
             insert_ranked(table, times[problem.demand].astype(np.float32))
         return np.array(sites, dtype=np.int64)
 
-    def measure(self, sites: Array, horizon: float) -> Trial:
+    def measure(self, sites: Array, horizon: float) -> Measured:
         problem = self._problem
         if problem.depth > 1:
             times, nearest = self._ranked(sites, _DEEP_REACH * horizon)[-1], no_nodes()
         else:
             wave = self._engine.nearest(np.concatenate([problem.allowed[sites], problem.fixed]))
             times, nearest = wave.times[problem.demand].astype(np.float32), wave.nearest[problem.demand]
-        return Trial(sites, float(times.max()), problem.demand, times, nearest)
+        return Measured(sites, float(times.max()), problem.demand, times, nearest)
 
-    def learn(self, trial: Trial, radius: float, horizon: float, tick: Tick) -> int:
-        beyond = np.flatnonzero(trial.times > radius * (_ONLY_JUST if len(trial.sites) >= _MANY else 1))
+    def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
+        beyond = np.flatnonzero(measured.times > radius * (_ONLY_JUST if len(measured.sites) >= _MANY else 1))
         beyond = beyond[~np.isin(beyond, self._points)]
         added = 0
-        while len(beyond) and added < most_new_witnesses(trial.sites):
+        while len(beyond) and added < most_new_witnesses(measured.sites):
             tick()
-            point = beyond[trial.times[beyond].argmax()]
+            point = beyond[measured.times[beyond].argmax()]
             times = self.add_witness(int(point), horizon)
             beyond = beyond[times[self._problem.demand[beyond]] > WITNESSES_APART * radius]
             added += 1
@@ -178,17 +178,17 @@ class NodeSpace(Space):
                 sites[place], new[place] = before[place], old[place]
         return self._centre(sites, np.flatnonzero(sites != before).tolist())
 
-    def polish(self, trial: Trial, horizon: float, tick: Tick) -> Trial:
-        known = self._table.lookup(trial.sites)
+    def polish(self, measured: Measured, horizon: float, tick: Tick) -> Measured:
+        known = self._table.lookup(measured.sites)
         known = np.where((known <= self._served(known)) & np.isfinite(known), known, 0).max(axis=1, initial=0)
-        for place in range(len(trial.sites)):
-            own = np.flatnonzero(trial.nearest == place)
-            hardest = int(own[trial.times[own].argmax()]) if len(own) else None
-            if hardest is not None and trial.times[hardest] > known[place] * _NEWS and hardest not in self._points:
+        for place in range(len(measured.sites)):
+            own = np.flatnonzero(measured.nearest == place)
+            hardest = int(own[measured.times[own].argmax()]) if len(own) else None
+            if hardest is not None and measured.times[hardest] > known[place] * _NEWS and hardest not in self._points:
                 tick()
                 self.add_witness(hardest, horizon)
-        sites = self.centre(trial.sites)
-        return trial if (sites == trial.sites).all() else self.measure(sites, horizon)
+        sites = self.centre(measured.sites)
+        return measured if (sites == measured.sites).all() else self.measure(sites, horizon)
 
     def _served(self, times: Array) -> Array:
         """Return each witness's time from its `depth`-th nearest site, given its times from the new sites."""

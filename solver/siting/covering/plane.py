@@ -17,7 +17,7 @@ from .attempt import Attempt, Outcome
 from .refine import refine
 from .region import Region, corners, enclosing_centre
 from .set_cover import SetCover
-from .space import FIRST_WITNESSES, WITNESSES_APART, Space, Trial, most_new_witnesses
+from .space import FIRST_WITNESSES, WITNESSES_APART, Measured, Space, most_new_witnesses
 
 _SLACK = 1 + 1e-9  # a point computed to lie on a circle counts as inside it
 LEAST_GAP = 1e-5  # between real numbers a gap can shrink for ever
@@ -75,29 +75,29 @@ class PlaneSpace(Space):
             problem.check()
             point = self._rng.choice(problem.demand.vertices, 1)
             if len(sites) + len(problem.fixed):
-                trial = self.measure(sites, np.inf)
-                if trial.radius <= target:
+                measured = self.measure(sites, np.inf)
+                if measured.radius <= target:
                     break
-                point = trial.points[[trial.times.argmax()]]
+                point = measured.points[[measured.times.argmax()]]
             site = problem.allowed.nearest(point)
             if self._crowded(site, sites)[0]:
                 site = self._spare(site, sites)
             sites = np.concatenate([sites, site])
         return sites
 
-    def measure(self, sites: Array, horizon: float) -> Trial:
+    def measure(self, sites: Array, horizon: float) -> Measured:
         found = corners(np.concatenate([sites, self._problem.fixed]), self._problem.demand, self._problem.depth)
-        return Trial(sites, float(found.times.max()), found.points, found.times, found.sites)
+        return Measured(sites, float(found.times.max()), found.points, found.times, found.sites)
 
-    def learn(self, trial: Trial, radius: float, horizon: float, tick: Tick) -> int:
+    def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
         known = len(self._witnesses)
-        beyond = np.flatnonzero(trial.times > radius * _SLACK**2)
+        beyond = np.flatnonzero(measured.times > radius * _SLACK**2)
         if known:
-            beyond = beyond[cKDTree(self._witnesses).query(trial.points[beyond])[0] > 0]
-        while len(beyond) and len(self._witnesses) - known < most_new_witnesses(trial.sites):
-            point = trial.points[beyond[trial.times[beyond].argmax()]]
+            beyond = beyond[cKDTree(self._witnesses).query(measured.points[beyond])[0] > 0]
+        while len(beyond) and len(self._witnesses) - known < most_new_witnesses(measured.sites):
+            point = measured.points[beyond[measured.times[beyond].argmax()]]
             self._witnesses = np.vstack([self._witnesses, point])
-            beyond = beyond[lengths(trial.points[beyond] - point) > WITNESSES_APART * radius]
+            beyond = beyond[lengths(measured.points[beyond] - point) > WITNESSES_APART * radius]
         return len(self._witnesses) - known
 
     def witness_radius(self, sites: Array) -> float:
@@ -141,18 +141,18 @@ class PlaneSpace(Space):
             sites = self._middles(sites, self._witnesses, nearest[:, None])
         return sites
 
-    def polish(self, trial: Trial, horizon: float, tick: Tick) -> Trial:
+    def polish(self, measured: Measured, horizon: float, tick: Tick) -> Measured:
         for _ in range(_POLISH_STEPS):
-            trial = self.measure(self._middles(trial.sites, trial.points, trial.nearest), horizon)
-        return trial
+            measured = self.measure(self._middles(measured.sites, measured.points, measured.nearest), horizon)
+        return measured
 
-    def improve(self, trial: Trial, tick: Tick, rival: float = 0.0) -> Trial:
+    def improve(self, measured: Measured, tick: Tick, rival: float = 0.0) -> Measured:
         problem = self._problem
-        if not len(problem.allowed.edges) or not len(trial.sites):
-            return trial
-        return self.measure(refine(trial.sites, problem.fixed, problem.demand, problem.allowed, rival, tick), np.inf)
+        if not len(problem.allowed.edges) or not len(measured.sites):
+            return measured
+        return self.measure(refine(measured.sites, problem.fixed, problem.demand, problem.allowed, rival, tick), np.inf)
 
-    def explore(self, best: Trial, effort: int, tick: Tick) -> Iterator[Trial]:
+    def explore(self, best: Measured, effort: int, tick: Tick) -> Iterator[Measured]:
         """Hop between local optima: shake the sites or move one, refine, and go on from any that is nearly as good."""
         rng, count = self._rng, len(best.sites)
         best = current = self.improve(best, tick, np.inf)
@@ -166,12 +166,12 @@ class PlaneSpace(Space):
                 sites += rng.normal(0, current.radius * rng.uniform(*_SHAKE), sites.shape)
             else:
                 sites[rng.integers(count)] = rng.choice(current.points) + rng.normal(0, _DROP * current.radius, 2)
-            trial = self.polish(self.measure(self._problem.allowed.nearest(sites), np.inf), np.inf, tick)
-            trial = self.improve(trial, tick, best.radius)
-            if trial.radius < current.radius * (1 + _NEARLY_AS_GOOD * rng.exponential()) or afresh:
-                current = trial
-            if trial.radius < best.radius:
-                best = trial
+            measured = self.polish(self.measure(self._problem.allowed.nearest(sites), np.inf), np.inf, tick)
+            measured = self.improve(measured, tick, best.radius)
+            if measured.radius < current.radius * (1 + _NEARLY_AS_GOOD * rng.exponential()) or afresh:
+                current = measured
+            if measured.radius < best.radius:
+                best = measured
                 yield best
 
     def spread_out(self, sites: Array) -> Array:
@@ -214,8 +214,8 @@ def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Ge
     """Prove the highest bound up to `top` that the witnesses quickly give for as many sites as `near`."""
     low, high = space.floor(), top
     try:
-        trial = space.measure(near, np.inf)
-        space.learn(trial, FIRST_WITNESSES * trial.radius, np.inf, clock.tick)
+        measured = space.measure(near, np.inf)
+        space.learn(measured, FIRST_WITNESSES * measured.radius, np.inf, clock.tick)
         while high > low * (1 + _BOUND_PRECISION) and high > top * _BOUND_PRECISION:
             radius = max((low + high) / 2, high - max(top - high, _FIRST_STEP * top))
             if (

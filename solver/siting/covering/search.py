@@ -11,7 +11,7 @@ whether n sites can reach all witnesses within a trial radius:
 `minimise` takes turns at both until the best radius is within the gap of the bound. `fewest` asks the same
 question for falling n at a fixed radius.
 
-Effort is counted in swaps and branches, never in seconds, so the clock can end a search but not steer it. The
+Effort is counted in swaps and branches, never in seconds, so a run that meets no time limit repeats exactly. The
 numbers below were tuned on the benchmark. They decide how soon the search ends, and none bears on the proof.
 """
 
@@ -28,24 +28,26 @@ from ...base.wording import at_least, minutes
 from ..clock import Clock, OutOfTime
 from .attempt import Attempt, Outcome
 from .problem import Solution
-from .space import FIRST_WITNESSES, Space, Trial, as_float32
+from .space import FIRST_WITNESSES, Measured, Space, as_float32
 
 # What an attempt may spend at an effort of 1. The effort doubles whenever the search stalls.
 _SWAPS = 300
 _BRANCHES = 8
-_KEPT_ATTEMPTS = 3  # unfinished ones, which resume if their radius is tried again
+_KEPT_ATTEMPTS = 3  # earlier ones, which resume if their radius is tried again
 
 # Lowering the radius
 _TRIES = 10  # between turns at the bound
 _BOLDEST = 0.85  # of the closing radius: a bolder try would mostly teach witnesses that never matter
 _AS_GOOD_AS_CLOSING = 0.997  # of the closing radius: from here, that radius itself is tried
 _SMALL_GAIN = 0.003  # the most that a stalled search asks for, as a share of the best radius
+_SMALL_SHARE = 1 / 3  # and as a share of the gap
 
 # Raising the bound
 _FIRST_GUESS = 0.8  # of the closing radius: nearly always ruled out by a single branch
 _RUNG = 0.005  # the least share by which a try raises the bound
-_FEWEST_RUNGS = 3  # tries in a turn, besides one for each unit of effort
-_WORTH_BRANCHING = 1.04  # closing radius over bound. Further off, better sites gain more than branching does
+_CLOSE = 2 * _RUNG  # a proof within this share of another is about as hard
+_BASE_RUNGS = 3  # tries in a turn, besides one for each unit of effort
+_WORTH_BRANCHING = 1.04  # closing radius over bound. Further off, at effort 1, better sites gain more
 _POWER = 1.6  # the sites that a radius needs go roughly with its inverse to this power
 _SPARE_SITES = 1.01  # one branch rules a radius out if the fractional cover needs this many times the count
 _LEAST_NEED = 0.5  # of the count: a lower estimate of the fractional cover comes from too few witnesses
@@ -53,7 +55,7 @@ _LEAST_NEED = 0.5  # of the count: a lower estimate of the fractional cover come
 # Lowering the count
 _FIRST_STRIDE = 0.1  # the share of the sites that one attempt tries to do without; it halves on each failure
 _TIME_FOR_RADIUS = 0.35  # of the limit, kept for the least radius at the final count
-_BELOW_CEILING = 0.999
+_JUST_BELOW = 0.999  # of a radius that the forward waves would not confirm
 
 # Finishing
 _POLISH_STEPS = 4
@@ -74,7 +76,7 @@ class Search:
         self._latest = self.best  # where the next attempt starts, even if it is worse than the best
         # With fast marching, a wave and its reverse differ. This is the least radius by the reverse waves
         # that the forward ones would not confirm; the search can prove nothing above it.
-        self._ceiling = math.inf
+        self._unconfirmed = math.inf
         self._stuck = 0.0  # the highest radius at which a quick run of swaps has failed
         self._provable = 0.0  # a guess at the highest radius that a single branch can rule out
         self._attempts: dict[tuple[float, int], Attempt] = {}  # by radius and count, for the present witnesses
@@ -105,11 +107,11 @@ class Search:
                 self._clock.say(f"best {have} sites, fewer than {least} cannot do")
                 count = max(have - max(int(have * stride), 1), least)
                 # Where waves out and back disagree about the target, aim a little below it; that proves nothing.
-                aim = as_float32(min(target, _BELOW_CEILING * self._ceiling))
+                aim = as_float32(min(target, _JUST_BELOW * self._unconfirmed))
                 outcome = self._attempt(aim, count, _SWAPS * effort, _BRANCHES * (effort - 1) + 1, target)
                 if outcome == Outcome.FOUND:
                     if self._latest.radius <= target:
-                        self.best, self._ceiling = self._latest, math.inf
+                        self.best, self._unconfirmed = self._latest, math.inf
                     continue
                 if aim == target:
                     ruled_out = count if outcome == Outcome.IMPOSSIBLE else 0
@@ -123,11 +125,11 @@ class Search:
                 stride /= 2
         except OutOfTime:
             self._timed_out = True
-        self._latest, self._ceiling = self.best, math.inf
+        self._latest, self._unconfirmed = self.best, math.inf
         return min(least, len(self.best.sites))
 
     def _close_in(self, most_effort: float) -> None:
-        """The main loop: a turn at the radius, then a turn at the bound, with more effort whenever both stall."""
+        """The main loop: a turn at the radius, then a turn at the bound, with more effort whenever the radius stalls."""
         if not self._done():
             self._space.learn(self.best, FIRST_WITNESSES * self.best.radius, self.best.radius, self._clock.tick)
         effort, explored = 1, 0
@@ -136,8 +138,8 @@ class Search:
             self._raise_bound(effort)
             if explored < effort and self.best.radius > self.bound:  # once for each effort
                 explored = effort
-                for trial in self._space.explore(self.best, effort, self._clock.tick):
-                    self._keep_if_better(trial)
+                for measured in self._space.explore(self.best, effort, self._clock.tick):
+                    self._keep_if_better(measured)
             if self._done():
                 return
             if stalled:
@@ -154,7 +156,7 @@ class Search:
                 if self._try(radius, _SWAPS, 0) == Outcome.UNKNOWN:
                     self._stuck = radius
                 continue
-            proof_in_reach = effort == 1 or max(self._provable, self.bound) * (1 + 2 * _RUNG) >= closing
+            proof_in_reach = effort == 1 or max(self._provable, self.bound) * (1 + _CLOSE) >= closing
             outcome = self._try(closing, _SWAPS * effort, _BRANCHES * effort if proof_in_reach else 0)
             if outcome == Outcome.UNKNOWN and (effort == 1 or not self._gain_a_little(closing, effort)):
                 return True
@@ -162,13 +164,13 @@ class Search:
 
     def _gain_a_little(self, closing: float, effort: int) -> bool:
         """Look for slightly better sites. They lower the closing radius too, which makes it easier to rule out."""
-        nearly = as_float32(self.best.radius * (1 - min(self._gap / 3, _SMALL_GAIN)))
-        return closing < nearly < self._ceiling and self._try(nearly, _SWAPS * effort, 0) == Outcome.FOUND
+        nearly = as_float32(self.best.radius * (1 - min(self._gap * _SMALL_SHARE, _SMALL_GAIN)))
+        return closing < nearly < self._unconfirmed and self._try(nearly, _SWAPS * effort, 0) == Outcome.FOUND
 
     def _raise_bound(self, effort: int) -> None:
         """Jump to the radius that one branch is expected to rule out, then climb from there by branching."""
         count, rung = len(self.best.sites), _RUNG
-        for _ in range(_FEWEST_RUNGS + effort):
+        for _ in range(_BASE_RUNGS + effort):
             if self._done():
                 return
             closing = self._closing_radius()
@@ -180,12 +182,12 @@ class Search:
             if outcome == Outcome.FOUND:
                 return
             proof = self._attempts[radius, count].proof
-            self._provable = radius * (max(proof.estimate / count, _LEAST_NEED) / _SPARE_SITES) ** (1 / _POWER)
+            self._provable = _provable_radius(radius, proof.estimate / count)
             if outcome == Outcome.UNKNOWN:
                 self._provable = min(self._provable, radius * (1 - _RUNG))
                 if climbing:
                     return
-            elif effort == 1 and self._provable < self.bound * (1 + 2 * _RUNG):
+            elif effort == 1 and self._provable < self.bound * (1 + _CLOSE):
                 return  # while the sites still improve, that comes first
             came_easily = proof.impossible and proof.branches == 1 and climbing
             rung = 2 * rung if came_easily else _RUNG
@@ -218,40 +220,48 @@ class Search:
                 return outcome
             found = space.grow(options, count)
         # At first every move helps. Near the end, each may as well open a new gap.
-        sites = space.steady(found, self._latest.sites, radius) if self._stuck else space.centre(found)
-        trial = space.measure(sites, target or self.best.radius)
+        near_the_end = self._stuck > 0
+        sites = space.steady(found, self._latest.sites, radius) if near_the_end else space.centre(found)
         if target is None:
-            self._keep_if_better(trial)
-        missed_from = radius if target else min(radius, self._closing_radius())
-        learnt = space.learn(trial, missed_from, target or self.best.radius, tick)
-        self._latest = space.improve(trial, tick)
+            measured = space.measure(sites, self.best.radius)
+            self._keep_if_better(measured)
+            learnt = space.learn(measured, min(radius, self._closing_radius()), self.best.radius, tick)
+        else:
+            measured = space.measure(sites, target)
+            learnt = space.learn(measured, radius, target, tick)
+        self._latest = space.improve(measured, tick)
         if learnt:
             self._attempts.clear()
         elif self._latest.radius > radius:
-            self._ceiling = min(self._ceiling, radius, space.witness_radius(sites))
+            self._unconfirmed = min(self._unconfirmed, radius, space.witness_radius(sites))
         return Outcome.FOUND
 
     def _polish(self) -> None:
         """Move sites with time to spare towards the middle of their service areas."""
-        trial = self.best
+        measured = self.best
         for _ in range(_POLISH_STEPS):
             self._clock.tick()
-            before, trial = trial, self._space.polish(trial, self.best.radius, self._clock.tick)
-            if trial is before:
+            before, measured = measured, self._space.polish(measured, self.best.radius, self._clock.tick)
+            if measured is before:
                 return
-            if trial.radius <= self.best.radius:
-                self.best = trial
+            if measured.radius <= self.best.radius:
+                self.best = measured
 
     def _closing_radius(self) -> float:
         """Return the radius which, once ruled out, closes the gap. It is always below the best radius."""
-        top = min(self.best.radius, self._ceiling)
-        return as_float32(min(top / (1 + self._gap) * ROUNDING, top * (1 - 1e-9)))
+        top = min(self.best.radius, self._unconfirmed)
+        return as_float32(min(top / (1 + self._gap) * ROUNDING, math.nextafter(top, 0)))
 
     def _done(self) -> bool:
-        return min(self.best.radius, self._ceiling) <= self.bound * (1 + self._gap)
+        return min(self.best.radius, self._unconfirmed) <= self.bound * (1 + self._gap)
 
-    def _keep_if_better(self, trial: Trial) -> None:
-        if trial.radius < self.best.radius:
-            self.best = trial
+    def _keep_if_better(self, measured: Measured) -> None:
+        if measured.radius < self.best.radius:
+            self.best = measured
         proven = f", none can beat {at_least(min(self.bound, self.best.radius))}" if self.bound else ""
         self._clock.say(f"best {minutes(self.best.radius)} min{proven}")
+
+
+def _provable_radius(radius: float, need: float) -> float:
+    """Guess the highest radius that one branch rules out, if this one needs `need` times the count in fractions."""
+    return radius * (max(need, _LEAST_NEED) / _SPARE_SITES) ** (1 / _POWER)

@@ -21,7 +21,7 @@ def most_new_witnesses(sites: Array) -> int:
     return 2 * len(sites) + 4
 
 
-class Trial(NamedTuple):
+class Measured(NamedTuple):
     """A placement with its true radius."""
 
     sites: Array
@@ -46,11 +46,11 @@ class Space(ABC):
         """Add sites by the worst-served point until there are `count`, or the radius is within `target`."""
 
     @abstractmethod
-    def measure(self, sites: Array, horizon: float) -> Trial:
+    def measure(self, sites: Array, horizon: float) -> Measured:
         """Find the true radius. One far above `horizon` may come back as infinity."""
 
     @abstractmethod
-    def learn(self, trial: Trial, radius: float, horizon: float, tick: Tick) -> int:
+    def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
         """Make witnesses of the worst points past `radius`, good for radii up to `horizon`; return how many."""
 
     @abstractmethod
@@ -77,18 +77,18 @@ class Space(ABC):
         """Move the sites to the middle of their witnesses, never raising the witness radius."""
 
     @abstractmethod
-    def polish(self, trial: Trial, horizon: float, tick: Tick) -> Trial:
+    def polish(self, measured: Measured, horizon: float, tick: Tick) -> Measured:
         """Take one step towards each site standing centrally in its own service area."""
 
     def steady(self, sites: Array, before: Array, radius: float) -> Array:
         """Centre only the sites that had to move from `before` to cover the witnesses, and put the others back."""
         return self.centre(sites)
 
-    def improve(self, trial: Trial, tick: Tick) -> Trial:
+    def improve(self, measured: Measured, tick: Tick) -> Measured:
         """Return the best placement close by, where the space has a way of its own to find it."""
-        return trial
+        return measured
 
-    def explore(self, best: Trial, effort: int, tick: Tick) -> Iterator[Trial]:
+    def explore(self, best: Measured, effort: int, tick: Tick) -> Iterator[Measured]:
         """Yield placements further afield, where the space has a way of its own to find them."""
         return iter(())
 
