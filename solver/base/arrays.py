@@ -32,3 +32,10 @@ def least_per_group(groups: Array, values: Array) -> Array:
 
 def lengths(vectors: Array) -> Array:
     return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def weighted_quantile(times: Array, weights: Array, need: float) -> float:
+    """Return the least time within which this much weight lies; infinite if there is not so much."""
+    order = np.argsort(times)
+    place = np.searchsorted(np.cumsum(weights[order]), need * (1 - 1e-9))  # sums differ in their last digits
+    return float(times[order[place]]) if place < len(times) else np.inf

@@ -33,6 +33,7 @@ class Monitor:
     warnings: list[str] = field(default_factory=list)
     start: float = 0.0
     end: float = 1.0
+    warns: bool = True
 
     def status(self, text: str) -> None:
         self.progress.info(text)
@@ -43,8 +44,9 @@ class Monitor:
         self.progress.info(text)
 
     def warn(self, text: str) -> None:
-        self.warnings.append(text)
-        self.progress.warn(text)
+        if self.warns:
+            self.warnings.append(text)
+            self.progress.warn(text)
 
     def check(self) -> None:
         if self.progress.cancelled():
@@ -60,6 +62,10 @@ class Monitor:
     def muted(self) -> Monitor:
         """Return a monitor for side work, which can be cancelled but says nothing."""
         return Monitor(_Muted(self.progress))
+
+    def without_warnings(self) -> Monitor:
+        """Return a monitor for work whose answer is not shown, which still logs and moves the bar."""
+        return replace(self, warns=False)
 
     def _at(self, fraction: float) -> float:
         return self.start + (self.end - self.start) * min(max(fraction, 0.0), 1.0)

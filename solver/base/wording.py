@@ -37,6 +37,22 @@ def as_given(target_min: float) -> str:
     return f"{target_min:g} min" if target_min % 1 else duration(target_min * 60, round)
 
 
+def amount(value: float) -> str:
+    """Write a total, such as a number of people."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def percent(value: float, rounding: Callable[[float], int] = round) -> str:
+    """Write a share to a tenth of a per cent. Only all of it reads as 100."""
+    tenths = rounding(round(value * 10, 6))
+    return f"{(min(tenths, 999) if value < 100 and rounding is not math.ceil else tenths) / 10:g} %"
+
+
+def highest_percent(value: float) -> str:
+    """Write a share that a user can ask for: rounded down, and short of 100, which means every point."""
+    return f"{min(math.floor(round(value * 100, 6)), 9999) / 100:g}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 

@@ -41,8 +41,12 @@ class Clock:
         if now - self._start + self.reserve >= self.seconds:
             raise OutOfTime
 
+    @property
+    def may_say(self) -> bool:
+        return self.elapsed > self._said_at + _LOG_SECONDS
+
     def say(self, text: str) -> None:
         """Log how the search stands, if that has changed and the last line is not too fresh."""
-        if text != self._said and self.elapsed > self._said_at + _LOG_SECONDS:
+        if text != self._said and self.may_say:
             self._said, self._said_at = text, self.elapsed
             self.monitor.status(text)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Engine(ABC):
     size: int
     direction: Direction
     monitor: Monitor
+    reversible = True  # a wave and its reverse give the same time between two nodes
 
     @abstractmethod
     def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
@@ -45,6 +47,20 @@ class Engine(ABC):
 
     def from_sites(self, sites: Array, limit: float = np.inf) -> Array:
         return self.spread(sites, limit, self.direction)
+
+    def from_each(self, sites: Array, limit: float = np.inf) -> Array:
+        """Return each node's time from its nearest site, exactly as `nearest` would."""
+        return self.from_sites(sites, limit)
+
+    def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
+        """For each group of sites, yield the nodes in reach and times to them that none of its sites beats.
+
+        For a single site they are its true times. If given, `within` lists, in order, all nodes that can be in reach.
+        """
+        for sites in groups:
+            times = self.from_sites(sites, limit)
+            nodes = np.flatnonzero(times < np.inf)
+            yield nodes, times[nodes]
 
     def to_points(self, points: Array, limit: float = np.inf) -> Array:
         """Return the time in which a site on each node would serve the nearest of these points."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from .moves import MovePricer, oriented
 from .surface import Links, Surface, join_links
 
 _CHUNK = 50_000  # nodes whose edges are examined together
+_SMALL_PART = 0.4  # of the nodes: a larger part is not worth copying
+_KEPT_WAVES = 3
 _SITE_EDGES = 100_000  # room for the edges of further sites: about 70 each
 
 
@@ -35,6 +38,7 @@ class GraphEngine(Engine):
         self._surface, self._moves, self._links = surface, moves, links
         self._weights: dict[Direction, Array] = {}
         self._graphs: dict[Direction, Any] = {}
+        self._waves: dict[bytes, Wave] = {}  # the latest full ones, which several stages ask for
         self._site_links = join_links()  # from further sites, sorted by their tails
         degree = np.bincount(self._link_edges(direction)[0], minlength=size)
         degree[: len(surface.cells)] += moves
@@ -51,7 +55,7 @@ class GraphEngine(Engine):
         """
         other, order = copy.copy(self), np.argsort(links.tail, kind="stable")
         degree = np.bincount(links.tail - self.size)
-        other.size, other._graphs = self.size + len(degree), {}
+        other.size, other._graphs, other._waves = self.size + len(degree), {}, {}
         other._site_links = join_links(self._site_links, Links(*(part[order] for part in links)))
         other._starts = np.append(self._starts, self._starts[-1] + np.cumsum(degree)).astype(np.int32)
         room = int(other._starts[-1]) + other.size
@@ -64,10 +68,34 @@ class GraphEngine(Engine):
         self.monitor.check()
         return dijkstra(self._graph(direction), indices=np.unique(sources), min_only=True, limit=limit)
 
+    def from_each(self, sites: Array, limit: float = np.inf) -> Array:
+        return self.from_sites(sites, limit) if limit < np.inf else self.nearest(sites).times
+
+    def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
+        """SciPy checks the whole graph on every call, so short waves run on a copy of the part in reach."""
+        if within is None or len(within) > _SMALL_PART * self.size:
+            yield from super().soonest(groups, limit, within)
+            return
+        rows = self._graph(self.direction)[within]
+        place = np.full(self.size, len(within), dtype=np.int32)  # every other node becomes one dead end
+        place[within] = np.arange(len(within))
+        part = _wrap(rows.data, place.take(rows.indices), np.append(rows.indptr, rows.indptr[-1]))
+        for sites in groups:
+            self.monitor.check()
+            times = dijkstra(part, indices=place[sites], min_only=True, limit=limit)[:-1]
+            reached = np.flatnonzero(times < np.inf)
+            yield within[reached], times[reached]
+
     def apart(self, sites: Array, limit: float = np.inf) -> Array:
         return np.minimum(*(self.spread(sites, limit, way) for way in (Direction.FROM_SITES, Direction.TO_SITES)))
 
     def nearest(self, sites: Array) -> Wave:
+        key = sites.tobytes()
+        if key not in self._waves:
+            self._waves = dict([*self._waves.items(), (key, self._nearest(sites))][-_KEPT_WAVES:])
+        return self._waves[key]
+
+    def _nearest(self, sites: Array) -> Wave:
         times, _, source = self._search(sites)
         position = np.full(self.size + 1, -1, dtype=np.int32)
         position[sites[::-1]] = np.arange(len(sites))[::-1]

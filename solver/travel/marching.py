@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 import skfmm
 from scipy import ndimage
@@ -24,6 +26,8 @@ class MarchingEngine(Engine):
 
     Those stay nodes: each has a seat, the nearest marched cell on its own side, and a step from there.
     """
+
+    reversible = False
 
     def __init__(self, surface: Surface, direction: Direction, monitor: Monitor) -> None:
         self.size, self.direction, self.monitor = len(surface.cells), direction, monitor
@@ -48,6 +52,18 @@ class MarchingEngine(Engine):
         times[sources] = 0
         times[times > limit] = np.inf
         return times
+
+    def from_each(self, sites: Array, limit: float = np.inf) -> Array:
+        return np.min([self.from_sites(site[None], limit) for site in sites], axis=0)
+
+    def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
+        for sites in groups:
+            # A front of several cells starts without the exact disc, which makes it late by under a cell's crossing.
+            crossing = float(np.median(self._crossing.flat[self._seat[sites]])) + self._step[sites].max()
+            late = crossing * trips(self.direction) * (len(sites) > 1)
+            times = self.from_sites(sites, limit + late)
+            nodes = np.flatnonzero(times < np.inf)
+            yield nodes, np.maximum(times[nodes] - late, 0)
 
     def pieces(self) -> Array:
         labels, count = ndimage.label(self._marched)
