@@ -1,0 +1,94 @@
+"""The columns that stand for all allowed sites: one for each block that has not been split."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..clock import Tick
+from .blocks import Blocks, Reach
+from .costs import Column, Costs
+
+_BATCH = 16  # blocks timed between ticks
+
+
+class Table:
+    """At any moment, every allowed site has a column in `columns` that is at least as good as its own."""
+
+    def __init__(
+        self, blocks: Blocks, costs: Costs, existing: Sequence[int], amend: Callable[[int, Reach], Reach] | None = None
+    ) -> None:
+        """`existing` are the sites that stand today but may close. `amend` adds any rows that the blocks lack."""
+        self.blocks, self.costs, self.existing, self._amend = blocks, costs, list(existing), amend
+        self.columns: dict[int, Column] = {}
+        self._known: dict[int, Column] = {}  # also those that another stands for
+        self._twins: dict[bytes, list[int]] = {}  # blocks with the same column. If there is a site, it is the first
+        self._filled = False
+
+    def fill(self, tick: Tick) -> None:
+        """Make the first columns. If `tick` raises, the table is not yet usable, and this can be called again."""
+        if not self._filled:
+            self.add([*self.existing, *self.blocks.roots()], tick)
+            self._filled = True
+
+    def column(self, block: int) -> Column:
+        return self._known[block]
+
+    def add(self, blocks: Sequence[int], tick: Tick) -> None:
+        new = [block for block in dict.fromkeys(blocks) if block not in self._known]
+        for start in range(0, len(new), _BATCH):
+            tick()
+            batch = new[start : start + _BATCH]
+            for block, reach in zip(batch, self.blocks.reach(batch, self.costs.limit)):
+                self._known[block] = self.costs.column(self._amend(block, reach) if self._amend else reach)
+                self._enter(block)
+
+    def split(self, block: int, tick: Tick) -> list[int]:
+        """Put a block's parts in its place, and return them."""
+        parts = self.blocks.split(block)
+        self.add(parts, tick)
+        if block not in parts:
+            self.columns.pop(block, None)
+            # It will not enter a bound again, so its entries can go.
+            self._known[block] = Column(*self._known[block][:2], *[np.zeros(0)] * 3)
+        return parts
+
+    def descend(self, block: int, saved: Array, tick: Tick) -> int:
+        """Follow the most promising parts of a block down to one site. `saved` is each group's saving without it."""
+        while (site := self.blocks.site_in(block)) is None:
+            parts = self.split(block, tick)
+            block = parts[int(np.argmax([gain(self._known[part], saved) for part in parts]))]
+        self.add([site], tick)
+        return self.stand_in(site)
+
+    def stand_in(self, site: int) -> int:
+        """Return the site whose column in the table is this one's."""
+        return site if site in self.columns else self._twins[_key(self._known[site])][0]
+
+    def _enter(self, block: int) -> None:
+        """Where a site does all that a block does, it stands for the block. That keeps ties from multiplying."""
+        column = self._known[block]
+        if not self.costs.exact or block in self.existing:
+            self.columns[block] = column
+            return
+        twins = self._twins.setdefault(_key(column), [])
+        if twins and self.blocks.is_site(twins[0]):
+            return
+        self.columns[block] = column
+        if self.blocks.is_site(block):
+            for twin in twins:
+                self.columns.pop(twin, None)
+            twins.clear()
+        twins.append(block)
+
+
+def gain(column: Column, saved: Array) -> float:
+    """Return what a column saves beyond what each group has saved already."""
+    return float(np.maximum(column.savings - saved[column.groups], 0).sum())
+
+
+def _key(column: Column) -> bytes:
+    return hashlib.blake2b(column.groups.tobytes() + column.savings.tobytes()).digest()
