@@ -1,0 +1,67 @@
+"""What a weighted optimiser is asked and what it answers. Times are seconds, and sites are named by their blocks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..clock import Tick
+from .blocks import Blocks
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The arrays have one value for each row of the blocks."""
+
+    blocks: Blocks
+    weights: Array
+    points: Array  # (rows, 2), in any unit
+    pieces: Array
+    fixed: Array  # the time from the sites that stay; infinite where none reaches
+    existing: tuple[int, ...] = ()  # sites that stand today, of which up to
+    move: int = 0  # this many may close and be placed anew
+
+    @property
+    def kept(self) -> int:
+        return max(len(self.existing) - self.move, 0)
+
+    def times(self, sites: list[int], limit: float = np.inf) -> Array:
+        return np.minimum(self.fixed, self.blocks.times(sites, limit))
+
+    def cost(self, sites: list[int]) -> float:
+        """Return the sum of weight times time."""
+        live = self.weights > 0
+        return float(self.weights[live] @ self.times(sites)[live])
+
+    def sample(self, rows: Array, weights: Array, limits: Array, tick: Tick) -> Problem:
+        """Return the problem for a few of the rows, in which no site serves one in more than its limit."""
+        blocks = self.blocks.for_rows(rows, self.existing, np.minimum(self.fixed[rows], limits), tick)
+        own = {name: getattr(self, name)[rows] for name in ("points", "pieces", "fixed")}
+        return replace(self, blocks=blocks, weights=weights, **own)
+
+    def seeded(self, sites: list[int], count: int, odds: Array, rng: np.random.Generator) -> list[int]:
+        """Add sites until there are `count`: near rows drawn by their odds, and far from those drawn before."""
+        sites, squares = list(sites), np.full(len(odds), np.ptp(self.points, axis=0).max() ** 2 + 1.0)
+        while len(sites) < count:
+            chances = np.cumsum(odds * squares)
+            row = min(int(np.searchsorted(chances, rng.random() * chances[-1], side="right")), len(odds) - 1)
+            sites.append(self.blocks.nearest(row, sites))
+            squares = np.minimum(squares, ((self.points - self.points[row]) ** 2).sum(axis=1))
+        return sites
+
+    def in_pieces(self, pieces: Array) -> list[int]:
+        """Return a site in each of these pieces, near its heaviest row."""
+        sites: list[int] = []
+        for piece in pieces:
+            sites.append(self.blocks.nearest(int(np.where(self.pieces == piece, self.weights, -1).argmax()), sites))
+        return sites
+
+
+@dataclass(frozen=True)
+class Solution:
+    sites: list[int]  # the new ones, and any existing ones that could have closed but stay
+    value: float  # a cost or a time, as the goal has it
+    bound: float  # no sites have a lower value
+    timed_out: bool = False
