@@ -1,0 +1,156 @@
+"""Moves sites one at a time to cut the weighted mean time, without worsening what they already achieve.
+
+A site's new place is sought depth first through blocks. A block is passed over if even its best times would break
+the standard, or would not beat the best place so far.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, lengths, weighted_quantile
+from ...base.units import ROUNDING
+from ..clock import Tick
+from .blocks import Reach
+from .problem import Problem
+
+_PASSES = 4
+_WORTH_A_PASS = 2e-3  # of the cost: the gain from which another pass follows
+_WORTH_A_MOVE = 1e-7
+_BLOCKS, _QUICK_BLOCKS = 16, 600  # timed for one site, beyond those on the way to the first place that is tried
+_PINS = 4  # hard rows that pin down where a site may go,
+_HARD = 0.7  # each at least this share of the site's longest time away
+_NEARBY = 0.3  # of the mean time: how far a site looks when nothing pins it down
+_FEW_BEYOND = 0.99  # the share of the weight up to whose time, times
+_HORIZON = 1.25  # this, the sites' waves run
+_PAST_TARGET = 1.5  # but no further than this many times a target for a share
+_HAIR = 1e-9
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The rows that have `depth` sites within `seconds` must hold at least `need` of the `amounts`."""
+
+    amounts: Array
+    need: float
+    seconds: float
+    fixed: Array  # for each row, the fixed sites within that time
+    depth: int = 1
+    permits: Callable[[list[int]], bool] = lambda sites: True  # has the last word on any sites
+
+    @property
+    def takes_all(self) -> bool:
+        return self.need >= self.amounts.sum() * (1 - _HAIR)
+
+
+class Slack:
+    def __init__(self, problem: Problem, sites: list[int], standard: Standard | None) -> None:
+        self._problem, self._blocks, self._standard, self.sites = problem, problem.blocks, standard, list(sites)
+        times, weights = problem.times(sites), problem.weights
+        reached = float(weights @ np.isfinite(times))
+        self._horizon = _HORIZON * weighted_quantile(times, weights, _FEW_BEYOND * reached)
+        if self._blocks.quick:
+            self._horizon = _HORIZON * float(times[np.isfinite(times)].max(initial=0))
+        if standard is not None:
+            most = np.inf if self._blocks.quick else _PAST_TARGET * standard.seconds
+            self._horizon = max(min(self._horizon, most), standard.seconds * ROUNDING)
+        self._mean = float(weights @ np.minimum(times, self._horizon)) / max(weights.sum(), 1e-300)
+        self._reaches: list[Reach] = []
+
+    def needed(self, tick: Tick) -> list[int]:
+        """Return the sites that remain once those that the standard can do without are taken out, one by one."""
+        self._time_sites(tick)
+        kept = list(range(len(self.sites)))
+        for slot in reversed(range(len(self.sites))):
+            tick()
+            others = [each for each in kept if each != slot]
+            if self._shortfall(others)[1] <= 0 and self._permits([self.sites[each] for each in others]):
+                kept = others
+        return [self.sites[slot] for slot in kept]
+
+    def moves(self, tick: Tick) -> Iterator[list[int]]:
+        """Yield the sites after each move. Existing ones stay."""
+        self._time_sites(tick)
+        for _ in range(_PASSES):
+            gained = 0.0
+            for slot, site in enumerate(self.sites):
+                gain = 0.0 if site in self._problem.existing else self._move(slot, tick)
+                if gain:
+                    gained += gain
+                    yield list(self.sites)
+            if gained <= _WORTH_A_PASS * self._mean * self._problem.weights.sum():
+                return
+
+    def _time_sites(self, tick: Tick) -> None:
+        for site in self.sites[len(self._reaches) :]:
+            tick()
+            self._reaches += self._blocks.reach([site], self._horizon)
+
+    def _move(self, slot: int, tick: Tick) -> float:
+        """Move one site to the best place found for it, and return the gain."""
+        blocks, weights = self._blocks, self._problem.weights
+        others = [each for each in range(len(self.sites)) if each != slot]
+        without = np.minimum(self._problem.fixed, self._horizon)
+        for rows, times in (self._reaches[each] for each in others):
+            without[rows] = np.minimum(without[rows], times)
+        wanted, shortfall = self._shortfall(others)
+
+        def worth(reach: Reach) -> float:
+            if shortfall > 0 and wanted[self._in_time(reach)].sum() < shortfall:
+                return -np.inf
+            return float(weights[reach.rows] @ np.maximum(without[reach.rows] - reach.times, 0))
+
+        now = max(worth(self._reaches[slot]), 0)
+        best = now + _WORTH_A_MOVE * self._mean * weights.sum()
+        first, budget, moved = self._where_to_look(slot, wanted), _QUICK_BLOCKS if blocks.quick else _BLOCKS, False
+        stack = [] if first is None else [(worth(blocks.reach([first], self._horizon)[0]), first)]
+        landed = False
+        while stack and budget > 0:
+            tick()
+            promise, block = stack.pop()
+            site = blocks.site_in(block) if promise > best else None
+            landed |= site is not None or promise <= best
+            if site is not None and site not in self.sites:
+                (reach,) = blocks.reach([site], self._horizon)
+                budget -= 1
+                if worth(reach) > best and self._permits([*(self.sites[each] for each in others), site]):
+                    best, moved, self.sites[slot], self._reaches[slot] = worth(reach), True, site, reach
+            elif site is None and promise > best:
+                parts = blocks.split(block)
+                budget -= len(parts) * landed
+                stack += sorted(zip(map(worth, blocks.reach(parts, self._horizon)), parts))
+        return best - now if moved else 0.0
+
+    def _shortfall(self, slots: list[int]) -> tuple[Array, float]:
+        """Return the amounts that one more site could add to these, and how much of that the standard needs."""
+        standard = self._standard
+        if standard is None:
+            return np.zeros(0), 0.0
+        sites = standard.fixed.copy()
+        for slot in slots:
+            sites[self._in_time(self._reaches[slot])] += 1
+        have = float(standard.amounts @ (sites >= standard.depth))
+        return standard.amounts * (sites == standard.depth - 1), standard.need * (1 - _HAIR) - have
+
+    def _where_to_look(self, slot: int, wanted: Array) -> int | None:
+        rows, times = self._reaches[slot]
+        standard, points = self._standard, self._problem.points
+        if standard is not None and standard.takes_all and (wanted[rows] > 0).any():
+            hard = rows[(wanted[rows] > 0) & (times >= _HARD * times[wanted[rows] > 0].max())]
+            pins = [hard[times[np.isin(rows, hard)].argmax()]]
+            while len(pins) < min(_PINS, len(hard)):
+                pins.append(hard[lengths(points[hard, None] - points[pins]).min(axis=1).argmax()])
+            return self._blocks.around(np.array(pins), standard.seconds * ROUNDING)
+        if self._blocks.quick or not len(rows):
+            return self._blocks.around(rows[:0], np.inf)
+        return self._blocks.around(rows[[times.argmin()]], times.min() + _NEARBY * self._mean)
+
+    def _in_time(self, reach: Reach) -> Array:
+        seconds = self._standard.seconds if self._standard else np.inf
+        return reach.rows[reach.times.astype(np.float32) <= np.float32(seconds)]
+
+    def _permits(self, sites: list[int]) -> bool:
+        return self._standard is None or self._standard.permits(sites)
