@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 import shapely.wkb
-from shapely.geometry import LineString, MultiPolygon, Point, Polygon
+from shapely.geometry import GeometryCollection, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon
 from shapely.geometry.polygon import orient
 from shapely.ops import unary_union
 from shapely.validation import make_valid
@@ -37,6 +37,16 @@ def parts(geometry: Geometry, only: int | None = None) -> list[Geometry]:
 def polygonal(geometry: Geometry) -> Geometry:
     """Return a geometry's polygons alone, as a multipolygon."""
     return geometry if geometry.geom_type == "MultiPolygon" else MultiPolygon(parts(geometry, POLYGON))
+
+
+def collect(members: Sequence[Geometry]) -> Geometry:
+    """Make one geometry of single parts: a lone point stays one, and no parts make None."""
+    kinds = {dimension(member) for member in members}
+    if len(kinds) != 1:
+        return GeometryCollection(list(members)) if members else None
+    if kinds == {POINT} and len(members) == 1:
+        return members[0]
+    return {POINT: MultiPoint, LINE: MultiLineString, POLYGON: MultiPolygon}[kinds.pop()](list(members))
 
 
 def merge(polygons: Iterable[Geometry]) -> Geometry:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..base.arrays import Array, least_per_group
+from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments
 from .geometry import Geometry, contains, outline
@@ -20,6 +21,7 @@ COARSER = 1.3  # cells count as coarser than a raster's pixels from this factor
 _FASTER = 1.5  # a thin feature counts as a fast line if it beats its surroundings by this factor
 _SLOWER = 3  # and as a slow line if they beat it by this one
 _SLIVER = 1e-3  # of a pixel: less is rounding
+_HIGHEST_MARK = -99
 _CRAWL = 1e-5  # m/s: slower pixels would swamp the running sums of pace
 
 
@@ -84,10 +86,12 @@ def read_totals(source: RasterSource, grid: Grid, area: Geometry, monitor: Monit
     offsets = (np.arange(parts) + 0.5) / parts - 0.5
     down, across = (each.ravel() for each in np.meshgrid(offsets, offsets))
     totals, batch = np.zeros(grid.size + 1), max(CHUNK // parts**2, 1)
+    negative: set[float] = set()
     strip = max(4 * CHUNK // width, 1)
     for top in range(row, row + height, strip):
         patch = source.read(grid, (column, top, width, min(strip, row + height - top)), 1, monitor)
         counts = patch.values()
+        negative |= set(np.unique(counts[counts < 0])[:3].tolist())
         rows, columns = np.nonzero(counts > 0)
         for start in range(0, len(rows), batch):
             r, c = rows[start : start + batch, None], columns[start : start + batch, None]
@@ -96,7 +100,19 @@ def read_totals(source: RasterSource, grid: Grid, area: Geometry, monitor: Monit
             kept, doubtful = inside[cells], edge[cells]
             kept[doubtful] = contains(area, grid.to_map(places[doubtful]))
             totals += np.bincount(cells + 1, kept * np.repeat(counts[r, c] / parts**2, parts**2), grid.size + 1)
+    _check_negative(source, negative, monitor)
     return totals[1:].reshape(grid.shape)
+
+
+def _check_negative(source: RasterSource, values: set[float], monitor: Monitor) -> None:
+    """Many files mark "no data" with one negative value and fail to say so. Any other is an error."""
+    if len(values) > 1 or any(value > _HIGHEST_MARK and value != -1 for value in values):
+        raise InputError(
+            f"{source.label} has negative values, such as {max(values):g}, which cannot be people. Choose a raster of "
+            "counts, or set those values as no data."
+        )
+    for value in values:
+        monitor.warn(f"{source.label}: pixels of {value:g} are taken as empty, and count as 0.")
 
 
 def _warn_of_widening(patch: Patch, by_walls: bool) -> None:

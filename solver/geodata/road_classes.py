@@ -9,8 +9,9 @@ from typing import Any
 from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..spec.layers import Layer, listing
+from .columns import column_of, parse_number
 from .shapes import Shapes
-from .speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key, parse_number
+from .speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key
 from .speeds import PLAUSIBLE_KMH
 
 _DRIVEN = {
@@ -46,7 +47,7 @@ def road_travel(roads: Shapes, field: str | None, table: SpeedTable | None, moni
         raise InputError(
             f"{roads.label} has no highway or fclass field. Choose the field that holds each road's speed or class."
         )
-    values = _column(roads, name)
+    values = column_of(layer, name, roads.label)
     fallback = layer.column(class_field) if field and class_field else [None] * len(values)
     known = OSM_SPEEDS | (table.by_label | table.entries if table else {})
     numeric = layer.fields[layer.find(name) or 0].kind in ("integer", "real")
@@ -89,7 +90,7 @@ def road_travel(roads: Shapes, field: str | None, table: SpeedTable | None, moni
 def elevated(roads: Shapes, field: str | None) -> list[bool]:
     """Mark the features that are bridges or tunnels: by a field if one is named, else by OpenStreetMap's tags."""
     if field:
-        return [_is_set(value) for value in _column(roads, field)]
+        return [_is_set(value) for value in column_of(roads.layer, field, roads.label)]
     layer = roads.layer
     tags = [[value] for name in ("bridge", "tunnel") for value in _optional(layer, name)]
     tags += [_TAG.findall(str(text)) for text in _optional(layer, "other_tags")]
@@ -123,13 +124,6 @@ def _report_table(
 
 def _optional(layer: Layer, name: str) -> list[Any]:
     return [] if layer.find(name) is None else layer.column(name)
-
-
-def _column(roads: Shapes, name: str) -> list[Any]:
-    if roads.layer.find(name) is None:
-        names = listing([field.name for field in roads.layer.fields], 20) or "none"
-        raise InputError(f'{roads.label} has no field "{name}". Choose one of its fields: {names}.')
-    return roads.layer.column(name)
 
 
 def _is_set(value: Any) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,15 @@ from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import split
 from ..spec.layers import Layer, describe
-from .crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs
+from .columns import names_of
+from .crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs, to_degrees
 from .geometry import (
     LINE,
     POINT,
     POLYGON,
     Geometry,
     chains,
+    collect,
     dimension,
     from_chains,
     merge,
@@ -54,19 +57,24 @@ class Shapes:
     polygons: Geometry = field(default_factory=MultiPolygon)
     clipped: bool = False  # lines or polygons far from the area were cut away
     given: bool = False
+    polygon_parts: Sequence[tuple[int, Geometry]] = ()  # each feature's own, before they were merged
+    cut_away: dict[int, float] = field(default_factory=dict)  # the share of a feature's length or area that was
 
     @property
     def empty(self) -> bool:
         return not len(self.points) and not self.lines and self.polygons.is_empty
 
+    @cached_property
+    def names(self) -> list[str]:
+        """Each feature's name, or nothing."""
+        return names_of(self.layer)
+
+    def name_feature(self, feature: int) -> str:
+        """Name a feature by its number and, if it has one, its name."""
+        return f'"{self.names[feature]}" (feature {feature + 1})' if self.names[feature] else f"feature {feature + 1}"
+
     def name_point(self, index: int) -> str:
-        """Name a point by its feature's number and, if it has one, its name."""
-        feature = self.point_features[index]
-        row = self.layer.rows[feature] if self.layer.fields else ()
-        position, role = self.layer.find("name"), self.layer.find("role")  # an output's role names no site
-        values = [value for at, value in enumerate(row) if at == position or (position is None and at != role)]
-        texts = [value for value in values if isinstance(value, str) and value]
-        return f'"{texts[0]}" (feature {feature + 1})' if texts else f"feature {feature + 1}"
+        return self.name_feature(self.point_features[index])
 
 
 class VectorSource:
@@ -88,16 +96,21 @@ class VectorSource:
         step = np.inf if same_crs(self.crs, crs) else 0.01 if self.crs and self.crs.is_geographic else 1000.0
         windows = None if bounds is None else self._windows(crs, bounds)
         found: dict[int, list[tuple[int, Any]]] = {POINT: [], LINE: [], POLYGON: []}
-        clipped = False
+        cut: dict[int, float] = {}
         for feature, whole in self._parts:
             self._monitor.check()
             kind = dimension(whole)
             pieces = [whole] if windows is None or kind == POINT else _clip(whole, windows)
-            clipped |= len(pieces) != 1 or pieces[0] is not whole
+            if len(pieces) != 1 or pieces[0] is not whole:
+                cut[feature] = cut.get(feature, 0.0) + _size(whole) - sum(map(_size, pieces))
             for part in pieces:
                 vertices = [project(_densify(chain, step)) for chain in chains(part)]
                 if kind == POINT or np.isfinite(vertices[0]).all():
                     found[kind].append((feature, from_chains(kind, vertices) if kind == POLYGON else vertices[0]))
+        sizes = dict.fromkeys(cut, 0.0)
+        for feature, whole in self._parts:
+            if feature in sizes:
+                sizes[feature] += _size(whole)
         return Shapes(
             self.label,
             self.layer,
@@ -106,8 +119,10 @@ class VectorSource:
             [line for _, line in found[LINE]],
             [feature for feature, _ in found[LINE]],
             merge(polygon for _, polygon in found[POLYGON]),
-            clipped,
+            bool(cut),
             given=True,
+            polygon_parts=found[POLYGON],
+            cut_away={feature: cut[feature] / sizes[feature] for feature in cut},
         )
 
     def _read(self, kinds: Sequence[int]) -> None:
@@ -162,6 +177,7 @@ class Exporter:
     def __init__(self, working: CRS | None, area: VectorSource, centre: Array) -> None:
         self.crs = area.layer.crs  # as the user spelt it
         self._project: Projection = projection(working, area.crs)
+        self._working, self._area_crs = working, area.crs
         self._same = same_crs(working, area.crs)
         self._longitude: float | None = None
         self._split = False
@@ -182,6 +198,16 @@ class Exporter:
             turned = (translate(part, turn) for part in members for turn in (-360, 0, 360))
             members = [piece for part in turned for piece in parts(part.intersection(world), kind)]
         return members[0] if kind == POINT else (MultiLineString if kind == LINE else MultiPolygon)(members)
+
+    def from_layer(self, layer: Layer) -> list[Geometry]:
+        """Return a given layer's shapes, whole and unrepaired, in the area's CRS; None for those that have none."""
+        project = projection(parse_crs(layer.crs, layer.name), self._area_crs)
+        moved = ([remap(part, project) for part in parts(_load(geometry))] for geometry in layer.geometries)
+        return [collect(members) for members in moved]
+
+    def degrees(self, points: Array) -> Array:
+        """Return longitudes and latitudes on WGS 84, or NaN where the study has no CRS."""
+        return np.full(points.shape, np.nan) if self._working is None else to_degrees(points, self._working)
 
     def where(self, point: Array) -> str:
         """Say where a point is, in the area's own coordinates."""
@@ -207,6 +233,10 @@ def _load(geometry: Any) -> Geometry:
         return shapely.wkb.loads(bytes(geometry))
     except (ShapelyError, NotImplementedError):  # such as a line of one vertex; counted as unusable
         return None
+
+
+def _size(part: Geometry) -> float:
+    return float(part.area or part.length)
 
 
 def _clip(part: Geometry, windows: list[Bounds]) -> list[Geometry]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from ..base.errors import InputError
 from ..base.progress import Monitor
+from .columns import parse_number, tidy
 from .sheets import Sheet, readings
 
 FASTEST_WALK_KMH = 8.0  # with no mode given, anything faster is taken to be a vehicle
@@ -30,17 +30,10 @@ class SpeedTable:
     by_label: dict[str, Travel]
 
 
-def parse_number(text: str) -> float | None:
-    """Read a plain number with a decimal point or comma."""
-    text = _tidy(text).replace("\u2212", "-")
-    plain = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", text)
-    return float(text.replace(",", ".")) if plain else None
-
-
 def class_key(value: object) -> str:
     """Spell a class so that 11 matches "11.0", and "Trunk link" matches "trunk_link"."""
     number = parse_number(str(value))
-    return re.sub(r"[\s_-]+", "_", _tidy(str(value))) if number is None else f"{number:.12g}"
+    return re.sub(r"[\s_-]+", "_", tidy(str(value))) if number is None else f"{number:.12g}"
 
 
 def read_speed_table(path: str | Path, monitor: Monitor) -> SpeedTable:
@@ -56,14 +49,8 @@ def read_speed_table(path: str | Path, monitor: Monitor) -> SpeedTable:
     raise InputError(f'{label} has no row that names the columns "class" and "speed" (in km/h). Add that header.')
 
 
-def _tidy(text: str) -> str:
-    """Drop what spreadsheets and keyboards leave round a value: spaces, quotes, and the = of ="11"."""
-    text = re.sub("[\x00\u200b-\u200f\u2060]", "", unicodedata.normalize("NFKC", text)).strip()
-    return re.sub(r'^="(.*)"$', r"\1", text).strip("'\"\u2018\u2019\u201c\u201d ").casefold()
-
-
 def _column_name(cell: str) -> str:
-    return re.sub(r"[\s_]*[(\[]?(km/?h|kph)[)\]]?$", "", _tidy(cell).lstrip("# "))
+    return re.sub(r"[\s_]*[(\[]?(km/?h|kph)[)\]]?$", "", tidy(cell).lstrip("# "))
 
 
 def _parse(sheet: Sheet, header: int, names: list[str], label: str, monitor: Monitor) -> SpeedTable:
@@ -72,26 +59,26 @@ def _parse(sheet: Sheet, header: int, names: list[str], label: str, monitor: Mon
             raise InputError(f'{label} has more than one column called "{name}". Keep one.')
     table = SpeedTable(label, {}, {})
     for number, row in enumerate(sheet[header + 1 :], header + 2):
-        if not any(map(_tidy, row)) or [_column_name(cell) for cell in row] == names:
+        if not any(map(tidy, row)) or [_column_name(cell) for cell in row] == names:
             continue
         where = f"{label}, row {number},"
-        if any(map(_tidy, row[len(names) :])):
+        if any(map(tidy, row[len(names) :])):
             raise InputError(
                 f"{where} has more cells than the header. If a decimal comma or a comma in a label split one, put "
                 "it in quotes or save the table with semicolons."
             )
         cells = dict.fromkeys(_COLUMNS, "") | dict(zip(names, row))
-        if sum(bool(_tidy(cell)) for cell in row) == 1 and parse_number(max(row, key=len)) is None:
+        if sum(bool(tidy(cell)) for cell in row) == 1 and parse_number(max(row, key=len)) is None:
             monitor.warn(f'{where} holds only the text "{max(row, key=len).strip()}" and was skipped.')
             continue
         key, travel = class_key(cells["class"]), _travel(cells, where)
-        if re.fullmatch(r"[1-9]\d{0,2}([.,' ]\d{3})+", _tidy(cells["class"])):
+        if re.fullmatch(r"[1-9]\d{0,2}([.,' ]\d{3})+", tidy(cells["class"])):
             raise InputError(f'{where} has the class "{cells["class"].strip()}". Write it with digits only.')
         if not key:
             raise InputError(f"{where} has a speed but no class. Fill it in or delete the row.")
         if table.entries.setdefault(key, travel) != travel:
             raise InputError(f"{where} gives class {key} a second, different speed or mode. Keep one row for it.")
-        if _tidy(cells["label"]):
+        if tidy(cells["label"]):
             table.by_label.setdefault(class_key(cells["label"]), travel)
     if not table.entries:
         raise InputError(f"{label} has no rows under its header. Add a class and a speed for each.")
@@ -99,10 +86,10 @@ def _parse(sheet: Sheet, header: int, names: list[str], label: str, monitor: Mon
 
 
 def _travel(cells: dict[str, str], where: str) -> Travel:
-    speed = parse_number(re.sub(r"\s*km/?h$", "", _tidy(cells["speed"])))
+    speed = parse_number(re.sub(r"\s*km/?h$", "", tidy(cells["speed"])))
     if speed is None or not 0 <= speed < math.inf:
         raise InputError(f'{where} has the speed "{cells["speed"].strip()}". Give km/h as a number, or 0 to close it.')
-    mode = _tidy(cells["mode"])
+    mode = tidy(cells["mode"])
     if mode in _MOTOR:
         return Travel(speed, _MOTOR[mode])
     if speed and mode not in ("", "none", "na"):
