@@ -61,9 +61,9 @@ def _parameter(parameter: Parameter) -> Any:
         files = tr("Tables") + " (*.csv *.xlsx *.txt *.tsv *.CSV *.XLSX);;" + tr("All files") + " (*.*)"
         return QgsProcessingParameterFile(*named, optional=optional, fileFilter=files)
     if kind == Kind.FIELD:
-        return QgsProcessingParameterField(*named, parentLayerParameterName="ROADS", optional=optional)
+        return QgsProcessingParameterField(*named, parentLayerParameterName=parameter.parent, optional=optional)
     if kind == Kind.EXPRESSION:
-        return QgsProcessingParameterExpression(*named, parentLayerParameterName="ROADS", optional=optional)
+        return QgsProcessingParameterExpression(*named, parentLayerParameterName=parameter.parent, optional=optional)
     if kind == Kind.CHOICE:
         return QgsProcessingParameterEnum(
             *named, [tr(each) for each in parameter.choices], False, int(parameter.default), optional
@@ -90,4 +90,6 @@ def _destination(output: Output) -> Any:
         return QgsProcessingParameterRasterDestination(*named, **{**how, "optional": output.optional})
     if output.kind == Kind.PAGE:
         return QgsProcessingParameterFileDestination(*named, tr("HTML files") + " (*.html)", **how)
-    return QgsProcessingParameterFeatureSink(*named, _SOURCE_TYPES[output.kind], **how)
+    return QgsProcessingParameterFeatureSink(
+        *named, _SOURCE_TYPES.get(output.kind, QgsProcessing.SourceType.TypeVector), **how
+    )

@@ -24,14 +24,10 @@ from qgis.PyQt import QtCore
 from ..solver import Field, InputError, Layer, Raster, Result, Study, write_raster
 from ..solver.geodata.destinations import Destinations
 from ..solver.spec.algorithms import Algorithm, Output
+from ..solver.spec.layer_types import geometry_type
 from ..solver.spec.parameters import Kind
 from .reading import is_unset
 
-_WKB_TYPES = {
-    Kind.POINTS: QgsWkbTypes.Type.Point,
-    Kind.LINES: QgsWkbTypes.Type.MultiLineString,
-    Kind.POLYGONS: QgsWkbTypes.Type.MultiPolygon,
-}
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]+$)")
 
 
@@ -94,7 +90,8 @@ class Writer:
             fields.append(_field(field))
         crs = QgsCoordinateReferenceSystem.fromWkt(layer.crs) if layer.crs else QgsCoordinateReferenceSystem()
         asked = self._parameters, output.name, self._context
-        sink, destination = self._algorithm.parameterAsSink(*asked, fields, _WKB_TYPES[output.kind], crs)
+        kind = geometry_type(output.kind, layer) or "NoGeometry"
+        sink, destination = self._algorithm.parameterAsSink(*asked, fields, getattr(QgsWkbTypes.Type, kind), crs)
         if sink is None:
             raise OSError(self._algorithm.invalidSinkError(self._parameters, output.name))
         rows = layer.rows
@@ -108,8 +105,10 @@ class Writer:
                 )
         for shape, row in zip(layer.geometries, rows):
             feature, geometry = QgsFeature(fields), QgsGeometry()
-            if not shape.is_empty:
+            if shape is not None and not shape.is_empty:
                 geometry.fromWkb(shape.wkb)
+                if kind == "MultiPoint":
+                    geometry.convertToMultiType()
             feature.setGeometry(geometry)
             feature.setAttributes(list(row))
             if not sink.addFeature(feature):

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely.wkb
 from shapely.geometry import Point, box
 
@@ -13,7 +15,7 @@ import headless
 
 headless.load_package()
 
-from isocover.solver import Field, Layer, Raster, SpeedUnit, Study, read_layer  # noqa: E402
+from isocover.solver import Field, Layer, Raster, SitesOn, SpeedUnit, Study, least_mean, most_covered, read_layer  # noqa: E402
 from isocover.solver.base.packages import installed  # noqa: E402
 from isocover.solver.base.progress import Monitor  # noqa: E402
 from isocover.solver.model.inputs import read_inputs  # noqa: E402
@@ -75,6 +77,33 @@ def andorra_rescue() -> dict[str, Any]:
         "candidates": andorra("roads_trails", MOTOR_ROADS),
         "base_speed": 3,
     }
+
+
+def andorra_villages() -> dict[str, Any]:
+    """Andorra's settlements, served from its fire stations or from new sites on motor roads."""
+    return {**andorra_rescue(), "candidates": None, "sites_on": SitesOn.MOTOR_ROADS, "demand": andorra("settlements")}
+
+
+def points(name: str) -> dict[str, Any]:
+    """A file of `points/`, which are both demand and candidates. A minute is a metre, or a unit of the plane."""
+    rows = table(headless.DATA / "points" / name)
+    places = np.array([[float(value) for value in list(row.values())[:2]] for row in rows])
+    crs, margin = "EPSG:4326" if "lon" in rows[0] else None, np.ptp(places, axis=0) / 50
+    people = [(float(row.get("people", 1)),) for row in rows]
+    layer = Layer([Point(place) for place in places], crs, name, (Field("people", "real"),), people)
+    area = Layer([box(*(places.min(axis=0) - margin), *(places.max(axis=0) + margin))], crs)
+    return {"area": area, "demand": layer, "candidates": layer, "weight_field": "people", "base_speed": 0.06}
+
+
+def solve_points(row: dict[str, str]) -> tuple[float, float, float]:
+    """Solve a row of best_known.csv on default settings. Return our value, our bound and the best known value."""
+    given = points(row["file"])
+    study, total = Study(count=int(row["count"]), **given), sum(given["demand"].column("people"))
+    if row["radius_m"]:
+        numbers = most_covered(replace(study, target=float(row["radius_m"])), outputs=[]).numbers
+        return numbers["COVERED"] / 100 * total, numbers["COVERED_BOUND"] / 100 * total, float(row["value"])
+    numbers = least_mean(study, outputs=[]).numbers
+    return numbers["MEAN"] * total, numbers["MEAN_BOUND"] * total, float(row["value"])
 
 
 def table(path: Path) -> list[dict[str, str]]:

@@ -9,12 +9,35 @@
 
 from __future__ import annotations
 
-from .api import TravelModel, cover, double_cover, evaluate, fewest_sites, read_layer, reserve_cover, speed_raster
+from .api import (
+    TravelModel,
+    cover,
+    double_cover,
+    evaluate,
+    fewest_sites,
+    least_mean,
+    most_covered,
+    read_layer,
+    reserve_cover,
+    speed_raster,
+    trade_off,
+)
 from .base.errors import CancelledError, InfeasibleError, InputError, IsocoverError, MissingPackageError
 from .base.progress import Progress
 from .geodata.raster_files import write_raster
 from .spec.layers import Field, Layer, Raster, RasterData
-from .spec.options import Direction, Directions, EngineKind, Method, SlopeMode, SlopeModel, SpeedUnit, ZUnit
+from .spec.options import (
+    Direction,
+    Directions,
+    EngineKind,
+    GoalKind,
+    Method,
+    SitesOn,
+    SlopeMode,
+    SlopeModel,
+    SpeedUnit,
+    ZUnit,
+)
 from .spec.result import Result
 from .spec.study import Study
 
@@ -24,6 +47,7 @@ __all__ = [
     "Directions",
     "EngineKind",
     "Field",
+    "GoalKind",
     "InfeasibleError",
     "InputError",
     "IsocoverError",
@@ -34,6 +58,7 @@ __all__ = [
     "Raster",
     "RasterData",
     "Result",
+    "SitesOn",
     "SlopeMode",
     "SlopeModel",
     "SpeedUnit",
@@ -44,8 +69,11 @@ __all__ = [
     "double_cover",
     "evaluate",
     "fewest_sites",
+    "least_mean",
+    "most_covered",
     "read_layer",
     "reserve_cover",
     "speed_raster",
+    "trade_off",
     "write_raster",
 ]

@@ -34,8 +34,23 @@ def evaluate(study: Study, *, outputs: Iterable[str] | None = None, progress: Pr
 
 
 def fewest_sites(study: Study, *, outputs: Iterable[str] | None = None, progress: Progress | None = None) -> Result:
-    """Place as few sites as will reach every point within `study.target` minutes."""
+    """Place as few sites as will reach everything, or `study.percent` of it, within `study.target` minutes."""
     return run(algorithms.FEWEST_SITES, study, outputs, progress)
+
+
+def most_covered(study: Study, *, outputs: Iterable[str] | None = None, progress: Progress | None = None) -> Result:
+    """Place `study.count` sites to reach the most weight within `study.target` minutes."""
+    return run(algorithms.MOST_COVERED, study, outputs, progress)
+
+
+def least_mean(study: Study, *, outputs: Iterable[str] | None = None, progress: Progress | None = None) -> Result:
+    """Place `study.count` sites for the least weighted mean time."""
+    return run(algorithms.LEAST_MEAN, study, outputs, progress)
+
+
+def trade_off(study: Study, *, outputs: Iterable[str] | None = None, progress: Progress | None = None) -> Result:
+    """Solve `study.goal` for each number of new sites up to `study.count`, as `result.layers["CURVE"]`."""
+    return run(algorithms.TRADE_OFF, study, outputs, progress)
 
 
 def reserve_cover(study: Study, *, outputs: Iterable[str] | None = None, progress: Progress | None = None) -> Result:

@@ -19,13 +19,15 @@ from .geodata.destinations import Destinations
 from .geodata.raster_files import write_raster
 from .geodata.vector_files import read_vector, read_vector_with_flag, write_layer
 from .spec.algorithms import ALGORITHMS, Algorithm
+from .spec.layer_types import geometry_type
 from .spec.layers import Raster
 from .spec.parameters import VECTOR_KINDS, Kind, Parameter
 from .spec.result import Result
 from .spec.study import Study
 from .version import VERSION
 
-_GEOMETRY_TYPES = {Kind.POINTS: "Point", Kind.LINES: "MultiLineString", Kind.POLYGONS: "MultiPolygon"}
+_LAYERS = (*VECTOR_KINDS, Kind.ROWS)
+_ONLY_WITH = {"DEMAND_TIMES": "demand", "CLOSED_SITES": "move"}  # layers that are empty without these flags
 _SUFFIXES = {Kind.RASTER: (".tif", ".tiff"), Kind.PAGE: (".html", ".htm")}
 
 
@@ -34,7 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     algorithm, progress = ALGORITHMS[options["algorithm"]], _Terminal(options["quiet"])
     try:
         files = _destinations(algorithm, options)
-        wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _GEOMETRY_TYPES}
+        wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _LAYERS}
+        wanted -= {name for name, needs in _ONLY_WITH.items() if not options.get(needs)}
         result = run(algorithm, _study(algorithm, options), wanted, progress)
         _write(algorithm, result, files)
     except (IsocoverError, OSError) as error:
@@ -77,7 +80,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="isocover", description="Places rescue points for the shortest worst travel time.")
+    parser = _Parser(prog="isocover", description="Places rescue points and proves how good they are.")
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(dest="algorithm", required=True)
     for algorithm in ALGORITHMS.values():
@@ -92,7 +95,7 @@ def _parser() -> argparse.ArgumentParser:
         for parameter in algorithm.parameters:
             (advanced if parameter.advanced else command).add_argument(_flag(parameter.name), **_argument(parameter))
         files = command.add_argument_group("outputs")
-        if any(output.kind in _GEOMETRY_TYPES for output in algorithm.outputs):
+        if any(output.kind in _LAYERS for output in algorithm.outputs):
             files.add_argument("--output", required=True, metavar="FILE", help="A GeoPackage for all vector layers.")
         for output in algorithm.outputs:
             if output.kind in _SUFFIXES:
@@ -177,9 +180,8 @@ def _write(algorithm: Algorithm, result: Result, files: dict[str, Path]) -> None
             else:
                 for output in algorithm.outputs:
                     if output.name in result.layers:
-                        write_layer(
-                            result.layers[output.name], draft, output.name.lower(), _GEOMETRY_TYPES[output.kind]
-                        )
+                        layer = result.layers[output.name]
+                        write_layer(layer, draft, output.name.lower(), geometry_type(output.kind, layer))
         for name, path in files.items():
             drafts[name].replace(path)
     finally:

@@ -72,6 +72,8 @@ class Planner:
 def _require_sites(study: Study) -> None:
     if study.count == 0 and not study.existing:
         raise InputError("There is nothing to place: COUNT is 0 and there are no existing sites. Ask for one or more.")
+    if study.move and not study.existing:
+        raise InputError("Sites are to move (MOVE), but there are no existing sites. Choose them, or set it to 0.")
 
 
 def _finish(result: Result, monitor: Monitor) -> Result:

@@ -47,6 +47,12 @@ def result(terrain):
     return cover(Study(count=4, **terrain))
 
 
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    """For property tests, which cannot have a new folder for each example."""
+    return tmp_path_factory.mktemp("worlds")
+
+
 def pytest_sessionfinish(exitstatus):
     _status.append(int(exitstatus))
 

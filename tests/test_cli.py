@@ -37,7 +37,7 @@ AREA = "--area", "in.gpkg|layername=park", "--cell-size", "60"
 
 
 def numbers(text):
-    return {name: float(value) if value else None for name, value in (line.split("=") for line in text.split())}
+    return {name: float(value) for name, value in (line.split("=") for line in text.split()) if value}
 
 
 def test_cover_writes_a_geopackage_a_raster_and_a_report(folder, capsys):
@@ -132,6 +132,27 @@ def test_a_failure_while_writing_leaves_nothing(folder, monkeypatch):
     monkeypatch.setattr(cli, "write_raster", full_disk)
     assert cli.main(["cover", *AREA, "--count", "1", "--output", "out.gpkg", "--time", "time.tif"]) == 1
     assert {path.name for path in folder.iterdir()} == {"in.gpkg", "dem.tif"}
+
+
+def test_weighted_goals_write_their_own_layers(folder, capsys):
+    (folder / "towns.csv").write_text("name,x,y,people\nAston,500500,6650500,900\nBarrow,502500,6651500,100\n")
+    given = [
+        *AREA,
+        "--demand",
+        "towns.csv|crs=EPSG:32632",
+        "--weight-field",
+        "people",
+        "--target",
+        "5",
+        "--output",
+        "out.gpkg",
+    ]
+    assert cli.main(["mostcovered", *given, "--existing", "in.gpkg|layername=huts", "--count", "0", "--move", "1"]) == 0
+    assert numbers(capsys.readouterr().out)["COVERED"] == approx(90)
+    assert read_layer("out.gpkg|layername=demand_times").column("within") == [1, 0]
+    assert len(read_layer("out.gpkg|layername=closed_sites").rows) == 1
+    assert cli.main(["tradeoff", *given, "--count", "2"]) == 0
+    assert pyogrio.raw.read("out.gpkg", layer="curve")[3][1] == approx([90, 100])
 
 
 TOOLBOX = """

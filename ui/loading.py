@@ -31,6 +31,8 @@ def style_on_load(outputs: dict[str, Any]) -> None:
     """Take the loading details of one run's layers, by output name."""
     run = uuid.uuid4().hex
     for output, details in outputs.items():
+        if output not in STYLES:  # a table, or the report
+            continue
         height, sorts = len(STYLES) - list(STYLES).index(output), hasattr(details, "layerSortKey")
         if sorts:
             details.layerSortKey = height

@@ -22,13 +22,14 @@ from qgis.core import (
     QgsSimpleLineSymbolLayer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsSymbol,
     QgsSymbolLayer,
 )
 from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ..processing_provider.text import tr
-from ..solver.output.palette import ROLE_COLOURS, time_colour
+from ..solver.output.palette import BEYOND_COLOUR, ROLE_COLOURS, WITHIN_COLOUR, time_colour
 
 _SHAPES = {"new": ("circle", 5.6), "existing": ("square", 5.0), "reserve": ("diamond", 7.2), "double": ("diamond", 7.2)}
 
@@ -99,6 +100,31 @@ def _fill(layer: Any, colour: str, outline: str, width: float = 0.2, style: str 
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
 
 
+def _closed(layer: Any) -> None:
+    look = {"name": "cross2", "size": "4.5", "outline_color": ROLE_COLOURS["existing"], "outline_width": "1.1"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+
+
+def _demand(layer: Any) -> None:
+    """Mark each place as within the target or beyond it."""
+    kinds = [(1, WITHIN_COLOUR, tr("Within the target")), (0, BEYOND_COLOUR, tr("Beyond the target"))]
+    categories = []
+    for value, colour, label in (
+        kinds
+        if set(layer.uniqueValues(layer.fields().lookupField("within"))) & {0, 1}
+        else [("", "#555555", tr("Places"))]
+    ):
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType()) or QgsMarkerSymbol()
+        symbol.setColor(QColor(colour))
+        if isinstance(symbol, QgsMarkerSymbol):
+            symbol.setSize(2.4)
+            symbol.symbolLayer(0).setStrokeColor(QColor("white"))
+        elif isinstance(symbol, QgsFillSymbol):
+            symbol.setOpacity(0.5)
+        categories.append(QgsRendererCategory(value, symbol, label))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("within", categories))
+
+
 def _routes(layer: Any) -> None:
     symbol = QgsLineSymbol.createSimple({"color": "white", "width": "1.1", "capstyle": "round", "joinstyle": "round"})
     core = QgsLineSymbol.createSimple({"color": "#b2182b", "width": "0.55", "capstyle": "round", "joinstyle": "round"})
@@ -132,6 +158,8 @@ def _ramp(layer: Any, unit: str, reverse: bool = False) -> None:
 STYLES: dict[str, Callable[[Any], None]] = {
     "SECOND_SITES": _sites,
     "SITES": _sites,
+    "CLOSED_SITES": _closed,
+    "DEMAND_TIMES": _demand,
     "WORST_ROUTES": _routes,
     "SECOND_ISOCHRONES": lambda layer: _isochrones(layer, 0.8),
     "ISOCHRONES": lambda layer: _isochrones(layer, 0.3),

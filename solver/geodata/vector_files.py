@@ -42,8 +42,8 @@ def read_rows(meta: dict[str, Any], columns: Sequence[Array]) -> list[tuple[Any,
     return list(zip(*lists))
 
 
-def write_layer(layer: Layer, path: str | Path, name: str, geometry_type: str = "Unknown") -> None:
-    """Add a layer to a GeoPackage, which is made if need be."""
+def write_layer(layer: Layer, path: str | Path, name: str, geometry_type: str | None = "Unknown") -> None:
+    """Add a layer to a GeoPackage, which is made if need be. With no geometry type, it is a plain table."""
     require("pyogrio")
     import pyogrio.raw
 
@@ -61,7 +61,8 @@ def write_layer(layer: Layer, path: str | Path, name: str, geometry_type: str = 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
             pyogrio.raw.write(
-                str(path), shapes, columns, names, gaps, name, "GPKG", geometry_type, layer.crs,
+                str(path), shapes if geometry_type else None, columns, names, gaps, name, "GPKG", geometry_type,
+                layer.crs, promote_to_multi=geometry_type == "MultiPoint",
                 dataset_options={"VERSION": "1.2"},  # newer versions make QGIS 3.22 warn
             )  # fmt: skip
     except (RuntimeError, OSError) as error:

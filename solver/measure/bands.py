@@ -14,6 +14,8 @@ from ..geodata.geometry import Geometry, polygonal
 from .coverage import Coverage
 
 _USUAL_BANDS, _MOST_BANDS = 8, 100
+_TARGET_PARTS = 4, 3, 5, 2  # the first that gives whole minutes
+_BEYOND_TARGET = 1.5, 2, 4
 
 
 class Band(NamedTuple):
@@ -22,26 +24,47 @@ class Band(NamedTuple):
     shape: Geometry
 
 
-def time_bands(coverage: Coverage, step_min: float, monitor: Monitor) -> list[Band]:
-    """Return the bands that hold any ground. A step of 0 chooses a round one."""
-    top_min = max(coverage.longest, 1e-6) / 60
-    if not step_min or top_min / step_min > _MOST_BANDS:
-        asked, step_min = step_min, round_step(top_min, _MOST_BANDS if step_min else _USUAL_BANDS)
-        if asked:
-            monitor.warn(
-                f"Bands of {asked:g} min would number more than {_MOST_BANDS}, so they are {step_min:g} min wide."
-            )
-    step, drawing = step_min * 60, coverage.drawing
-    count = max(math.ceil(max(coverage.longest, np.nanmax(coverage.worst)) / step / ROUNDING), 1)
-    bands, inner = [], MultiPolygon()
-    for band in range(1, count + 1):
-        monitor.advance((band - 1) / count)
-        outer = drawing.reached if band == count else drawing.within(coverage.times, band * step)
+def time_bands(coverage: Coverage, step_min: float, target_min: float | None, monitor: Monitor) -> list[Band]:
+    """Return the bands that hold any ground. A step of 0 chooses round ones. One band ends at any target."""
+    top_min = max(coverage.longest, np.nanmax(coverage.worst), 1e-6) / 60 / ROUNDING
+    if target_min and not step_min:
+        ends = _round_target(target_min, top_min)
+    else:
+        step = _step(max(coverage.longest, 1e-6) / 60, step_min, monitor)
+        ends = [step * band for band in range(1, max(math.ceil(top_min / step), 1) + 1)]
+        if target_min and target_min < ends[-1] and not np.isclose(ends, target_min).any():
+            ends = sorted([*ends, target_min])
+    bands, inner, drawing = [], MultiPolygon(), coverage.drawing
+    for done, (start, end) in enumerate(zip([0.0, *ends], ends)):
+        monitor.advance(done / len(ends))
+        outer = drawing.reached if end == ends[-1] else drawing.within(coverage.times, end * 60)
         shape = polygonal(outer.difference(inner))
         if not shape.is_empty:
-            bands.append(Band((band - 1) * step, band * step, shape))
+            bands.append(Band(start * 60, end * 60, shape))
             inner = polygonal(outer.union(inner))
     return bands
+
+
+def _step(top_min: float, asked: float, monitor: Monitor) -> float:
+    if asked and top_min / asked <= _MOST_BANDS:
+        return asked
+    step = round_step(top_min, _MOST_BANDS if asked else _USUAL_BANDS)
+    if asked:
+        monitor.warn(f"Bands of {asked:g} min would number more than {_MOST_BANDS}, so they are {step:g} min wide.")
+    return step
+
+
+def _round_target(target: float, top: float) -> list[float]:
+    """Return the ends of a few even bands up to the target, and of ever wider ones beyond it, in minutes."""
+    if top < target / 2:
+        step = round_step(top, _USUAL_BANDS)
+        return [step * band for band in range(1, math.ceil(top / step) + 1)]
+    parts = next((parts for parts in _TARGET_PARTS if (target / parts) % 1 == 0), 2)
+    ends = [target * part / parts for part in range(1, parts + 1)] + [target * times for times in _BEYOND_TARGET]
+    step = round_step(top, _USUAL_BANDS)
+    return [end for end in ends if end < top] + [
+        next((end for end in ends if end >= top), math.ceil(top / step) * step)
+    ]
 
 
 def round_step(top_min: float, most: int) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 from shapely.geometry import LineString, MultiPolygon
 
 from ..base.arrays import Array, least_per_group
@@ -52,12 +53,48 @@ class Coverage:
 
     @property
     def mean(self) -> Array:
+        """Each site's mean time to the demand that it serves, weighted by the demand's own field if it has one."""
+        if self.model.inputs.study.weight_field:
+            return self.weighted_mean
         counted = self.demand
         if not self.model.demand.shapes.given:
             counted = counted[counted < len(self.scope.terrain.surface.cells)]
         nearest, size = self.wave.nearest[counted], len(self.sites)
         numbers = np.bincount(nearest, minlength=size)
         return np.bincount(nearest, self.wave.times[counted], size) / np.where(numbers, numbers, np.nan)
+
+    @property
+    def served(self) -> Array:
+        """The weight nearest to each site."""
+        return self._sum_by_site(1.0)
+
+    @property
+    def weighted_mean(self) -> Array:
+        served = self.served
+        return self._sum_by_site(self.wave.times[self.model.weight.nodes]) / np.where(served, served, np.nan)
+
+    def covered_if_lost(self, target: float) -> Array:
+        """The per cent of the weight within the target without each site in turn."""
+        weight, limit = self.model.weight, target * ROUNDING
+        only = (self.wave.times[weight.nodes] <= limit) & (self.backup[weight.nodes] > limit)
+        return np.maximum(weight.share(self.wave.times, target) - 100 * self._sum_by_site(only) / weight.total, 0)
+
+    @property
+    def hardest_place(self) -> str:
+        """Where the longest time to any demand is."""
+        return self.model.place_name(int(self.demand[self.wave.times[self.demand].argmax()]))
+
+    def nearest_names(self) -> list[str | None]:
+        """For each site, the name of the nearest feature of the demand that has one."""
+        shapes, points = self.model.demand.shapes, self.sites.points
+        if not any(shapes.names):
+            return [None] * len(points)
+        samples = self.model.weights.features[0]
+        named = np.flatnonzero(np.array(list(map(bool, shapes.names)))[samples.features])
+        if not len(named):
+            return [None] * len(points)
+        nearest = samples.features[named[cKDTree(samples.places[named]).query(points)[1]]]
+        return [shapes.names[feature] for feature in nearest.tolist()]
 
     def radius_if_lost(self) -> Array:
         """The radius without each site in turn; infinite where some demand would have no site at all."""
@@ -112,6 +149,12 @@ class Coverage:
         both = self.times, self.scope.on_grid(self.backup)
         once, twice = (self.drawing.within(times, self.radius * ROUNDING) for times in both)
         return polygonal(once.difference(twice))
+
+    def _sum_by_site(self, values: Array | float) -> Array:
+        """Sum weight times a value, given for each of the weight's nodes, over those nearest to each site."""
+        weight = self.model.weight
+        nearest = self.wave.nearest[weight.nodes]
+        return np.bincount(nearest[nearest >= 0], (weight.amounts * values)[nearest >= 0], len(self.sites))
 
     @cached_property
     def _hardest(self) -> Array:

@@ -8,19 +8,20 @@ import numpy as np
 from shapely.geometry import MultiPolygon
 
 from ..base.progress import Monitor
-from ..base.wording import counted
+from ..base.wording import amount, counted
 from ..geodata.geometry import Geometry, parts
 from ..geodata.shapes import Exporter
 from ..model.terrain import Reason
+from ..model.weights import Weight
 from ..siting.plan import Plan
 from ..spec.study import Study
 from .bands import Band, time_bands
 from .coverage import Coverage
 from .detours import report_detours
 from .drawing import Drawing
+from .figures import Figures, figures_of
 from .plane_coverage import PlaneCoverage
 from .recheck import recheck
-from .shares import Shares, all_shares
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Findings:
 
     coverages: list[Coverage]  # of the main sites, and then of any second ones
     isochrones: list[list[Geometry]]  # for each of those, one a site
-    shares: dict[str, Shares]  # by the name of their output
+    now: Figures  # of the main sites
+    before: Figures  # of the existing sites alone
     bands: list[Band]
     exclusion: Geometry  # the ground too near a main site for a second one
     caveat: str  # a doubt about the radius, to be read with it
@@ -47,17 +49,20 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     _report_unreached(drawing, model.exporter, monitor)
     caveat = recheck(main, study, monitor) if len(model.allowed.nodes) else ""
     report_detours(main, monitor)
-    shares = all_shares(main, monitor)
+    _report_unreached_weight(main, monitor)
+    now, before = (figures_of(each, study.target and study.target * 60) for each in (plan.main, plan.before))
 
     def needed(output: str) -> bool:
         return output in wanted or "REPORT" in wanted
 
     outputs = zip(coverages, ("ISOCHRONES", "SECOND_ISOCHRONES"), (monitor.span(0, 0.5), monitor.span(0.5, 0.7)))
-    isochrones = [each.isochrones(each.radius, span) if needed(name) else [] for each, name, span in outputs]
-    bands = time_bands(main, study.band_step, monitor.span(0.7, 1)) if needed("BANDS") else []
+    isochrones = [
+        each.isochrones(plan.drawn_at or each.radius, span) if needed(name) else [] for each, name, span in outputs
+    ]
+    bands = time_bands(main, study.band_step, study.target, monitor.span(0.7, 1)) if needed("BANDS") else []
     separation = plan.second.rules.separation if plan.second else 0
     exclusion = main.too_near(separation) if separation and needed("EXCLUSION") else MultiPolygon()
-    return Findings(coverages, isochrones, shares, bands, exclusion, caveat)
+    return Findings(coverages, isochrones, now, before, bands, exclusion, caveat)
 
 
 def _report_unreached(drawing: Drawing, exporter: Exporter, monitor: Monitor) -> None:
@@ -68,4 +73,23 @@ def _report_unreached(drawing: Drawing, exporter: Exporter, monitor: Monitor) ->
         monitor.warn(
             f"Left out as unreached ({why}): {shape.area / 1e6:,.{2 if shape.area >= 1e5 else 6}f} km² in "
             f"{counted(len(pieces), 'piece')}, the largest at ({exporter.where(largest)})."
+        )
+
+
+def _report_unreached_weight(main: Coverage, monitor: Monitor) -> None:
+    model = main.model
+
+    def unreached(weight: Weight) -> float:
+        return weight.total * (1 - weight.share(main.wave.times, np.inf) / 100)
+
+    if people := model.weights.shares.get("SHARE_POPULATION"):
+        monitor.note(
+            f"{model.inputs.rasters['population'].label} has {people.total:,.0f} people in the area, of whom "
+            f"{unreached(people):,.0f} are on unreached ground. They count against a share, and are left out of a mean."
+        )
+    weight = model.weight
+    if weight is not people and (lost := unreached(weight)):
+        monitor.note(
+            f"Of {weight.name}, {amount(lost)} of {amount(weight.total)} {weight.unit} cannot be reached. "
+            "That counts against a share, and is left out of a mean."
         )

@@ -21,6 +21,13 @@ class PlaneCoverage(Coverage):
     def worst(self) -> Array:
         return self._exact[0] if len(self.demand) else super().worst
 
+    @property
+    def hardest_place(self) -> str:
+        shapes = self.model.demand.shapes
+        if shapes.given and not shapes.lines and shapes.polygons.is_empty:
+            return super().hardest_place
+        return f"({self.model.exporter.where(self._exact[1][np.nanargmax(self._exact[0])])})"
+
     def radius_if_lost(self) -> Array:
         if len(self.sites) == 1:
             return super().radius_if_lost()

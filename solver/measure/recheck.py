@@ -45,7 +45,7 @@ def recheck(coverage: Coverage, study: Study, monitor: Monitor) -> str:
     except (InputError, InfeasibleError) as error:
         monitor.warn(f"The sites could not be checked on finer {cells}. {error}")
         return ""
-    rules = Rules(fixed=model.existing, depth=coverage.placement.rules.depth)
+    rules = Rules(fixed=model.existing, depth=coverage.placement.rules.depth, percent=coverage.placement.rules.percent)
     radius = Siter(model, scope, rules, study, monitor).keep().radius
     found = f"On finer {cells}, some of the ground has too few of these sites in reach."
     if radius < math.inf:

@@ -70,7 +70,8 @@ def choose_grid(
     monitor: Monitor,
 ) -> Grid:
     """Take the finest raster's own cells unless there would be far too many."""
-    wanted = SITING_CELLS if places_sites else EVALUATING_CELLS
+    # Coarser cells would blur the roads and rivers in a raster of speeds, so sites are placed on the same as evaluated.
+    wanted = SITING_CELLS if places_sites and not study.speed and not study.landcover else EVALUATING_CELLS
     own_box, box = ((east - west) * (north - south) for west, south, east, north in (area.bounds, bounds))
     # A thin area, or sites far from it, put most of the grid outside the area.
     coarse = math.sqrt(

@@ -102,6 +102,8 @@ class GraphNetwork(Network):
         node = np.full(len(net.stops), -1)
         node[usable] = self.road_nodes = self._append(net.stops[usable])
         self.ground_road_nodes = node[usable & net.on_ground]
+        motor = np.array([each.motor for each in roads.travel])[net.line]
+        self.motor_nodes = np.intersect1d(node[np.append(net.tail[motor], net.head[motor])], self.ground_road_nodes)
         leaving = WallIndex(walls).blocked(net.stops[np.column_stack([net.tail, net.head])])
         kept = usable[net.tail] & usable[net.head] & ~leaving
         ahead, behind = self._road_seconds(roads, net)

@@ -20,7 +20,7 @@ from ..geodata.road_classes import elevated, road_travel
 from ..geodata.shapes import Bounds, Exporter, Shapes, VectorSource
 from ..geodata.speed_table import SpeedTable, Travel, read_speed_table
 from ..spec.layers import Layer
-from ..spec.options import EngineKind
+from ..spec.options import EngineKind, SitesOn
 from ..spec.study import Study
 from .engine_choice import choose_engine
 from .extent import CANDIDATE_MARGIN, centre, choose_grid, far_sites, travel_bounds, widened
@@ -170,6 +170,12 @@ def _check_options(study: Study, monitor: Monitor) -> None:
         raise InputError("The land cover needs a speed table that gives each class a speed. Choose one.")
     if study.max_slope is not None and not study.dem:
         raise InputError("A steepest passable slope needs heights. Choose a DEM, or clear that limit.")
+    if study.weight_field and not study.demand:
+        raise InputError(
+            f'The weight field "{study.weight_field}" needs a demand layer. Choose one, or clear the field.'
+        )
+    if study.sites_on != SitesOn.ANYWHERE and not study.roads:
+        raise InputError("New sites are to stand on roads (SITES_ON), but there are none. Choose a road layer.")
     if study.speed_table and not study.landcover and not study.roads:
         monitor.warn("The speed table plays no part, because there is no land cover and there are no roads.")
 

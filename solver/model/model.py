@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, no_nodes
 from ..base.progress import Monitor
@@ -16,9 +17,10 @@ from .graph_network import GraphNetwork
 from .inputs import Inputs
 from .network import POINT_REACH, MarchingNetwork, Network, StraightNetwork
 from .places import Placer, Selection, Sites
-from .population import read_people
 from .terrain import Terrain, build_terrain
+from .weights import Weight, Weights
 
+_EXTREME, _EVEN = 1, 3  # on even ground, all but this per cent at each end of the speeds lie within this factor
 _NETWORKS: dict[EngineKind, type[Network]] = {
     EngineKind.GRAPH: GraphNetwork,
     EngineKind.FAST_MARCHING: MarchingNetwork,
@@ -39,7 +41,7 @@ class Model:
     existing: Sites
     demand: Selection  # all that is to be served, reachable or not
     allowed: Selection  # where new sites may go
-    people: Array | None  # in each cell
+    weights: Weights
 
     @property
     def grid(self) -> Grid:
@@ -49,8 +51,30 @@ class Model:
     def exporter(self) -> Exporter:
         return self.inputs.exporter
 
+    @property
+    def weight(self) -> Weight:
+        return self.weights.counted
+
+    @property
+    def open_ground(self) -> bool:
+        """Whether times follow shortest paths over ground of a fairly even speed, with no roads."""
+        surface = self.terrain.surface
+        quick, slow = np.percentile(surface.pace[surface.open], (_EXTREME, 100 - _EXTREME))
+        return self.inputs.engine == EngineKind.GRAPH and not self.inputs.roads and slow <= _EVEN * quick
+
+    def place_name(self, node: int) -> str:
+        """Name a node by its point of demand, if that has a name, and by its position."""
+        index, shapes = self.demand.point_of_node.get(node), self.demand.shapes
+        named = index is not None and shapes.names[shapes.point_features[index]]
+        return (f"{shapes.name_point(index or 0)} at " if named else "") + f"({self.where(node)})"
+
     def where(self, node: int) -> str:
         return self.exporter.where(self.points[node])
+
+    def metres_to_vehicle(self, sites: Sites) -> Array:
+        """Return each site's distance to the nearest place where a vehicle can stand; infinite if there is none."""
+        motor = self.network.motor_nodes
+        return cKDTree(self.points[motor]).query(sites.points)[0] if len(motor) else np.full(len(sites), np.inf)
 
     def watched(self, monitor: Monitor) -> Model:
         """Return this model for another run, which has its own Cancel."""
@@ -85,7 +109,6 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     engine = network.engine()
     monitor.note(network.note)
     monitor.advance(0.9)
-    points, people = inputs.grid.to_map(network.positions), read_people(inputs, terrain, monitor)
-    return Model(
-        inputs, terrain, network.finished(), engine, points, engine.pieces(), existing, demand, allowed, people
-    )
+    points, pieces = inputs.grid.to_map(network.positions), engine.pieces()
+    weights = Weights(inputs, terrain, demand, points, pieces, monitor)
+    return Model(inputs, terrain, network.finished(), engine, points, pieces, existing, demand, allowed, weights)

@@ -46,6 +46,7 @@ class Network(ABC):
         self.snap = min(_ON_ROAD_M / inputs.grid.cell_m, _ON_ROAD_CELLS)
         self.positions = self._surface.centres()
         self.road_nodes = self.ground_road_nodes = no_nodes()
+        self.motor_nodes = no_nodes()  # where a vehicle can stop
 
     @abstractmethod
     def attach(self, points: Array, reach: int) -> Array:

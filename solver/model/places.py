@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import cKDTree
 from shapely.geometry import MultiLineString
 
 from ..base.arrays import Array, lengths, no_nodes
@@ -15,12 +16,14 @@ from ..base.wording import counted
 from ..geodata.geometry import contains, outline, parts, polygonal, segments_of
 from ..geodata.shapes import Shapes
 from ..spec.layers import listing
+from ..spec.options import SitesOn
 from ..travel.surface import lookup
 from .inputs import Inputs
 from .network import POINT_REACH, Network
 from .terrain import Terrain
 
 _MOST_MOVED = 3.5  # cells: how far an existing site or a demand point on impassable ground may be moved
+_BESIDE_ROAD_M = 100  # a plot's middle may lie this far from the road that serves it
 MOST_NAMED = 100  # points that a message lists
 
 
@@ -59,7 +62,8 @@ class Selection:
     point_of_node: dict[int, int] = field(default_factory=dict)  # a point's position in `shapes.points`
     incomplete: bool = False  # some of the layer has no node
     point_nodes: Array = field(default_factory=no_nodes)  # for each point in the area its node, or -1
-    point_places: Array = field(default_factory=lambda: np.zeros((0, 2)))  # and its map position
+    point_places: Array = field(default_factory=lambda: np.zeros((0, 2)))  # and its map position,
+    point_indices: Array = field(default_factory=no_nodes)  # and its position in `shapes.points`
 
 
 class Placer:
@@ -108,9 +112,33 @@ class Placer:
         if chosen.point_of_node:  # fast marching seats a point on a cell, but its own position is what counts
             own = np.array([chosen.point_of_node.get(node, -1) for node in chosen.nodes.tolist()])
             points[own >= 0] = shapes.points[own[own >= 0]]
-        nodes = chosen.nodes[~contains(inputs.no_sites.polygons, points)]
+        nodes = chosen.nodes[~contains(inputs.no_sites.polygons, points) & self._on_roads(chosen, points)]
         column, row = network.positions[nodes].T
         return Selection(shapes, nodes[np.lexsort((column, np.rint(row)))], chosen.point_of_node)
+
+    def _on_roads(self, chosen: Selection, points: Array) -> Array:
+        """Mark the nodes that the study's SITES_ON allows. A given point need only lie beside such a road."""
+        sites_on, network = self._inputs.study.sites_on, self.network
+        if sites_on == SitesOn.ANYWHERE:
+            return np.ones(len(points), dtype=bool)
+        roads = network.motor_nodes if sites_on == SitesOn.MOTOR_ROADS else network.ground_road_nodes
+        kept, given = np.isin(chosen.nodes, roads), np.isin(chosen.nodes, list(chosen.point_of_node))
+        if len(roads):
+            apart = cKDTree(self._grid.to_map(network.positions[roads])).query(points[given])[0]
+            kept[given] = apart <= _BESIDE_ROAD_M
+        which = "a motor road" if sites_on == SitesOn.MOTOR_ROADS else "a road or trail"
+        if not kept.any():
+            raise InputError(
+                f"No place that is open to new sites lies on {which}. Check the roads and the possible places, or let "
+                "sites stand anywhere (SITES_ON)."
+            )
+        if (given & ~kept).any():
+            far = np.array([chosen.point_of_node[node] for node in chosen.nodes[given & ~kept].tolist()])
+            self._monitor.warn(
+                f"{chosen.shapes.label}: left out {len(far)} point(s) over {_BESIDE_ROAD_M} m from {which}: "
+                f"{self._names(chosen.shapes, far)}."
+            )
+        return kept
 
     def _select(self, shapes: Shapes, usable: Array, road_nodes: Array, move: bool) -> Selection:
         indices = np.flatnonzero(usable)
@@ -132,7 +160,7 @@ class Placer:
             raise InputError(f"{shapes.label} has nothing on passable ground in the area. Check its CRS and filter.")
         points = dict(zip(nodes[nodes >= 0][::-1].tolist(), indices[nodes >= 0][::-1].tolist()))
         incomplete = self._report_lost_shapes(shapes) or bool(len(lost))
-        return Selection(shapes, np.unique(np.concatenate(found)), points, incomplete, nodes, places)
+        return Selection(shapes, np.unique(np.concatenate(found)), points, incomplete, nodes, places, indices)
 
     def _report_lost_shapes(self, shapes: Shapes) -> bool:
         """Warn of the lines and polygons, or parts of them, that have no nodes."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Monitor
+from ..geodata.geometry import Geometry
 from ..geodata.resample import read_totals
 from .inputs import Inputs
 from .terrain import Terrain
@@ -15,15 +16,29 @@ _SAMPLES = 20_000  # cells that are tried against the raster's extent
 _NOTABLE = 0.001  # of the area
 
 
-def read_people(inputs: Inputs, terrain: Terrain, monitor: Monitor) -> Array | None:
-    if "population" not in inputs.rasters:
-        return None
+def read_people(inputs: Inputs, terrain: Terrain, polygons: Geometry, where: str, monitor: Monitor) -> Array:
+    """Return the people in each cell who live in these polygons. `where` names those in a message."""
     source, grid = inputs.rasters["population"], inputs.grid
-    people = read_totals(source, grid, inputs.area.polygons, monitor)
+    people = read_totals(source, grid, polygons, monitor)
     if not people.any():
-        raise InputError(f"{source.label} has no people inside the area. Check that it covers the area, and its CRS.")
+        raise InputError(f"{source.label} has no people inside {where}. Check that it covers the area, and its CRS.")
     cells = np.argwhere(terrain.whole)[:, ::-1]
     beyond = 1 - source.spans(grid.to_map(cells[:: len(cells) // _SAMPLES + 1]), grid.crs).mean()
     if beyond >= _NOTABLE:
         monitor.warn(f"{source.label} does not extend over {beyond:.1%} of the area, so no one is counted there.")
     return people
+
+
+def nodes_of_cells(terrain: Terrain, pieces: Array) -> Array:
+    """Return the node that stands for each cell's people, or -1.
+
+    Along a shore, two grids never agree on where the land ends, so people in a closed cell are taken to be in an
+    open one beside it: the nearest of those in the largest piece of ground.
+    """
+    own = np.where(terrain.ground, terrain.surface.node_of, -1)
+    size = np.append(np.bincount(pieces)[pieces], 0).astype(np.int32)  # of each node's piece
+    nodes, padded, (rows, columns) = own.copy(), np.pad(own, 1, constant_values=-1), own.shape
+    for down, across in ((0, 1), (1, 0), (1, 2), (2, 1), (0, 0), (0, 2), (2, 0), (2, 2)):
+        beside = padded[down : down + rows, across : across + columns]
+        nodes = np.where((own < 0) & (size[beside] > size[nodes]), beside, nodes)
+    return nodes

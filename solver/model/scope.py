@@ -14,6 +14,11 @@ from .model import Model
 from .places import MOST_NAMED
 from .terrain import Reason, Terrain
 
+_ALL_TOO_SMALL = (
+    "All that needs covering lies in cut-off pieces, each smaller than the share that is left out (MIN_PIECE). Lower "
+    "that share, or check the barriers and the slope limit."
+)
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -39,25 +44,45 @@ def existing_scope(model: Model, monitor: Monitor) -> Scope:
     if not len(model.existing):
         raise InputError(f"{label} has no point. Check its filter and selection.")
     failure = f"{label} reaches nothing that needs covering. Check the sites and the barriers."
-    return _scope(model, np.zeros(model.pieces.max() + 1, dtype=bool), failure, monitor)
+    return _scope(model, _no_pieces(model), model.existing.nodes, failure, monitor)
+
+
+def scope_of(model: Model, sites: Array, monitor: Monitor) -> Scope:
+    """Take in the pieces that have one of these sites."""
+    failure = "No allowed site reaches anything that needs covering. Check the possible places and the barriers."
+    return _scope(model, _no_pieces(model), sites, failure, monitor)
+
+
+def open_scope(model: Model) -> Scope:
+    """Take in every piece that could get a site, for a goal that chooses among them itself."""
+    return scope_of(model, np.append(model.existing.nodes, model.allowed.nodes), Monitor())
 
 
 def siting_scope(model: Model, min_piece: float, monitor: Monitor) -> Scope:
-    """Also take in each piece with at least `min_piece` per cent of the passable area."""
-    surface, pieces = model.terrain.surface, model.pieces
+    """Take in the pieces with an existing site or at least `min_piece` per cent of the passable area."""
+    surface, pieces, demand = model.terrain.surface, model.pieces, model.demand
     sizes = np.bincount(pieces[: len(surface.cells)], model.terrain.whole[surface.open], pieces.max() + 1)
-    failure = (
-        "All that needs covering lies in cut-off pieces, each smaller than the share that is left out (MIN_PIECE). "
-        "Lower that share, or check the barriers and the slope limit."
-    )
-    return _scope(model, sizes >= min_piece / 100 * sizes.sum(), failure, monitor)
-
-
-def _scope(model: Model, served: Array, failure: str, monitor: Monitor) -> Scope:
-    terrain, pieces, demand, allowed = model.terrain, model.pieces, model.demand, model.allowed.nodes
+    served = sizes >= min_piece / 100 * sizes.sum()
     if demand.shapes.given:  # a piece with no demand gets no site
         served &= np.bincount(pieces[demand.nodes], minlength=len(served)) > 0
-    served[pieces[model.existing.nodes]] = True
+    return _scope(model, served, model.existing.nodes, _ALL_TOO_SMALL, monitor)
+
+
+def weight_scope(model: Model, min_piece: float, monitor: Monitor) -> Scope:
+    """Take in the pieces with an existing site, and those that can get one and have `min_piece` of the weight."""
+    weight, pieces = model.weight, model.pieces
+    amounts = np.bincount(pieces[weight.nodes], weight.amounts, pieces.max() + 1)
+    served = (amounts > 0) & (amounts >= min_piece / 100 * weight.total) & open_scope(model).served
+    return _scope(model, served, model.existing.nodes, _ALL_TOO_SMALL, monitor)
+
+
+def _no_pieces(model: Model) -> Array:
+    return np.zeros(model.pieces.max() + 1, dtype=bool)
+
+
+def _scope(model: Model, served: Array, sites: Array, failure: str, monitor: Monitor) -> Scope:
+    terrain, pieces, demand, allowed = model.terrain, model.pieces, model.demand, model.allowed.nodes
+    served[pieces[sites]] = True
     kept = served[pieces[demand.nodes]]
     if not kept.any():
         raise InfeasibleError(failure)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 ROLE_COLOURS = {"new": "#d55e00", "existing": "#222222", "reserve": "#aa3377", "double": "#aa3377"}
+WITHIN_COLOUR, BEYOND_COLOUR = "#005a8c", "#b2182b"  # of a target time
 _RAMP = np.array([(255, 252, 214), (199, 233, 180), (110, 198, 190), (50, 145, 190), (44, 80, 160)])
 
 

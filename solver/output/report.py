@@ -8,14 +8,16 @@ from html import escape
 from typing import Any
 
 from ..base.progress import Monitor
-from ..base.wording import counted
+from ..base.wording import amount, counted
 from ..measure.findings import Findings
+from ..siting.plan import Curve, Plan
 from ..spec.algorithms import Algorithm
 from ..spec.layers import Layer, Raster
 from ..spec.parameters import Parameter
 from ..spec.study import Study
 from ..version import VERSION
-from .figures import map_figure, share_chart
+from .pictures import curve_chart, map_figure, share_chart
+from .tables import in_minutes
 
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:820px;margin:2em auto;padding:0 1em}
@@ -29,11 +31,14 @@ td:last-child{overflow-wrap:anywhere}.warnings{background:#fff6e0;padding:.6em 1
 _COLUMNS = {
     "site_id": "Site",
     "name": "Name",
+    "near": "Near",
     "role": "Role",
+    "served": "Serves",
     "worst_min": "Worst (min)",
     "mean_min": "Mean (min)",
     "area_km2": "Area (km²)",
     "if_lost_min": "Worst if lost (min)",
+    "if_lost_covered": "In time if lost (%)",
 }
 _MEANING = (
     "Times come from a travel model, not from measurement. A proven bound holds for that model and these inputs; "
@@ -44,22 +49,24 @@ _MEANING = (
 def render_report(
     algorithm: Algorithm,
     study: Study,
+    plan: Plan,
     findings: Findings,
     summary: Sequence[str],
     layers: dict[str, Layer],
     monitor: Monitor,
 ) -> str:
-    picture = map_figure(findings)
+    picture = map_figure(findings, plan.closed.points)
     values = ((each.label, each.name, _value(each, getattr(study, each.attribute))) for each in algorithm.parameters)
     body = [
         f"<h1>Isocover: {escape(algorithm.label)}</h1>",
         *(f'<p class="answer">{escape(sentence)}</p>' for sentence in summary),
         _list(monitor.warnings, "warnings"),
         picture,
+        _curve_section(plan.curve) if plan.curve else "",
         "<h2>Sites</h2>",
         _site_table([layers[name] for name in ("SITES", "SECOND_SITES") if name in layers], findings),
         "<h2>How much is reached, how soon</h2>",
-        share_chart(list(findings.shares.values()), study.target),
+        share_chart(plan.main, plan.before, study.target),
         "<h2>Assumptions</h2>",
         _list([*monitor.notes, _MEANING], "notes"),
         "<h2>To repeat this run</h2>",
@@ -73,12 +80,31 @@ def render_report(
     )
 
 
+def _curve_section(curve: Curve) -> str:
+    values = [curve.before, *curve.values]
+    rows = [
+        (count, value, None if value is None or last is None else f"{value - last:+.3g}", bound)
+        for count, last, value, bound in zip(range(1, len(values)), values, values[1:], curve.bounds)
+    ]
+    rows = [*([(0, curve.before, None, None)] if curve.before is not None else []), *rows]
+    table = _table(("New sites", curve.title, "Change", "Proven bound"), rows)
+    return f"<h2>What each further site adds</h2>{curve_chart(curve)}{table}"
+
+
+def _has_values(layer: Layer, name: str) -> bool:
+    """An empty `if_lost_min` has a meaning of its own."""
+    return layer.find(name) is not None and (
+        name == "if_lost_min" or any(each is not None for each in layer.column(name))
+    )
+
+
 def _site_table(layers: Sequence[Layer], findings: Findings) -> str:
-    names = [name for name in _COLUMNS if any(layer.find(name) is not None for layer in layers)]
+    names = [name for name in _COLUMNS if any(_has_values(layer, name) for layer in layers)]
     rows = []
     for layer, coverage in zip(layers, findings.coverages):
-        for row, point in zip(layer.rows, coverage.sites.points):
+        for row, point, mean in zip(layer.rows, coverage.sites.points, coverage.weighted_mean):
             cells = {name: row[position] for name in names if (position := layer.find(name)) is not None}
+            cells |= {"mean_min": in_minutes(mean), "served": amount(cells["served"])}
             if "if_lost_min" in cells and cells["if_lost_min"] is None:
                 cells["if_lost_min"] = "not all reached"
             rows.append([*(cells.get(name) for name in names), coverage.model.exporter.where(point)])

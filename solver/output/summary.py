@@ -2,30 +2,77 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import numpy as np
 
-from ..base.wording import as_given
+from ..base.wording import as_given, counted, duration, percent
+from ..measure.figures import Figures
 from ..measure.findings import Findings
+from ..siting.plan import Placement, Plan
+from ..spec.layers import listing
 
 _NOTABLE = 0.05  # per cent: less would read as 0.0
 
 
-def sentences(headline: Sequence[str], findings: Findings, target_min: float | None) -> list[str]:
-    found, drawing = [*headline, findings.caveat], findings.main.drawing
-    left_out = 100 * drawing.unreached_m2 / drawing.ground.area
-    if left_out >= 2 * _NOTABLE and not findings.main.model.demand.shapes.given:
-        found.append(f"{left_out:.1f} % of the area is not reached at all.")
-    demand = findings.shares.get("SHARE_DEMAND")
-    if demand and demand.unreached >= _NOTABLE:
-        found.append(f"{demand.unreached:.1f} % of the {demand.name.lower()} are not reached at all.")
+def sentences(plan: Plan, findings: Findings, target_min: float | None) -> list[str]:
+    found = [*plan.headline, findings.caveat, _closing(plan), _fewer(plan.main), _fewer(plan.second)]
+    found += _left_out(findings)
+    found.append(_times(findings))
     if target_min:
-        found.append(_shares(findings, target_min))
+        found.append(_shares(plan.main, target_min))
+    if plan.before and plan.main.new:
+        found.append(_before(findings.before, plan.before, target_min))
     return [sentence for sentence in found if sentence]
 
 
-def _shares(findings: Findings, target_min: float) -> str:
-    shares = []
-    for each in findings.shares.values():
-        percent = each.within(target_min * 60)
-        shares.append(f"{percent if percent > 100 - 1e-9 else min(percent, 99.9):.1f} % of the {each.name.lower()}")
-    return f"Within {as_given(target_min)}: {' and '.join(shares)}."
+def _closing(plan: Plan) -> str:
+    names = [plan.main.model.inputs.existing.name_point(index) for index in plan.closed.given.tolist()]
+    return f"To close: {listing(names, len(names))}." if names else ""
+
+
+def _fewer(placement: Placement | None) -> str:
+    if placement is None or placement.enough is None:
+        return ""
+    kind, spare = f"{placement.rules.role} site", placement.new - placement.enough
+    needs = counted(placement.enough, kind) if placement.enough else f"no {kind}"
+    return f"Fewer would do as well: this goal needs {needs}, so {spare} of the {placement.new} can only cut the mean."
+
+
+def _left_out(findings: Findings) -> list[str]:
+    drawing, model, found = findings.main.drawing, findings.main.model, []
+    area = 100 * drawing.unreached_m2 / drawing.ground.area
+    if area >= 2 * _NOTABLE and model.weight is model.weights.shares["SHARE_AREA"]:
+        found.append(f"{area:.1f} % of the area is not reached at all.")
+    demand = model.weights.shares.get("SHARE_DEMAND")
+    for weight in {id(each): each for each in (demand, model.weight) if each}.values():
+        share = 100 - weight.share(findings.main.wave.times, np.inf)
+        if share >= _NOTABLE and weight is not model.weights.shares["SHARE_AREA"]:
+            found.append(f"{share:.1f} % of {weight.name} are not reached at all.")
+    return found
+
+
+def _times(findings: Findings) -> str:
+    main, mean = findings.main, findings.now.mean
+    worst = f"The worst time, {duration(float(np.nanmax(main.worst)))}, is to {main.hardest_place}"
+    return (
+        f"{worst}." if mean is None else f"{worst}; the mean over {main.model.weight.name} is {duration(mean, round)}."
+    )
+
+
+def _shares(main: Placement, target_min: float) -> str:
+    kinds = {id(each): each for each in (main.model.weight, *main.model.weights.shares.values())}.values()
+    shares = {each.name: each.share(main.wave.times, target_min * 60) for each in kinds}
+    listed = [f"{share if share == 100 else min(share, 99.9):.1f} % of {name}" for name, share in shares.items()]
+    return f"Within {as_given(target_min)}: {', '.join(listed)}."
+
+
+def _before(figures: Figures, before: Placement, target_min: float | None) -> str:
+    share, facts = before.rules.percent, []
+    if target_min and figures.covered is not None:
+        facts.append(f"{percent(figures.covered)} of {before.model.weight.name} within {as_given(target_min)}")
+    if figures.mean is not None:
+        facts.append(f"a mean of {duration(figures.mean, round)}")
+    if figures.radius is not None:
+        facts.append(f"{'a worst time of' if share == 100 else f'{share:g} % within'} {duration(figures.radius)}")
+    unreached = figures.unreached or 0
+    lost = f"; they do not reach {percent(unreached)} at all" if unreached >= _NOTABLE else ""
+    return f"The existing sites alone give {', '.join(facts)}{lost}." if facts else ""

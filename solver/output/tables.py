@@ -7,12 +7,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from shapely.geometry import Point
 
+from ..base.arrays import Array
+from ..base.units import ROUNDING
 from ..geodata.geometry import Geometry
 from ..geodata.shapes import Exporter
 from ..measure.bands import Band
 from ..measure.coverage import Coverage
+from ..measure.demand_times import demand_times as measure_demand
+from ..model.model import Model
+from ..model.places import Sites
+from ..siting.plan import Curve, Placement
 from ..spec.layers import Field, Layer
 
 _ID, _ROLE = Field("site_id", "integer"), Field("role", "text")
@@ -30,37 +37,57 @@ def in_minutes(seconds: float | None) -> float | None:
     return None if seconds is None or not math.isfinite(seconds) else float(seconds) / 60
 
 
-def sites(coverage: Coverage, first_id: int, further: Sequence[str] = ()) -> Layer:
+def sites(coverage: Coverage, first_id: int, target: float | None, further: Sequence[str] = ()) -> Layer:
     """List the sites with their figures. Those that were given keep their own attributes."""
-    inputs, found = coverage.model.inputs, coverage.sites
-    figures = {"worst_min": coverage.worst, "mean_min": coverage.mean}
-    fields = [_ID, _ROLE, *(Field(name, "real") for name in figures), _AREA]
-    rows: list[list[Any]] = [
-        [first_id + site, role, *(in_minutes(each[site]) for each in figures.values()), area.area / 1e6]
-        for site, (role, area) in enumerate(zip(found.roles, coverage.service_areas))
-    ]
+    model, found = coverage.model, coverage.sites
+    columns: dict[Field, Sequence[Any]] = {
+        _ID: range(first_id, first_id + len(found)),
+        _ROLE: found.roles,
+        _real("worst_min"): _minutes(coverage.worst),
+        _real("mean_min"): _minutes(coverage.mean),
+        _AREA: [area.area / 1e6 for area in coverage.service_areas],
+    }
     if "if_lost_min" in further:
-        fields.append(Field("if_lost_min", "real"))
-        for row, seconds in zip(rows, coverage.radius_if_lost()):
-            row.append(in_minutes(seconds))
-    own = len(fields)
-    for shapes, existing in ((inputs.existing, True), (inputs.candidates, False)):
-        members = [
-            site for site, role in enumerate(found.roles) if (role == "existing") == existing and found.given[site] >= 0
-        ]
-        if not members:
-            continue
-        columns = _add_fields(fields, own, shapes.layer.fields)
-        for row in rows:
-            row += [None] * (len(fields) - len(row))
-        for site in members if columns else ():
-            for column, value in zip(columns, shapes.layer.rows[shapes.point_features[found.given[site]]]):
-                rows[site][column] = value
-    return layer(coverage.model.exporter, fields, zip(map(Point, found.points), rows))
+        columns[_real("if_lost_min")] = _minutes(coverage.radius_if_lost())
+    columns |= _position(model.exporter, found)
+    columns[_real("served")] = _reals(coverage.served)
+    columns[_real("if_lost_covered")] = _reals(coverage.covered_if_lost(target)) if target else [None] * len(found)
+    columns[_real("road_m")] = _reals(model.metres_to_vehicle(found))
+    columns[Field("near", "text")] = coverage.nearest_names()
+    return _with_attributes(model, found, columns)
 
 
-def isochrones(coverage: Coverage, shapes: Sequence[Geometry], first_id: int) -> Layer:
-    rows = [(first_id + site, role, coverage.radius / 60) for site, role in enumerate(coverage.sites.roles)]
+def closed_sites(model: Model, closed: Sites) -> Layer:
+    return _with_attributes(model, closed, {_ROLE: ["closed"] * len(closed), **_position(model.exporter, closed)})
+
+
+def demand_times(coverage: Coverage, before: Placement | None, target: float | None) -> Layer:
+    shapes, exporter = coverage.model.demand.shapes, coverage.model.exporter
+    fields = [_ID, _MINUTES, Field("within", "integer"), _real("backup_min"), _real("before_min")]
+    if not shapes.given:
+        return Layer([], exporter.crs, fields=tuple(fields))
+    times, given = measure_demand(coverage, before), shapes.layer
+    within = [int(seconds <= target * ROUNDING) if target else None for seconds in times.seconds]
+    ids = [site + 1 if site >= 0 else None for site in times.site.tolist()]
+    rows = zip(ids, _minutes(times.seconds), within, _minutes(times.backup), _minutes(times.before))
+    _add_fields(fields, len(fields), given.fields)
+    attributes = given.rows if given.fields else [()] * len(ids)
+    return Layer(
+        exporter.from_layer(given),
+        exporter.crs,
+        fields=tuple(fields),
+        rows=[(*row, *own) for row, own in zip(rows, attributes)],
+    )
+
+
+def curve(found: Curve) -> Layer:
+    values, bounds = (_reals(np.array(each, dtype=float)) for each in (found.values, found.bounds))
+    rows = list(zip(range(1, len(values) + 1), values, bounds))
+    return Layer([None] * len(rows), fields=(Field("count", "integer"), _real("value"), _real("bound")), rows=rows)
+
+
+def isochrones(coverage: Coverage, shapes: Sequence[Geometry], first_id: int, seconds: float) -> Layer:
+    rows = [(first_id + site, role, seconds / 60) for site, role in enumerate(coverage.sites.roles)]
     return layer(coverage.model.exporter, (_ID, _ROLE, _MINUTES), zip(shapes, rows))
 
 
@@ -86,6 +113,41 @@ def unreached(coverage: Coverage) -> Layer:
 
 def zone(exporter: Exporter, shape: Geometry, seconds: float) -> Layer:
     return layer(exporter, (_MINUTES, _AREA), [] if shape.is_empty else [(shape, (seconds / 60, shape.area / 1e6))])
+
+
+def _real(name: str) -> Field:
+    return Field(name, "real")
+
+
+def _reals(values: Array) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _minutes(seconds: Array) -> list[float | None]:
+    return _reals(seconds / 60)
+
+
+def _position(exporter: Exporter, found: Sites) -> dict[Field, Sequence[Any]]:
+    longitudes, latitudes = exporter.degrees(found.points).T
+    return {_real("lat"): _reals(latitudes), _real("lon"): _reals(longitudes)}
+
+
+def _with_attributes(model: Model, found: Sites, columns: dict[Field, Sequence[Any]]) -> Layer:
+    """Make a layer of sites with these columns, and then those of the given points that they stand for."""
+    fields, rows = list(columns), [list(row) for row in zip(*columns.values())]
+    for shapes, existing in ((model.inputs.existing, True), (model.inputs.candidates, False)):
+        members = [
+            site for site, role in enumerate(found.roles) if (role == "existing") == existing and found.given[site] >= 0
+        ]
+        if not members:
+            continue
+        places = _add_fields(fields, len(columns), shapes.layer.fields)
+        for row in rows:
+            row += [None] * (len(fields) - len(row))
+        for site in members if places else ():
+            for place, value in zip(places, shapes.layer.rows[shapes.point_features[found.given[site]]]):
+                rows[site][place] = value
+    return layer(model.exporter, fields, zip(map(Point, found.points), rows))
 
 
 def _add_fields(fields: list[Field], own: int, given: Sequence[Field]) -> list[int]:

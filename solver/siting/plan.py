@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from ..base.arrays import Array
 from ..base.progress import Monitor
 from ..model.model import Model
@@ -26,10 +28,25 @@ class Placement:
     wave: Wave
     radius: float
     bound: float | None = None  # no placement has a smaller radius; None where nothing was proven
+    enough: int | None = None  # fewer new sites that were found to do as well
 
     @property
     def new(self) -> int:
         return len(self.sites) - len(self.rules.fixed)
+
+    @property
+    def new_sites(self) -> Sites:
+        return self.sites.take(np.arange(len(self.rules.fixed), len(self.sites)))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What each number of new sites achieves, from 1 up. None stands where so few cannot do, or nothing is proven."""
+
+    title: str  # of the values, with their unit
+    values: list[float | None]
+    bounds: list[float | None]
+    before: float | None  # with no new site
 
 
 @dataclass(frozen=True)
@@ -39,6 +56,10 @@ class Plan:
     headline: list[str]  # the answer, in a planner's sentences
     second: Placement | None = None  # a reserve or double system
     numbers: dict[str, float | None] = field(default_factory=dict)  # the goal's own outputs, by name
+    before: Placement | None = None  # the existing sites alone
+    closed: Sites = field(default_factory=Sites)  # existing sites that close
+    drawn_at: float | None = None  # the time of the isochrones, if it is not the radius
+    curve: Curve | None = None
 
 
 class Goal(Protocol):

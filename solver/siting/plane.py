@@ -47,6 +47,9 @@ class Plane:
         self._scale = trips(inputs.study.direction) / self._speed
         self.cell_seconds = inputs.grid.cell_m * self._scale
         self._origin = np.array([inputs.grid.west, inputs.grid.north])
+        # One plane serves one set of rules, so these never change.
+        self._demand: Region | None = None
+        self._allowed: dict[bool, Region] = {}
 
     def seconds(self, points: Array) -> Array:
         return (points - self._origin) * self._scale
@@ -57,10 +60,14 @@ class Plane:
     def problem(self, demand: Array, allowed: Array) -> PlaneProblem:
         """State the problem, given its nodes. Circles are drawn so as to favour the sites, which keeps a bound true."""
         fixed = self.seconds(self._rules.fixed.points)
-        regions = self.demand(demand), self._allowed(allowed, strictly=False)
+        regions = self.demand(demand), self.allowed(allowed, strictly=False)
         return PlaneProblem(*regions, fixed, self._model.engine.monitor.check, self._rules.depth)
 
     def demand(self, nodes: Array) -> Region:
+        self._demand = self._demand or self._find_demand(nodes)
+        return self._demand
+
+    def _find_demand(self, nodes: Array) -> Region:
         rules = self._rules
         wanted = self._set_of(self._model.inputs.demand, nodes)
         if rules.once_within is not None:
@@ -71,7 +78,7 @@ class Plane:
 
     def settle(self, sites: Array, allowed: Array) -> Array:
         """Move sites that stand on a limit a hair inside it, and return their map positions."""
-        region = self._allowed(allowed, strictly=True)
+        region = self.allowed(allowed, strictly=True)
         return self.to_map(region.nearest(sites) if len(region.vertices) else sites)
 
     def metres(self, seconds: float) -> float:
@@ -94,7 +101,13 @@ class Plane:
             times[site], places[site] = found.times[worst], self.to_map(found.points[worst])
         return times, places
 
-    def _allowed(self, nodes: Array, strictly: bool) -> Region:
+    def allowed(self, nodes: Array, strictly: bool) -> Region:
+        """Return the places open to sites: `strictly` a hair inside their limits, or else up to and on them."""
+        if strictly not in self._allowed:
+            self._allowed[strictly] = self._find_allowed(nodes, strictly)
+        return self._allowed[strictly]
+
+    def _find_allowed(self, nodes: Array, strictly: bool) -> Region:
         rules, inputs = self._rules, self._model.inputs
         places = self._set_of(inputs.candidates, nodes)
         banned = inputs.no_sites.polygons

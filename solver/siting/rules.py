@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from ..base.arrays import Array
 from ..base.errors import InfeasibleError
 from ..base.units import ROUNDING
-from ..base.wording import at_least, counted
+from ..base.wording import at_least, counted, highest_percent
 from ..model.model import Model
 from ..model.places import Sites
 from ..model.scope import Scope
@@ -29,6 +29,8 @@ class Rules:
     avoid: Sites = field(default_factory=Sites)  # sites from which new ones keep
     separation: float = 0.0  # this far; with a depth above 1, they also keep this far from each other
     once_within: float | None = None  # cover only what just one site of `avoid` reaches within this time
+    percent: float = 100.0  # below 100, the radius is the time for this share of the weight
+    may_lower_percent: bool = False  # the user could ask for a share instead, so an error may suggest that
 
 
 def demand_of(model: Model, scope: Scope, rules: Rules) -> Array:
@@ -52,7 +54,7 @@ def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: 
 
     def near(chosen: Array) -> str:
         members = (demand[pieces[demand] == piece] for piece in chosen)
-        return listing([f"({model.where(nodes[len(nodes) // 2])})" for nodes in members], 5)
+        return listing([model.place_name(int(nodes[len(nodes) // 2])) for nodes in members], 5)
 
     inputs = model.inputs
     limits = "".join(
@@ -67,15 +69,18 @@ def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: 
         raise InfeasibleError(
             f"{'No allowed site reaches' if rules.depth == 1 else 'Too few allowed sites reach'} the ground at "
             f"{near(short)}. {limits}Allow a site there, or take that ground out of the area{otherwise}."
+            f"{_lower_percent(model, rules, np.append(allowed, rules.fixed.nodes))}"
         )
     if count is not None and count < need[needy].sum():
         why = f"every point needs {rules.depth} in reach"
         if len(needy) > 1 or rules.depth == 1:
             own = f"{rules.depth} of its own" if rules.depth > 1 else "its own"
             why = f"each separate piece of ground needs {own}, at {near(needy)}"
+        best = best_pieces(model, rules.fixed.nodes, allowed)[: len(rules.fixed) + count]
         raise InfeasibleError(
             f"This takes at least {counted(int(need[needy].sum()), rules.role + ' site')}, not {count}: {why}. "
             f"Ask for more sites{otherwise}."
+            f"{_lower_percent(model, rules, best)}"
         )
     if count is not None and count > len(allowed):
         raise InfeasibleError(
@@ -96,3 +101,25 @@ def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: 
             f"that does is {at_least(widest)} min."
         )
     return allowed[apart >= rules.separation]
+
+
+def best_pieces(model: Model, fixed: Array, allowed: Array) -> Array:
+    """Return the fixed sites, and then one allowed node in each further piece that has weight, heaviest first."""
+    pieces, weight = model.pieces, model.weight
+    amounts = np.bincount(pieces[weight.nodes], weight.amounts, pieces.max() + 1)
+    amounts[pieces[fixed]] = 0
+    nodes = allowed[np.unique(pieces[allowed], return_index=True)[1]]
+    nodes = nodes[amounts[pieces[nodes]] > 0]
+    return np.append(fixed, nodes[np.argsort(-amounts[pieces[nodes]], kind="stable")])
+
+
+def share_in_pieces(model: Model, sites: Array) -> float:
+    """Return the per cent of the weight that these sites reach at all."""
+    return model.weight.share(np.where(np.isin(model.pieces, model.pieces[sites]), 0.0, np.inf), 0.0)
+
+
+def _lower_percent(model: Model, rules: Rules, sites: Array) -> str:
+    share = share_in_pieces(model, sites) if rules.may_lower_percent else 0
+    return (
+        f" Or ask for a share of {model.weight.name}: PERCENT can be at most {highest_percent(share)}." if share else ""
+    )

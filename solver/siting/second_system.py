@@ -8,20 +8,22 @@ from ..model.model import Model
 from ..model.scope import siting_scope
 from ..spec.study import Study
 from .claims import everything, radius_proof, reach, worst_time
+from .placing import before, least_radius, siter_for
 from .plan import Plan
 from .rules import Rules
-from .siters import siter_for
 
 
 def plan_second_system(
     model: Model, study: Study, monitor: Monitor, role: str, noun: str, only_single_cover: bool
 ) -> Plan:
     scope = siting_scope(model, study.min_piece, monitor)
-    main = siter_for(model, scope, Rules(fixed=model.existing), study, monitor.span(0, 0.5)).place(study.count or 0)
+    main = least_radius(
+        siter_for(model, scope, Rules(fixed=model.existing), study, monitor.span(0, 0.5)), study.count or 0
+    )
     monitor.status("Placing the second sites")
     once_within = main.radius if only_single_cover else None
     rules = Rules(role, avoid=main.sites, separation=study.separation * 60, once_within=once_within)
-    second = siter_for(main.model, scope, rules, study, monitor.span(0.5, 1)).place(study.second_count or 0)
+    second = least_radius(siter_for(main.model, scope, rules, study, monitor.span(0.5, 1)), study.second_count or 0)
     sentence = "The main sites already cover everything twice, so no second site is placed."
     if second.new:
         what = "all that only one main site covers" if only_single_cover else everything(main, scope)
@@ -29,4 +31,4 @@ def plan_second_system(
             f"{counted(second.new, noun)} {reach(second.new)} {what} within {duration(second.radius)}"
             f"{radius_proof(second, True)}."
         )
-    return Plan(scope, main, [worst_time(main, scope), sentence], second)
+    return Plan(scope, main, [worst_time(main, scope), sentence], second, before=before(model, study, monitor))

@@ -43,10 +43,11 @@ _TERRAIN = (
     *(p.CELL_SIZE, p.STAY_INSIDE, p.MAX_SLOPE, p.LANDCOVER, p.SPEED_TABLE, p.ROAD_ELEVATED, p.SLOPE_MODEL),
     *(p.SLOPE_MODE, p.Z_UNIT, p.ENGINE, p.DIRECTIONS, p.BAND_STEP),
 )
-_SITING = (
-    *(p.EXISTING, p.NO_SITES, p.CANDIDATES, p.DEMAND, p.MIN_PIECE),
-    *(p.GAP, p.TIME_LIMIT, p.METHOD, p.RESTARTS, p.SEED),
-)
+_WEIGHT = p.DEMAND, p.WEIGHT_FIELD, p.POPULATION
+_WHERE = p.EXISTING, p.SITES_ON, p.NO_SITES, p.CANDIDATES
+_SEARCH = p.GAP, p.TIME_LIMIT, p.SEED
+_SITING = (*_WHERE, p.MIN_PIECE, *_SEARCH, p.METHOD, p.RESTARTS)
+_DEADLINE = replace(p.TARGET, help="The time within which people should be reached.", required=True, offered=60)
 _SECOND = (
     replace(
         p.COUNT, label="Number of new main sites", help="Give 0 to use the existing sites alone as the main system."
@@ -71,13 +72,20 @@ _COMMON = (
     _extra("BANDS", Kind.POLYGONS, "Time bands", "The ground divided by travel time.", usual=True),
     _extra("WORST_ROUTES", Kind.LINES, "Worst routes", "Each site's route to its hardest point."),
     _extra("UNREACHED", Kind.POLYGONS, "Unreached ground", "Ground that is left out, and why.", usual=True),
+    _extra("DEMAND_TIMES", Kind.SHAPES, "Times of the places", "Each place to serve, with its site and its times."),
     _extra("TIME", Kind.RASTER, "Travel time", "Minutes from the nearest site, for each cell."),
     _extra("REPORT", Kind.PAGE, "Report", "One page with the answer, a map, and all assumptions.", usual=True),
     _number("RADIUS", "Worst travel time (minutes)"),
     _number("LOWER_BOUND", "Proven least possible worst time (minutes)"),
     _number("SITE_COUNT", "Number of new sites"),
     _number("UNREACHED_KM2", "Unreached ground (km²)"),
+    _number("COVERED", "Share within the target time (%)"),
+    _number("MEAN", "Average travel time (minutes)"),
+    _number("COVERED_BEFORE", "Share within the target time of the existing sites (%)"),
+    _number("MEAN_BEFORE", "Average travel time from the existing sites (minutes)"),
+    _number("RADIUS_BEFORE", "Worst travel time from the existing sites (minutes)"),
 )
+_CLOSED = _extra("CLOSED_SITES", Kind.POINTS, "Closed sites", "The existing sites that close.", usual=True)
 _SECOND_OUTPUTS = (
     Output("SECOND_SITES", Kind.POINTS, "Second sites", "The sites of the second system."),
     Output("SECOND_ISOCHRONES", Kind.POLYGONS, "Second isochrones", "All that each reaches within their worst time."),
@@ -92,7 +100,7 @@ COVER = Algorithm(
     "Places a given number of sites so that the longest travel time to any point of the area is as short as possible, "
     "and proves how close that is to the best that any placement could do. An area and a number are enough; add a "
     "DEM, roads and obstacles to make it real.",
-    (p.AREA, p.COUNT, *_TERRAIN, *_SITING, p.DEPTH, p.SEPARATION),
+    (p.AREA, p.COUNT, p.PERCENT, p.TARGET, *_WEIGHT, *_TERRAIN, *_SITING, p.DEPTH, p.SEPARATION),
     _COMMON,
     goal="cover",
 )
@@ -104,10 +112,9 @@ EVALUATE = Algorithm(
     (
         p.AREA,
         replace(p.EXISTING, label="Sites", help="The stations to evaluate.", required=True),
-        replace(p.TARGET, help="Gives the share of the area, and of the people, within this time.", required=False),
-        p.POPULATION,
+        p.TARGET,
+        *_WEIGHT,
         *_TERRAIN,
-        p.DEMAND,
     ),
     (
         *_COMMON,
@@ -123,18 +130,48 @@ EVALUATE = Algorithm(
 FEWEST_SITES = Algorithm(
     "fewestsites",
     "Fewest sites for a target time",
-    "Finds how many new sites it takes to reach every point within a target time, proves how many are needed at "
-    "least, and places them for the shortest worst time.",
-    (p.AREA, p.TARGET, *_TERRAIN, *_SITING),
+    "Finds how many new sites it takes to reach every point, or a share of the people, within a target time, proves "
+    "how many are needed at least, and places them for the shortest time.",
+    (p.AREA, _DEADLINE, p.PERCENT, *_WEIGHT, *_TERRAIN, *_SITING),
     (*_COMMON, _number("COUNT_BOUND", "Proven least number of new sites")),
     goal="fewest_sites",
+)
+MOST_COVERED = Algorithm(
+    "mostcovered",
+    "Reach the most within a time",
+    "Places a given number of sites so that as many people as possible are within a target time, and proves how close "
+    "that is to the best that any placement could do. It can also say which existing sites should move.",
+    (p.AREA, p.COUNT, _DEADLINE, *_WEIGHT, *_TERRAIN, *_WHERE, p.MOVE, *_SEARCH),
+    (*_COMMON, _CLOSED, _number("COVERED_BOUND", "Proven greatest possible share within the target time (%)")),
+    goal="most_covered",
+)
+LEAST_MEAN = Algorithm(
+    "leastmean",
+    "Least average time",
+    "Places a given number of sites so that the average travel time to the people is as short as possible, and proves "
+    "how close that is to the best that any placement could do. It can also say which existing sites should move.",
+    (p.AREA, p.COUNT, p.TARGET, *_WEIGHT, *_TERRAIN, *_WHERE, p.MOVE, p.MIN_PIECE, *_SEARCH),
+    (*_COMMON, _CLOSED, _number("MEAN_BOUND", "Proven least possible average time (minutes)")),
+    goal="least_mean",
+)
+TRADE_OFF = Algorithm(
+    "tradeoff",
+    "What each further site adds",
+    "Solves a goal for one new site, for two, and so on, each in its own right and with its own proof, and shows "
+    "where further sites stop paying. The maps are those of the largest number. The time limit holds for each number.",
+    (
+        *(p.AREA, replace(p.COUNT, label="Most new sites", help="The largest number to try.", least=1), p.GOAL),
+        *(p.TARGET, *_WEIGHT, *_TERRAIN, *_WHERE, p.MIN_PIECE, *_SEARCH),
+    ),
+    (*_COMMON, Output("CURVE", Kind.ROWS, "Trade-off", "For each number of new sites, its value and its bound.")),
+    goal="trade_off",
 )
 RESERVE_COVER = Algorithm(
     "reservecover",
     "Plan a reserve system",
     "Places a stand-by system that covers the whole area on its own, for when the main sites fail, even all at once. "
     "The main sites are your existing ones, new ones, or both.",
-    (p.AREA, *_SECOND, *_TERRAIN, *_SITING),
+    (p.AREA, *_SECOND, p.TARGET, *_WEIGHT, *_TERRAIN, *_SITING),
     (*_COMMON, *_SECOND_OUTPUTS),
     goal="reserve_cover",
 )
@@ -143,7 +180,7 @@ DOUBLE_COVER = Algorithm(
     "Plan double cover",
     "Adds second sites so that every point lies within the reach of two sites, for when any one fails. They need to "
     "serve only the ground that a single main site reaches. The main sites are your existing ones, new ones, or both.",
-    (p.AREA, *_SECOND, *_TERRAIN, *_SITING),
+    (p.AREA, *_SECOND, p.TARGET, *_WEIGHT, *_TERRAIN, *_SITING),
     (
         *_COMMON,
         *_SECOND_OUTPUTS,
@@ -164,6 +201,19 @@ SPEED_RASTER = Algorithm(
     places_sites=False,
 )
 
-ALGORITHMS = {each.id: each for each in (COVER, EVALUATE, FEWEST_SITES, RESERVE_COVER, DOUBLE_COVER, SPEED_RASTER)}
+ALGORITHMS = {
+    each.id: each
+    for each in (
+        MOST_COVERED,
+        LEAST_MEAN,
+        COVER,
+        FEWEST_SITES,
+        TRADE_OFF,
+        EVALUATE,
+        RESERVE_COVER,
+        DOUBLE_COVER,
+        SPEED_RASTER,
+    )
+}
 # Each in its general form, in which only what every algorithm needs is required.
 ALL_PARAMETERS = tuple(each for each in vars(p).values() if isinstance(each, Parameter))

@@ -53,6 +53,18 @@ class Directions(IntEnum):
         return 16 * (self + 1)
 
 
+class GoalKind(IntEnum):
+    MOST_COVERED = 0
+    LEAST_MEAN = 1
+    LEAST_WORST = 2
+
+
+class SitesOn(IntEnum):
+    ANYWHERE = 0
+    MOTOR_ROADS = 1
+    ROADS_OR_TRAILS = 2
+
+
 class Method(IntEnum):
     PROVEN_BOUND = 0
     WAVE_RESTARTS = 1

@@ -29,6 +29,7 @@ class Kind(Enum):
     CHOICE = "choice"
     SWITCH = "yes or no"
     PAGE = "HTML page"
+    ROWS = "table with no shapes"
 
 
 VECTOR_KINDS = Kind.POINTS, Kind.LINES, Kind.POLYGONS, Kind.SHAPES
@@ -46,6 +47,7 @@ class Parameter:
     most: float = math.inf
     choices: tuple[str, ...] = ()
     offered: float | None = None  # what the dialog starts with, for a number that has no default
+    parent: str = ""  # the layer that a field or an expression belongs to
 
     @property
     def attribute(self) -> str:
@@ -121,8 +123,8 @@ DIRECTION = Parameter(
 CELL_SIZE = Parameter(
     "CELL_SIZE", Kind.NUMBER, "Cell size (m; 0 chooses)",
     "Smaller cells give more detail and take longer. 0 takes your raster's cells, coarsened to about 100,000 in the "
-    "area for placing sites and 1,000,000 otherwise. Sites far from the area make them coarser. The log says "
-    "which size was used.",
+    "area for placing sites, and 1,000,000 otherwise or with a speed raster or land cover. The log says which size was "
+    "used.",
 )  # fmt: skip
 ROADS = Parameter(
     "ROADS", Kind.LINES, "Roads and trails",
@@ -132,6 +134,7 @@ ROADS = Parameter(
 ROAD_FIELD = Parameter(
     "ROAD_FIELD", Kind.FIELD, "Road speed or class field",
     "A speed in km/h, or a class. If left empty, OpenStreetMap's highway or fclass field is used with built-in speeds.",
+    parent="ROADS",
 )  # fmt: skip
 LANDCOVER = Parameter(
     "LANDCOVER", Kind.RASTER, "Land cover",
@@ -148,7 +151,7 @@ ROAD_ELEVATED = Parameter(
     "ROAD_ELEVATED", Kind.EXPRESSION, "Roads that are bridges or tunnels",
     "A condition that is true for bridges and tunnels, which are level and entered only at their ends. If left empty, "
     "OpenStreetMap's tags are used.",
-    advanced=True,
+    advanced=True, parent="ROADS",
 )  # fmt: skip
 SLOPE_MODEL = Parameter(
     "SLOPE_MODEL", Kind.CHOICE, "How slope slows walking",
@@ -208,14 +211,14 @@ CANDIDATES = Parameter(
     advanced=True,
 )  # fmt: skip
 DEMAND = Parameter(
-    "DEMAND", Kind.SHAPES, "Only these need covering",
-    "Points, lines or polygons within the area, such as villages or trails. The worst time is then taken over these.",
-    advanced=True,
+    "DEMAND", Kind.SHAPES, "Places to serve",
+    "Points, lines or polygons within the area, such as villages, trails or census areas. Only these then need "
+    "covering. If left empty, the whole area does.",
 )  # fmt: skip
 MIN_PIECE = Parameter(
-    "MIN_PIECE", Kind.NUMBER, "Leave out cut-off pieces below (% of the area)",
-    "An island or enclosed pocket smaller than this, with no existing site, gets no site of its own. It is reported "
-    "as unreached.",
+    "MIN_PIECE", Kind.NUMBER, "Leave out cut-off pieces below (%)",
+    "An island or enclosed pocket with less than this share of the area, or for the least average time of the weight, "
+    "gets no new site. Without an existing one it is reported as unreached.",
     advanced=True, most=100,
 )  # fmt: skip
 METHOD = Parameter(
@@ -232,7 +235,8 @@ RESTARTS = Parameter(
 )  # fmt: skip
 GAP = Parameter(
     "GAP", Kind.NUMBER, "Stop when proven within (%)",
-    "The search ends once the worst time is proven to be this close to the best possible. A larger value ends sooner.",
+    "The search ends once its answer is proven to be this close to the best possible. For the most within a time, "
+    "that is measured on what the new sites add. A larger value ends sooner.",
     advanced=True, most=100,
 )  # fmt: skip
 TIME_LIMIT = Parameter(
@@ -274,12 +278,39 @@ SECOND_COUNT = Parameter(
 )  # fmt: skip
 TARGET = Parameter(
     "TARGET", Kind.NUMBER, "Target time (minutes)",
-    "Every point must be within this time of a site.",
-    required=True, least=1e-6, offered=60,
+    "Gives the share that is within this time of a site, and the time bands break there.",
+    least=1e-6,
 )  # fmt: skip
 POPULATION = Parameter(
     "POPULATION", Kind.RASTER, "Population",
-    "People per pixel (counts, not densities), to give the share of people within the target time.",
+    "People per pixel (counts, not densities). Shares and average times then count people, not ground.",
+)  # fmt: skip
+WEIGHT_FIELD = Parameter(
+    "WEIGHT_FIELD", Kind.FIELD, "Field with their people, calls or risk",
+    "What each place to serve counts for. A line's or a polygon's value is spread evenly over it. This wins over the "
+    "population raster.",
+    parent="DEMAND",
+)  # fmt: skip
+PERCENT = Parameter(
+    "PERCENT", Kind.NUMBER, "Share that must be reached (%)",
+    "Below 100, only this share of the people, or of whatever else counts, must be in time, so that no single remote "
+    "spot decides the answer. Standards often say 90 or 95.",
+    least=0.001, most=100,
+)  # fmt: skip
+MOVE = Parameter(
+    "MOVE", Kind.INTEGER, "Existing sites that may move",
+    "Up to this many existing sites may close and be placed anew, if that helps. New sites may then number 0.",
+    most=MOST_SITES,
+)  # fmt: skip
+SITES_ON = Parameter(
+    "SITES_ON", Kind.CHOICE, "New sites stand",
+    "Keeps new sites to roads on which a vehicle can stop, or to those and trails. It narrows any possible places.",
+    choices=("Anywhere", "On motor roads", "On motor roads or trails"),
+)  # fmt: skip
+GOAL = Parameter(
+    "GOAL", Kind.CHOICE, "Goal",
+    "What the sites are to achieve. The first needs a target time.",
+    choices=("Most within the target time", "Least average time", "Least worst time"),
 )  # fmt: skip
 
 # What may differ between questions to one travel model. All else shapes the model itself.
@@ -287,6 +318,9 @@ QUESTION = frozenset(
     each.name
     for each in (
         COUNT,
+        PERCENT,
+        MOVE,
+        GOAL,
         SECOND_COUNT,
         TARGET,
         DEPTH,

@@ -5,7 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .layers import Layer, Raster
-from .options import Direction, Directions, EngineKind, Method, SlopeMode, SlopeModel, SpeedUnit, ZUnit
+from .options import (
+    Direction,
+    Directions,
+    EngineKind,
+    GoalKind,
+    Method,
+    SitesOn,
+    SlopeMode,
+    SlopeModel,
+    SpeedUnit,
+    ZUnit,
+)
 
 
 @dataclass(frozen=True)
@@ -55,3 +66,9 @@ class Study:
     time_limit: float = 60.0
     seed: int = 0
     band_step: float = 0.0
+
+    weight_field: str | None = None
+    percent: float = 100.0
+    move: int = 0
+    sites_on: SitesOn = SitesOn.ANYWHERE
+    goal: GoalKind = GoalKind.MOST_COVERED

@@ -9,7 +9,9 @@ from support import LAKE, layer, points, shapes
 
 def test_fields_agree_with_the_maps(result):
     sites = result.layers["SITES"]
-    assert [field.name for field in sites.fields] == ["site_id", "role", "worst_min", "mean_min", "area_km2"]
+    assert " ".join(field.name for field in sites.fields) == (
+        "site_id role worst_min mean_min area_km2 lat lon served if_lost_covered road_m near"
+    )
     assert max(sites.column("worst_min")) == approx(result.radius_min) == np.nanmax(result.rasters["TIME"].values)
     mean = np.average(sites.column("mean_min"), weights=sites.column("area_km2"))
     assert mean == approx(np.nanmean(result.rasters["TIME"].values), rel=0.01)

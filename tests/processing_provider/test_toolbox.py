@@ -61,6 +61,9 @@ def test_every_parameter_has_help_and_every_algorithm_an_icon():
         "reservecover",
         "doublecover",
         "speedraster",
+        "mostcovered",
+        "leastmean",
+        "tradeoff",
     }
     for algorithm in algorithms:
         assert len(algorithm.shortHelpString()) > 150
@@ -83,7 +86,18 @@ def test_an_area_and_a_count_are_enough():
 
 
 @pytest.mark.parametrize(
-    "algorithm", ["cover", "evaluate", "fewestsites", "reservecover", "doublecover", "speedraster"]
+    "algorithm",
+    [
+        "cover",
+        "evaluate",
+        "fewestsites",
+        "reservecover",
+        "doublecover",
+        "speedraster",
+        "mostcovered",
+        "leastmean",
+        "tradeoff",
+    ],
 )
 def test_every_output_is_written_and_styled(tmp_path, algorithm):
     definition = core.QgsApplication.processingRegistry().algorithmById(f"isocover:{algorithm}")
@@ -100,14 +114,16 @@ def test_every_output_is_written_and_styled(tmp_path, algorithm):
         "COUNT": 2,
         "SECOND_COUNT": 2,
         "SEPARATION": 6,
-        "TARGET": 20,
+        "TARGET": 20 if algorithm == "fewestsites" else 10,
+        "MOVE": 1,
+        "GAP": 10,
         "EXISTING": memory("Point", "POINT(500 1500)", "POINT(900 1700)"),
     }
     results = run(algorithm, AREA=area, DEM=dem.source, BARRIERS=pocket, CELL_SIZE=80, **question, **files)
     assert set(results) == {each.name() for each in definition.outputDefinitions()}
     layers = headless.styled(results)
-    assert len(layers) == len(set(files) - {"REPORT"})
-    for layer in layers:
+    assert len(layers) == len(set(files) - {"REPORT", "CURVE"})
+    for layer in (each for each in layers if each.name() != "DEMAND_TIMES"):  # which is empty with no demand
         image = headless.render([layer], area, UTM, 300)
         assert len({image.pixel(x, y) for x in range(300) for y in range(image.height())}) > 1, layer.name()
         if isinstance(layer, core.QgsVectorLayer):
@@ -159,6 +175,36 @@ def test_attributes_of_any_type_come_through_and_formulas_stay_text(tmp_path):
     assert rows == [["=1+1", QDate(1999, 5, 6), 3, True]] * 2 + [[core.NULL] * 4]
     run("evaluate", EXISTING=huts, SITES=str(tmp_path / "s.csv"))
     assert next(csv.DictReader((tmp_path / "s.csv").read_text().splitlines()))["name"] == "'=1+1"
+
+
+@pytest.mark.parametrize(
+    ("kind", "shapes"),
+    [
+        ("Point", ("POINT(1000 0)", "POINT(3000 0)")),
+        ("MultiPoint", ("MULTIPOINT(1000 0)", "MULTIPOINT(2999 0, 3000 1)")),
+        ("LineString", ("LINESTRING(990 1, 1010 1)", "LINESTRING(2998 1, 2999 2)")),
+        ("Polygon", ("POLYGON((999 0, 1001 0, 1000 2, 999 0))", "POLYGON((2998 0, 3000 0, 2999 2, 2998 0))")),
+    ],
+)
+def test_weighted_places_come_back_with_their_times(tmp_path, kind, shapes):
+    places = memory(kind, *zip(shapes, (30, 10)), fields="&field=people:integer", crs="EPSG:4326")
+    given = {"EXISTING": memory("Point", "POINT(0 0)"), "DEMAND": places, "WEIGHT_FIELD": "people", "TARGET": 20}
+    results = run("evaluate", DEMAND_TIMES=str(tmp_path / "times.gpkg"), **given)
+    assert (results["COVERED"], results["MEAN"]) == approx((75, 1500 * WALK), rel=0.01)
+    (times,) = headless.styled({"DEMAND_TIMES": results["DEMAND_TIMES"]})
+    assert [(each["people"], each["within"]) for each in times.getFeatures()] == [(30, 1), (10, 0)]
+    assert (times.geometryType(), times.crs().authid()) == (places.geometryType(), UTM)
+    assert [each.label() for each in times.renderer().categories()] == ["Within the target", "Beyond the target"]
+
+
+def test_the_trade_off_loads_as_a_table():
+    import processing
+
+    given = {"AREA": memory("Polygon", SQUARE), "COUNT": 2, "GOAL": 2, "CELL_SIZE": 100}
+    processing.runAndLoadResults("isocover:tradeoff", given | dict.fromkeys(["SITES", "CURVE"], "TEMPORARY_OUTPUT"))
+    rows = [row.attributes()[:2] for row in core.QgsProject.instance().mapLayersByName("Trade-off")[0].getFeatures()]
+    core.QgsProject.instance().clear()
+    assert rows == [[1, approx(1802.776 * WALK)], [2, approx(1250 * WALK, rel=1e-4)]]
 
 
 def test_an_expression_marks_the_tunnels():

@@ -4,78 +4,16 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize
-from scipy.sparse.csgraph import floyd_warshall
-from shapely.geometry import box
 
-from cases import model_of
-from isocover.solver import Direction, InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
+from isocover.solver import InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
 from isocover.solver.siting.clock import OutOfTime
 from isocover.solver.siting.covering.proof import Proof
 from isocover.solver.siting.covering.set_cover import SetCover, reduce_cover
-from support import EAST, NORTH, layer, points, raster, rectangle
-
-CELL = 100
-seeds = st.integers(0, 10**6)
-
-
-class World:
-    """A random little map with all its travel times, by Floyd-Warshall, and its roles worked out anew."""
-
-    def __init__(self, folder, seed, existing=True, gap=0.0):
-        rng = np.random.default_rng(seed)
-        width, height = rng.integers(4, 8), rng.integers(3, 6)
-        order = [(x, y) for x, y in rng.permutation([(x, y) for x in range(width) for y in range(height)])]
-        blocked, banned = order[: rng.integers(4)], order[4 : 4 + rng.integers(6)]
-        fixed = order[-1 : -1 - rng.integers(3) * existing : -1]
-
-        def squares(chosen):
-            return (
-                layer(*(box(x * CELL + 20, y * CELL + 20, x * CELL + 80, y * CELL + 80) for x, y in chosen))
-                if chosen
-                else None
-            )
-
-        bounds = 0, 0, width * CELL, height * CELL
-        self.study = {
-            "area": rectangle(*bounds[2:]),
-            "dem": raster(folder / "dem.tif", lambda x, y: rng.uniform(0, 60, x.shape), bounds, CELL),
-            "obstacles": squares(blocked),
-            "no_sites": squares(banned),
-            "existing": layer(*((x * CELL + 50.0, y * CELL + 50.0) for x, y in fixed)) if fixed else None,
-            "direction": Direction(seed % 3),
-            "stay_inside": True,
-            "min_piece": 0,
-            "gap": gap,
-        }
-        model = model_of(Study(**self.study))
-        self.node = {tuple(np.floor((point - [EAST, NORTH]) / CELL)): i for i, point in enumerate(model.points)}
-        self.one_way = floyd_warshall(model.engine._graph(Direction.FROM_SITES).copy()) / 60
-        assume(np.isfinite(self.one_way).all())
-        both = floyd_warshall(model.engine._graph(Direction.THERE_AND_BACK).copy()) / 60
-        self.times = [self.one_way, self.one_way.T, both][seed % 3]
-        self.apart = np.minimum(self.one_way, self.one_way.T)
-        self.fixed = [self.node[cell] for cell in fixed]
-        self.allowed = [node for cell, node in self.node.items() if cell not in banned]
-        assert len(self.node) == width * height - len(blocked)
-
-    def nodes(self, result, name="SITES"):
-        return [self.node[tuple(np.floor(point / CELL))] for point in points(result, name)]
-
-    def radius(self, sites, depth=1, demand=slice(None)):
-        return np.sort(self.times[list(sites)][:, demand], axis=0)[depth - 1].max()
-
-    def placements(self, count):
-        free = [node for node in self.allowed if node not in self.fixed]
-        return [[*new, *self.fixed] for new in combinations(free, count)]
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("worlds")
+from worlds import World, seeds
 
 
 @settings(max_examples=60)

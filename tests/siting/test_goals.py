@@ -16,7 +16,7 @@ from isocover.solver import (
     reserve_cover,
 )
 from isocover.solver.siting import siter
-from support import Log, layer, points, warned
+from support import Log, layer, numbers, points, warned
 
 
 def test_the_same_seed_repeats_exactly(terrain, result):
@@ -51,8 +51,8 @@ QUESTIONS = [
 @pytest.mark.parametrize(("algorithm", "question"), [*QUESTIONS, (cover, {"count": 3, "depth": 2})])
 def test_fast_marching_agrees_with_the_graph(terrain, algorithm, question):
     study = {**terrain, **question, "slope_mode": SlopeMode.STEEPEST}
-    graph = algorithm(Study(**study), outputs=[]).numbers
-    assert algorithm(Study(engine=EngineKind.FAST_MARCHING, **study)).numbers == approx(graph, rel=0.06)
+    graph = numbers(algorithm(Study(**study), outputs=[]))
+    assert numbers(algorithm(Study(engine=EngineKind.FAST_MARCHING, **study))) == approx(graph, rel=0.06)
 
 
 @pytest.mark.parametrize(("algorithm", "question"), QUESTIONS)

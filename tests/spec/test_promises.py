@@ -5,15 +5,19 @@ import doctest
 import pytest
 
 from isocover import solver
-from isocover.solver.spec.algorithms import ALGORITHMS
+from isocover.solver.spec.algorithms import ALGORITHMS, ALL_PARAMETERS
 
 TERRAIN = (
     "AREA OBSTACLES BARRIERS DEM SPEED SPEED_UNIT BASE_SPEED DIRECTION CELL_SIZE ROADS ROAD_FIELD LANDCOVER "
     "SPEED_TABLE ROAD_ELEVATED SLOPE_MODEL SLOPE_MODE MAX_SLOPE Z_UNIT STAY_INSIDE ENGINE DIRECTIONS BAND_STEP"
 )
-SITING = f"{TERRAIN} EXISTING NO_SITES CANDIDATES DEMAND MIN_PIECE METHOD RESTARTS GAP TIME_LIMIT SEED"
+WEIGHT = "DEMAND WEIGHT_FIELD POPULATION TARGET"
+PLACING = f"{TERRAIN} {WEIGHT} EXISTING NO_SITES CANDIDATES SITES_ON GAP TIME_LIMIT SEED"
+SITING = f"{PLACING} MIN_PIECE METHOD RESTARTS"
 COMMON = "SITES ISOCHRONES SERVICE_AREAS BANDS WORST_ROUTES UNREACHED TIME REPORT "
-COMMON += "RADIUS LOWER_BOUND SITE_COUNT UNREACHED_KM2"
+COMMON += (
+    "RADIUS LOWER_BOUND SITE_COUNT UNREACHED_KM2 DEMAND_TIMES COVERED MEAN COVERED_BEFORE MEAN_BEFORE RADIUS_BEFORE"
+)
 SECOND = f"{COMMON} SECOND_SITES SECOND_ISOCHRONES EXCLUSION SECOND_RADIUS SECOND_LOWER_BOUND"
 SPEEDS = (
     "AREA OBSTACLES BARRIERS DEM SPEED SPEED_UNIT BASE_SPEED CELL_SIZE LANDCOVER SPEED_TABLE SLOPE_MODEL MAX_SLOPE "
@@ -24,16 +28,19 @@ SPEEDS = (
 @pytest.mark.parametrize(
     ("name", "required", "optional", "outputs"),
     [
-        ("cover", "COUNT", f"{SITING} DEPTH SEPARATION", COMMON),
+        ("cover", "COUNT", f"{SITING} DEPTH SEPARATION PERCENT", COMMON),
         (
             "evaluate",
             "EXISTING",
-            f"{TERRAIN} TARGET POPULATION DEMAND",
+            f"{TERRAIN} {WEIGHT}",
             f"{COMMON} SHARE_AREA SHARE_POPULATION SHARE_DEMAND BACKUP_TIME",
         ),
-        ("fewestsites", "TARGET", SITING, f"{COMMON} COUNT_BOUND"),
+        ("fewestsites", "TARGET", f"{SITING} PERCENT", f"{COMMON} COUNT_BOUND"),
         ("reservecover", "COUNT SECOND_COUNT", f"{SITING} SEPARATION", SECOND),
         ("doublecover", "COUNT SECOND_COUNT", f"{SITING} SEPARATION", f"{SECOND} SINGLE_COVER"),
+        ("mostcovered", "COUNT TARGET", f"{PLACING} MOVE", f"{COMMON} COVERED_BOUND CLOSED_SITES"),
+        ("leastmean", "COUNT", f"{PLACING} MOVE MIN_PIECE", f"{COMMON} MEAN_BOUND CLOSED_SITES"),
+        ("tradeoff", "COUNT", f"{PLACING} GOAL MIN_PIECE", f"{COMMON} CURVE"),
         ("speedraster", "", SPEEDS, "OUTPUT"),
     ],
 )
@@ -55,10 +62,12 @@ def test_ids_parameters_and_outputs(name, required, optional, outputs):
         ("ENGINE", 0, "AUTOMATIC GRAPH FAST_MARCHING STRAIGHT_LINE"),
         ("DIRECTIONS", 1, "MOVES_16 MOVES_32 MOVES_48"),
         ("METHOD", 0, "PROVEN_BOUND WAVE_RESTARTS"),
+        ("SITES_ON", 0, "ANYWHERE MOTOR_ROADS ROADS_OR_TRAILS"),
+        ("GOAL", 0, "MOST_COVERED LEAST_MEAN LEAST_WORST"),
     ],
 )
 def test_enum_positions(name, default, members):
-    (parameter,) = (each for each in ALGORITHMS["cover"].parameters if each.name == name)
+    (parameter,) = (each for each in ALL_PARAMETERS if each.name == name)
     enum = type(parameter.default)
     assert parameter.default == default
     assert [enum(position).name for position, _ in enumerate(members.split())] == members.split()
@@ -67,5 +76,6 @@ def test_enum_positions(name, default, members):
 
 def test_the_public_functions_and_their_example():
     names = "cover evaluate fewest_sites reserve_cover double_cover speed_raster read_layer write_raster Study Result"
+    names += " most_covered least_mean trade_off"
     assert set(solver.__all__) >= {*names.split(), "Layer", "Raster", "Progress", "IsocoverError", "TravelModel"}
     assert tuple(doctest.testmod(solver)) == (0, 4)

@@ -31,3 +31,4 @@ class Solution:
     bound: float | None  # no placement has a smaller radius; None where nothing was proven
     timed_out: bool = False
     floor: float = 0.0  # the radius that a site in every allowed place would still leave
+    needed: Array | None = None  # fewer sites that do as well, if any were found

@@ -96,15 +96,27 @@ class Search:
         bound = min(self.bound, self.best.radius)
         return Solution(self.best.sites, self.best.radius, bound, self._timed_out, self._floor)
 
-    def fewest(self, target: float) -> int:
-        """Take sites out of the best placement while it meets the target; return the proven least count."""
+    def fewer_as_good(self) -> Array | None:
+        """Look briefly for fewer sites with no greater radius than the best have."""
+        count = len(self.best.sites)
+        if count > 1 and self.best.radius > 0:
+            self.fewest(self.best.radius, patient=False)
+        return self.best.sites if len(self.best.sites) < count else None
+
+    def fewest(self, target: float, patient: bool = True) -> int:
+        """Take sites out of the best placement while it meets the target; return the proven least count.
+
+        Unless it is `patient`, it gives up at the first stall, and logs nothing.
+        """
         least, effort, stride = 1, 1, _FIRST_STRIDE
-        self._clock.reserve = _TIME_FOR_RADIUS * self._clock.seconds
+        self._clock.reserve = _TIME_FOR_RADIUS * self._clock.seconds * patient
         try:
-            self._space.learn(self.best, FIRST_WITNESSES * target, target, self._clock.tick)
+            if patient:  # otherwise a search for the radius has come first, and left its witnesses
+                self._space.learn(self.best, FIRST_WITNESSES * target, target, self._clock.tick)
             while least < len(self.best.sites):
                 have = len(self.best.sites)
-                self._clock.say(f"best {have} sites, fewer than {least} cannot do")
+                if patient:
+                    self._clock.say(f"best {have} sites, fewer than {least} cannot do")
                 count = max(have - max(int(have * stride), 1), least)
                 # Where waves out and back disagree about the target, aim a little below it; that proves nothing.
                 aim = as_float32(min(target, _JUST_BELOW * self._unconfirmed))
@@ -113,6 +125,8 @@ class Search:
                     if self._latest.radius <= target:
                         self.best, self._unconfirmed = self._latest, math.inf
                     continue
+                if not patient and count == have - 1:
+                    break
                 if aim == target:
                     ruled_out = count if outcome == Outcome.IMPOSSIBLE else 0
                     least = max(least, self._attempts[aim, count].proof.least, ruled_out + 1)
@@ -129,7 +143,7 @@ class Search:
         return min(least, len(self.best.sites))
 
     def _close_in(self, most_effort: float) -> None:
-        """The main loop: a turn at the radius, then a turn at the bound, with more effort whenever the radius stalls."""
+        """The main loop: a turn at the radius, then one at the bound, with more effort whenever the radius stalls."""
         if not self._done():
             self._space.learn(self.best, FIRST_WITNESSES * self.best.radius, self.best.radius, self._clock.tick)
         effort, explored = 1, 0

@@ -7,12 +7,12 @@ from ...model.model import Model
 from ...model.scope import existing_scope
 from ...spec.study import Study
 from ..claims import worst_time
+from ..placing import siter_for
 from ..plan import Plan
 from ..rules import Rules
-from ..siters import siter_for
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
     scope = existing_scope(model, monitor)
     main = siter_for(model, scope, Rules(fixed=model.existing), study, monitor).keep()
-    return Plan(scope, main, [worst_time(main, scope)])
+    return Plan(scope, main, [worst_time(main, scope)], before=main)

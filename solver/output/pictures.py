@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from html import escape
 
 import numpy as np
 from shapely.geometry import LineString
 
 from ..base.arrays import Array
+from ..base.units import ROUNDING
 from ..geodata.geometry import Geometry, chains, parts
 from ..measure.bands import round_step
 from ..measure.findings import Findings
-from ..measure.shares import Shares
+from ..siting.plan import Curve, Placement
 from .palette import ROLE_COLOURS, time_colour
 
 _WIDTH, _HEIGHT, _MARGIN = 820, 640, 18
+_TICKS, _CHART_POINTS = 10, 200
+_CHARTED, _PAST_TARGET = 0.99, 1.25  # the time axis runs to this share of the weight, and this far past a target
+_PLAN_COLOUR, _BEFORE_COLOUR = "#0072b2", "#999999"
 _NUMBER = 'fill="#fff" font-size="11" font-weight="bold"'
 _HATCH = (
     '<defs><pattern id="hatch" width="5" height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">'
@@ -22,8 +27,8 @@ _HATCH = (
 )
 
 
-def map_figure(findings: Findings) -> str:
-    """Draw the map, with its legend below."""
+def map_figure(findings: Findings, closed: Array) -> str:
+    """Draw the map, with its legend below. `closed` are the positions of sites that close."""
     main, systems = findings.main, findings.coverages
     corners = np.concatenate(
         [np.reshape(main.model.inputs.area.polygons.bounds, (2, 2)), *(each.sites.points for each in systems)]
@@ -67,6 +72,8 @@ def map_figure(findings: Findings) -> str:
         if chosen.any():
             drawn += [_dot(x, y, colour) for x, y in np.unique(on_page(demand.point_places[chosen]).round(), axis=0)]
             keys.append(_key(_dot(9, 9, colour), name))
+    drawn += [_cross(x, y) for x, y in on_page(closed)]
+    keys += [_key(_cross(9, 9), "site that closes")] if len(closed) else []
     roles = [role for system in systems for role in system.sites.roles]
     places = on_page(np.concatenate([system.sites.points for system in systems]))
     for number, (role, (x, y)) in enumerate(zip(roles, places), 1):
@@ -76,33 +83,75 @@ def map_figure(findings: Findings) -> str:
     return _svg(drawn, height, "Map of the sites and travel times") + f'<p class="legend">{"".join(keys)}</p>'
 
 
-def share_chart(shares: Sequence[Shares], target: float | None) -> str:
-    """Plot the share reached against time; `target` is in minutes."""
-    top = max(max(each.times[np.isfinite(each.times)].max(initial=0) for each in shares) / 60, target or 0, 1e-6)
-    step = round_step(top, 10)
-    top = float(np.ceil(top / step)) * step
-    left, right, high, low = 56, _WIDTH - 24, 14, 250
-
-    def x_of(minutes: float) -> float:
-        return left + (right - left) * minutes / top
-
-    def y_of(percent: float) -> float:
-        return low + (high - low) * percent / 100
-
-    drawn = [_text((left + right) / 2, low + 42, "minutes from the nearest site", "middle")]
-    for percent in range(0, 101, 25):
-        y = y_of(percent)
-        drawn.append(f'<path d="M{left},{y}H{right}" stroke="#ddd"/>' + _text(left - 8, y + 4, f"{percent} %", "end"))
-    for minutes in np.arange(0, top + step / 2, step):
-        drawn.append(_text(x_of(minutes), low + 20, f"{minutes:g}", "middle"))
+def share_chart(main: Placement, before: Placement | None, target: float | None) -> str:
+    """Plot the share of the weight reached against time, with the plan and before it. `target` is in minutes."""
+    weight = main.model.weight
+    reached = weight.share(main.wave.times, np.inf)
+    # A few remote people would squeeze all the rest into a corner.
+    top = max(
+        weight.time_for(main.wave.times, _CHARTED * reached) / 60 if reached else 0, _PAST_TARGET * (target or 0), 1e-6
+    )
+    step = round_step(top, _TICKS)
+    chart = _Chart(
+        np.arange(0, np.ceil(top / step) + 0.5) * step, np.arange(0, 101, 25), "minutes from the nearest site", " %"
+    )
     if target:
-        drawn.append(f'<path d="M{x_of(target):.1f},{high}V{low}" stroke="#555" stroke-dasharray="4 3"/>')
-    keys = []
-    for each, colour in zip(shares, ("#0072b2", "#d55e00", "#009e73")):
-        points = " ".join(f"{x_of(m):.1f},{y_of(each.within(m * 60)):.1f}" for m in np.linspace(0, top, 200))
-        drawn.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2.5"/>')
-        keys.append(_key(_swatch(colour), each.name))
-    return _svg(drawn, low + 50, "Share reached against time") + f'<p class="legend">{"".join(keys)}</p>'
+        chart.upright(target)
+    minutes = np.linspace(0, chart.across[-1], _CHART_POINTS)
+    lines = [(main, _PLAN_COLOUR, f"Share of {weight.name}")]
+    lines += [(before, _BEFORE_COLOUR, "with the existing sites alone")] if before and main.new else []
+    for placement, colour, name in lines:
+        times = placement.wave.times[weight.nodes]
+        amounts = np.bincount(np.searchsorted(minutes * 60 * ROUNDING, times), weight.amounts, len(minutes) + 1)
+        chart.line(minutes, 100 * np.cumsum(amounts)[:-1] / weight.total, colour, name)
+    return chart.svg("Share reached against time")
+
+
+def curve_chart(curve: Curve) -> str:
+    """Plot the value and its bound against the number of new sites."""
+    values, bounds = (np.array([curve.before, *each], dtype=float) for each in (curve.values, curve.bounds))
+    low, high = np.nanmin([values, bounds]), np.nanmax([values, bounds])
+    step, most = round_step(max(high - low, high / 100, 1e-6), _TICKS // 2), len(curve.values)
+    up = np.arange(np.floor(low / step), np.floor(high / step) + 1.5) * step
+    stride = -(-most // (2 * _TICKS))
+    chart = _Chart(np.arange(0, most + stride, stride), up, "new sites", "")
+    chart.line(np.arange(most + 1), bounds, _BEFORE_COLOUR, "proven bound")
+    chart.line(np.arange(most + 1), values, _PLAN_COLOUR, curve.title, dots=True)
+    return chart.svg("What each further site adds")
+
+
+class _Chart:
+    _LEFT, _RIGHT, _TOP, _BOTTOM = 56, _WIDTH - 24, 14, 250
+
+    def __init__(self, across: Array, up: Array, title: str, unit: str) -> None:
+        """`across` and `up` are the ticks of the two axes."""
+        self.across, self._up, self._keys = across, up, ""
+        self._drawn = [_text((self._LEFT + self._RIGHT) / 2, self._BOTTOM + 42, title, "middle")]
+        for tick, y in zip(up, self._y(up)):
+            self._drawn.append(f'<path d="M{self._LEFT},{y:.1f}H{self._RIGHT}" stroke="#ddd"/>')
+            self._drawn.append(_text(self._LEFT - 8, y + 4, f"{tick:g}{unit}", "end"))
+        self._drawn += [_text(x, self._BOTTOM + 20, f"{tick:g}", "middle") for tick, x in zip(across, self._x(across))]
+
+    def upright(self, at: float) -> None:
+        x = self._x(np.array([at]))[0]
+        self._drawn.append(f'<path d="M{x:.1f},{self._TOP}V{self._BOTTOM}" stroke="#555" stroke-dasharray="4 3"/>')
+
+    def line(self, across: Array, up: Array, colour: str, name: str, dots: bool = False) -> None:
+        known = np.isfinite(up)
+        places = list(zip(self._x(across[known]).round(1), self._y(up[known]).round(1)))
+        points = " ".join(f"{x:g},{y:g}" for x, y in places)
+        self._drawn.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2.5"/>')
+        self._drawn += [_dot(x, y, colour) for x, y in places if dots]
+        self._keys += _key(_swatch(colour), name)
+
+    def svg(self, title: str) -> str:
+        return _svg(self._drawn, self._BOTTOM + 50, title) + f'<p class="legend">{self._keys}</p>'
+
+    def _x(self, values: Array) -> Array:
+        return np.interp(values, self.across[[0, -1]], (self._LEFT, self._RIGHT))
+
+    def _y(self, values: Array) -> Array:
+        return np.interp(values, self._up[[0, -1]], (self._BOTTOM, self._TOP))
 
 
 def _svg(drawn: Sequence[str], height: float, title: str) -> str:
@@ -123,6 +172,11 @@ def _marker(role: str, x: float, y: float, size: float) -> str:
     return f'<rect x="{x - side / 2:.1f}" y="{y - side / 2:.1f}" width="{side}" height="{side}" {turn} {style}/>'
 
 
+def _cross(x: float, y: float) -> str:
+    steps = f"M{x - 6:.1f},{y - 6:.1f}l12,12m0,-12l-12,12"
+    return f'<path d="{steps}" stroke="{ROLE_COLOURS["existing"]}" stroke-width="3.5"/>'
+
+
 def _dot(x: float, y: float, colour: str) -> str:
     return f'<circle cx="{x:g}" cy="{y:g}" r="3.5" fill="{colour}" stroke="#fff"/>'
 
@@ -132,7 +186,7 @@ def _swatch(fill: str) -> str:
 
 
 def _key(symbol: str, text: str) -> str:
-    return f'<span><svg width="18" height="18">{symbol}</svg> {text}</span> '
+    return f'<span><svg width="18" height="18">{symbol}</svg> {escape(text)}</span> '
 
 
 def _scale_bar(scale: float, height: float) -> str:
