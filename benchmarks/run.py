@@ -38,6 +38,8 @@ from isocover.solver import (
     TravelModel,
     cover,
     evaluate,
+    least_mean,
+    most_covered,
     speed_raster,
     write_raster,
 )
@@ -107,6 +109,52 @@ def placements() -> Iterator[Row]:
     waves = timed(lambda: [built.engine.nearest(each) for each in nodes])[1]
     seconds = timed(lambda: [model.evaluate(plan) for plan in plans])[1]
     yield "100 placements on one `TravelModel`", f"{seconds:.1f} s, {seconds / waves:.2f} times their waves", "", None
+
+
+def weighted() -> Iterator[Row]:
+    study = Study(count=10, target=120, **cases.madagascar())
+    result, seconds = timed(lambda: most_covered(study, outputs=["SITES"]))
+    checked = evaluate(replace(study, existing=result.layers["SITES"]), outputs=[]).numbers["COVERED"]
+    what, measured, target, met = _covered("Madagascar, 31 + 10 clinics, people within 120 min", result, seconds, 59.1)
+    yield (
+        what,
+        f"{measured}; `evaluate` {checked:.2f} %",
+        target,
+        met and abs(checked - result.numbers["COVERED"]) <= 0.5,
+    )
+    study = Study(count=5, target=90, **cases.reference())
+    yield _covered("n = 5, area within 90 min", *timed(lambda: most_covered(study, outputs=[])), 63)
+    result, seconds = timed(lambda: least_mean(study, outputs=[]))
+    mean, bound = result.numbers["MEAN"], result.numbers["MEAN_BOUND"]
+    measured = f"{mean:.1f} min, bound {bound:.1f}, gap {100 * (mean / bound - 1):.1f} %, {seconds:.0f} s"
+    yield "n = 5, least mean", measured, "≤ 81 min, gap ≤ 10 %", mean <= min(81, 1.1 * bound)
+    result, seconds = timed(lambda: cover(replace(study, percent=90), outputs=[]))
+    measured = f"{result.radius_min:.1f} min, bound {result.lower_bound_min:.1f}, gap {gap(result.numbers):.1f} %"
+    yield "n = 5, least time for 90 % of the area", f"{measured}, {seconds:.0f} s", "", None
+
+
+def _covered(name: str, result: Result, seconds: float, least: float) -> Row:
+    covered, bound = result.numbers["COVERED"], result.numbers["COVERED_BOUND"]
+    open_gap = 100 * (bound - covered) / (covered - (result.numbers["COVERED_BEFORE"] or 0))
+    measured = f"{covered:.2f} %, bound {bound:.2f}, gap {open_gap:.1f} %, {seconds:.0f} s"
+    return name, measured, f"≥ {least} %, gap ≤ 2 %", covered >= least and open_gap <= 2
+
+
+def points() -> Iterator[Row]:
+    rows = cases.table(headless.DATA / "points" / "best_known.csv")
+    for name, most_gap in (("manhattan.csv", 2), ("bronx.csv", 2), ("fl1400.csv", 1)):
+        own = [row for row in rows if row["file"] == name]
+        solved, seconds = zip(*(timed(lambda row=row: cases.solve_points(row)) for row in own))
+        values, bounds, best = np.array(solved).T
+        sign = 1 if own[0]["radius_m"] else -1  # more is better, or less
+        behind, gaps = 100 * sign * (1 - values / best), 100 * ((bounds / values) ** sign - 1)
+        sound = (sign * (bounds - best) >= 0).all()
+        measured = (
+            f"at worst {behind.max():.2f} % behind, gap {gaps.max():.1f} %, {min(seconds):.0f}-{max(seconds):.0f} s; "
+            f"{'no' if sound else 'a'} bound contradicts one"
+        )
+        met = behind.max() <= 0.5 and gaps.max() <= most_gap and sound
+        yield f"`{name}`, {len(own)} best known values", measured, f"0.5 %, gap ≤ {most_gap} %", met
 
 
 def paper() -> Iterator[Row]:
@@ -203,7 +251,8 @@ def _one_study(given: dict[str, Any]) -> None:
     study = {**cases.reference(), **given, "dem": cases.SRTM}
     if "count" not in given:
         study["existing"] = cases.fire_stations()
-    import isocover.solver.planning  # noqa: F401
+    import isocover.solver.planning
+    import isocover.solver.siting.goals.cover  # noqa: F401
 
     result, seconds = timed(lambda: (cover if "count" in given else evaluate)(Study(**study)))
     print(
@@ -274,7 +323,8 @@ def journeys() -> Iterator[Row]:
 
 
 PARTS = {
-    part.__name__: part for part in (reference, placements, paper, spopt, grass, marching, large, square, journeys)
+    part.__name__: part
+    for part in (reference, placements, weighted, points, paper, spopt, grass, marching, large, square, journeys)
 }
 
 

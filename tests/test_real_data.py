@@ -7,7 +7,17 @@ from shapely.geometry import Point
 from shapely.ops import unary_union
 
 import cases
-from isocover.solver import Direction, Layer, Method, Study, cover, double_cover, evaluate, reserve_cover
+from isocover.solver import (
+    Direction,
+    Layer,
+    Method,
+    Study,
+    cover,
+    double_cover,
+    evaluate,
+    most_covered,
+    reserve_cover,
+)
 from support import reproject, warned
 
 
@@ -103,6 +113,35 @@ def test_madagascar(data):
     islands = result.layers["UNREACHED"].geometries[result.layers["UNREACHED"].column("reason").index("cut off")]
     assert islands.contains(Point(47.59, -14.55))  # Nosy Lava, which has no clinic
     assert warned(result, "cut off")
+
+
+def test_ten_more_clinics_go_to_where_the_people_are(data):
+    study = Study(count=10, target=120, gap=2, time_limit=600, **cases.madagascar())
+    result = most_covered(study, outputs=[])
+    covered, before, bound = (result.numbers[f"COVERED{name}"] for name in ("", "_BEFORE", "_BOUND"))
+    assert before == approx(51.0, abs=0.5)
+    assert 59.1 <= covered <= bound <= 59.49 + 0.3  # an independent sketch's bound, on a grid a little different
+    assert bound - covered <= 0.02 * (covered - before)
+
+
+@pytest.mark.parametrize(("name", "count"), [("manhattan.csv", 50), ("fl1400.csv", 20)])
+def test_published_benchmarks(data, name, count):
+    (row,) = (
+        each
+        for each in cases.table(data / "points" / "best_known.csv")
+        if (each["file"], int(each["count"])) == (name, count)
+    )
+    value, bound, best = cases.solve_points(row)
+    assert value == approx(best, rel=0.005)
+    assert bound == approx(value, rel=0.01)
+    assert bound >= best if row["radius_m"] else bound <= best
+
+
+def test_two_more_fire_stations_both_serve_somebody(data):
+    sites = cover(Study(count=2, **cases.andorra_villages()), outputs=["SITES"]).layers["SITES"]
+    first, second = (reproject(site, "EPSG:4326", "EPSG:32631") for site in sites.geometries[4:])
+    assert min(sites.column("served")[4:]) >= 1
+    assert first.distance(second) > 2000
 
 
 def test_zion_land_cover(data, tmp_path):
