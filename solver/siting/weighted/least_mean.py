@@ -23,6 +23,8 @@ _SAMPLE_PER_SITE, _SMALLEST_SAMPLE = 40, 200  # rows that stand for all in the s
 _FEWEST_PER_SITE = 4  # which is skipped if no more than this many fit
 _SAMPLE_ROUNDS, _SAMPLE_GAP = 8, 0.02
 _SAMPLE_REACH = 2  # times the first sites' mean: a row's wave runs this far, or to its time from those sites
+# Among listed sites the bound is nearly exact, and a few more cheap rounds mostly find the best sites outright.
+_ENCORE_ROUNDS, _ENCORE_GAP = 8, 0.25  # the second as a share of the gap
 _CUT_SHARE = 0.5  # of the gap: what the bound may lose because waves stop short of the furthest rows
 _BEYOND = 2  # where waves are few, they run on to this many times the longest time of the start
 
@@ -48,6 +50,8 @@ def least_mean(
                 sites = better
         search = _search(problem, sites, gap, rng)
         search.run(lambda cost: cost / (1 + gap), tick)
+        if problem.blocks.quick and problem.blocks.listed:
+            search.run(lambda cost: cost / (1 + _ENCORE_GAP * gap), tick, rounds=_ENCORE_ROUNDS)
         search.refine(tick)
         return Solution(search.sites, search.cost, search.bound)
     if search is None:
