@@ -10,7 +10,7 @@ from ..base.arrays import Array, least_per_group, lengths, no_nodes
 from ..base.progress import Monitor
 from ..base.units import KMH
 from ..geodata.geometry import contains, outline
-from ..geodata.road_network import RoadNetwork, build_network
+from ..geodata.roads.network import RoadNetwork, build_network
 from ..geodata.walls import WallIndex
 from ..travel.engine import Engine
 from ..travel.graph import GraphEngine

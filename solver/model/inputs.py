@@ -16,7 +16,7 @@ from ..geodata.crs import require_all_or_none, working_crs
 from ..geodata.geometry import LINE, POINT, POLYGON, Geometry, polygonal
 from ..geodata.grid import Grid
 from ..geodata.rasters import RasterSource
-from ..geodata.road_classes import elevated, road_travel
+from ..geodata.roads.classes import elevated, road_travel
 from ..geodata.shapes import Bounds, Exporter, Shapes, VectorSource
 from ..geodata.speed_table import SpeedTable, Travel, read_speed_table
 from ..spec.layers import Layer

@@ -6,13 +6,13 @@ import re
 from collections import Counter
 from typing import Any
 
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from ..spec.layers import Layer, listing
-from .columns import column_of, parse_number
-from .shapes import Shapes
-from .speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key
-from .speeds import PLAUSIBLE_KMH
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ...spec.layers import Layer, listing
+from ..columns import column_of, parse_number
+from ..shapes import Shapes
+from ..speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key
+from ..speeds import PLAUSIBLE_KMH
 
 _DRIVEN = {
     100: "motorway",

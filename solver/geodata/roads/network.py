@@ -10,10 +10,10 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..base.arrays import Array, expand, least_per_group, lengths
-from ..base.progress import Monitor
-from ..base.segments import SegmentIndex, near_pairs, point_along, spans, split
-from .geometry import segments_of
+from ...base.arrays import Array, expand, least_per_group, lengths
+from ...base.progress import Monitor
+from ...base.segments import SegmentIndex, near_pairs, point_along, spans, split
+from ..geometry import segments_of
 
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure
 _SAME = 1e-5  # cells: marks this close along a line are one stop

@@ -1,0 +1,1 @@
+"""Road layers: what their tags say, and their lines as a network."""
