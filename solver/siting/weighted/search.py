@@ -35,6 +35,7 @@ _FAVOURED_PER_SITE, _FEWEST_FAVOURED = 6, 600  # the most loaded columns, among 
 _SWAP_TABLE = 500_000  # slots times columns: with quick blocks and short columns, swaps take in this many
 _DIVE_EVERY = {True: 2, False: 4}  # rounds, for a target time and for the mean, which starts from good sites
 _KICKS, _KICKS_PER_SITE = 8, 2  # in a round; the second where all columns are exact and quick to come by
+_PATIENCE, _NEAR = 4, 0.004  # tries in vain at the end, where the cost is more than this share above the bound
 _ANY_COLUMN = 0.2  # the odds of a kick from outside the fractional answer, against 1 for one from it
 
 
@@ -90,11 +91,19 @@ class Search:
 
     def refine(self, tick: Tick) -> None:
         """Where swaps are cheap, go on with them while they help: a closed gap still leaves room for better sites."""
-        while self._quick and self._last is not None and self.bound < self.cost:
-            before = self.cost
-            self._swap_sites(*self._last, self.sites, tick)
-            if self.cost == before:
-                return
+        idle = 0
+        while self._quick and self._last is not None and self.bound < self.cost and idle < _PATIENCE:
+            before, far = self.cost, self.cost > self.bound * (1 + _NEAR)
+            self._swap_sites(*self._last, self._drawn(*self._last) if idle else self.sites, tick)
+            idle = 0 if self.cost < before else idle + 1 if far else _PATIENCE
+
+    def _drawn(self, names: list[int], shares: Array) -> list[int]:
+        """Draw a fresh start from the fractional answer, which may share the sites out among clusters otherwise."""
+        if self._kept:
+            return self.sites
+        odds = shares + _NEAR / len(shares)
+        drawn = self._rng.choice(names, min(len(names), len(self.sites)), replace=False, p=odds / odds.sum())
+        return self._filled_up(drawn.tolist())
 
     @property
     def _quick(self) -> bool:
