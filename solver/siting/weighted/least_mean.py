@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...base.arrays import Array, least_per_group, lengths
-from ...base.units import ROUNDING
 from ...base.wording import at_least, minutes
 from ..clock import Clock, OutOfTime, Tick
 from .blocks import Reach
@@ -23,6 +22,7 @@ _SAMPLE_PER_SITE, _SMALLEST_SAMPLE = 40, 200  # rows that stand for all in the s
 _FEWEST_PER_SITE = 4  # which is skipped if no more than this many fit
 _SAMPLE_ROUNDS, _SAMPLE_GAP = 8, 0.02
 _SAMPLE_REACH = 2  # times the first sites' mean: a row's wave runs this far, or to its time from those sites
+_REVERSE = 1.05  # fast marching's wave from a row may take this much longer than the one to it
 # Among listed sites the bound is nearly exact, and a few more cheap rounds mostly find the best sites outright.
 _ENCORE_ROUNDS, _ENCORE_GAP = 8, 0.25  # the second as a share of the gap
 _CUT_SHARE = 0.5  # of the gap: what the bound may lose because waves stop short of the furthest rows
@@ -89,9 +89,11 @@ def _on_a_sample(problem: Problem, sites: list[int], rng: np.random.Generator, t
     totals = np.bincount(groups, weights)
     middles = np.column_stack([np.bincount(groups, weights * axis) for axis in points.T]) / totals[:, None]
     rows = live[least_per_group(groups, lengths(points - middles[groups]))]
-    limits = np.maximum(times[rows] * ROUNDING, _SAMPLE_REACH * np.average(times[live], weights=weights))
-    found = _briefly(problem.sample(rows, totals, limits, tick), sites, rng, tick)
-    return min(found, sites, key=problem.cost)
+    limits = np.maximum(times[rows] * _REVERSE, _SAMPLE_REACH * np.average(times[live], weights=weights))
+    sample = problem.sample(rows, totals, limits, tick)
+    if math.isinf(sample.cost(sites)):
+        return sites
+    return min(_briefly(sample, sites, rng, tick), sites, key=problem.cost)
 
 
 def _briefly(problem: Problem, sites: list[int], rng: np.random.Generator, tick: Tick) -> list[int]:
