@@ -1,0 +1,60 @@
+"""The one place that reads a road's tags, whether they are fields or packed into one text."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+from typing import Any
+
+from ...spec.layers import Layer
+from ..columns import is_empty, tidy
+
+Values = tuple[str, ...]  # none where a tag is absent
+
+_PACKED_FIELDS = "other_tags", "all_tags"  # where GDAL's OpenStreetMap driver puts the tags that have no field
+_PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
+_SHAPEFILE_NAME = 10  # letters, at which a field's name is cut off
+
+
+class Tags:
+    def __init__(self, layer: Layer) -> None:
+        self._layer = layer
+        self._columns: dict[str, list[Values]] = {}
+
+    def has(self, key: str) -> bool:
+        return self._field(key) is not None or any(key in tags for tags in self._packed)
+
+    def of(self, key: str) -> list[Values]:
+        """Return each feature's values for a tag, as they were spelt."""
+        if key not in self._columns:
+            field = self._field(key)
+            raw = [None] * len(self._layer.geometries) if field is None else self._layer.column(field)
+            if self._packed:
+                raw = [tags.get(key) if value is None else value for value, tags in zip(raw, self._packed)]
+            texts = [None if value is None else _text(value) for value in raw]
+            parsed = {text: _values(text) for text in set(texts)}  # a column has few different values
+            self._columns[key] = [parsed[text] for text in texts]
+        return self._columns[key]
+
+    def _field(self, key: str) -> str | None:
+        spellings = key, key.replace(":", "_"), key[:_SHAPEFILE_NAME]
+        return next((name for name in spellings if self._layer.find(name) is not None), None)
+
+    @cached_property
+    def _packed(self) -> list[dict[str, str]]:
+        """Each feature's packed tags; empty if the layer has no field for them."""
+        field = next((name for name in _PACKED_FIELDS if self._layer.find(name) is not None), None)
+        return [] if field is None else [dict(_PAIR.findall(text or "")) for text in self._layer.column(field)]
+
+
+def word(values: Values) -> str:
+    """Return a tag's first value in lower case, or nothing."""
+    return tidy(values[0]) if values else ""
+
+
+def _text(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _values(text: str | None) -> Values:
+    return () if text is None or is_empty(text) else (text.strip(),)
