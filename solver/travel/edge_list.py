@@ -1,0 +1,114 @@
+"""The graph's edges in the form that SciPy's Dijkstra takes, with spare room to add sources without a copy."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..base.arrays import Array, least_per_group, no_nodes
+from ..base.progress import Monitor
+from ..spec.options import Direction
+from .engine import opposite
+from .links import Edges
+from .moves import MovePricer
+from .surface import Surface
+
+_SITE_EDGES = 100_000  # room for the edges of further sites: about 70 each
+
+
+class Sources(NamedTuple):
+    """Edges from nodes that exist for one wave only. They are numbered from 0, and the edges are sorted by them."""
+
+    source: Array = no_nodes()
+    head: Array = no_nodes()
+    seconds: Array = np.zeros(0)
+
+
+_NO_SOURCES = Sources()
+
+
+class EdgeList:
+    """Every edge has a partner the other way, so all directions share one list of ends and differ in their weights.
+
+    Weights are float32 values held as float64: their sums come out the same in either order, so a wave and its
+    reverse agree. A wave runs `inward` from the points towards the sites, or else outward from the sites.
+    """
+
+    def __init__(self, surface: Surface, moves: int, edges: Edges, size: int) -> None:
+        self._surface, self._moves, self._edges, self._own_size = surface, moves, edges, size
+        self.symmetric = not len(edges.drives.tail) + len(edges.outward.tail)
+        self._weights: dict[tuple[Direction, bool], Array] = {}
+        self._site_edges = Edges()  # from further sites
+        degree = np.bincount(self._link_edges(Direction.FROM_SITES, False)[0], minlength=size)
+        degree[: len(surface.cells)] += moves
+        self.size, self._starts = size, np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
+        self._heads = np.empty(self._starts[-1] + 2 * size + _SITE_EDGES, dtype=np.int32)
+
+    def with_sites(self, edges: Edges) -> EdgeList:
+        """Return a list with further nodes, the tails of these edges. Waves start there, and never reach them.
+
+        The two lists share their arrays, so they must not be used at the same time.
+        """
+        other = copy.copy(self)
+        other._site_edges = self._site_edges.joined(edges)
+        degree = np.bincount(np.concatenate([each.tail for each in edges]) - self.size)
+        other.size = self.size + len(degree)
+        other._starts = np.append(self._starts, self._starts[-1] + np.cumsum(degree)).astype(np.int32)
+        room = int(other._starts[-1]) + 2 * other.size
+        if room > len(self._heads):
+            other._heads = np.resize(self._heads, room)
+            other._weights = {key: np.resize(weights, room) for key, weights in self._weights.items()}
+        return other
+
+    def graph(self, direction: Direction, inward: bool, monitor: Monitor, sources: Sources = _NO_SOURCES) -> Any:
+        """Return a sparse matrix that is good until the next call. `sources` come after all other nodes."""
+        key = (opposite(direction), False) if inward and self.symmetric else (direction, inward)
+        if key not in self._weights:
+            self._weights[key] = self._build(*key, monitor)
+        weights, own, end = self._weights[key], self._starts[self._own_size], int(self._starts[-1])
+        # Another list, or another wave, may have used the spare room since the last call.
+        sites = self._site_edges.priced(direction)
+        order = np.argsort(sites.tail, kind="stable")
+        weights[own:end] = np.inf if inward else sites.ahead[order].astype(np.float32)
+        self._heads[own:end] = sites.head[order]
+        last = end + len(sources.head)
+        weights[end:last], self._heads[end:last] = sources.seconds, sources.head
+        starts = np.append(self._starts, end + np.cumsum(np.bincount(sources.source))).astype(np.int32)
+        return as_matrix(weights[:last], self._heads[:last], starts)
+
+    def _build(self, direction: Direction, inward: bool, monitor: Monitor) -> Array:
+        """Write the edges straight into their final places: each node's moves, then its links."""
+        weights, node = np.empty(len(self._heads)), 0
+        moves = MovePricer(self._surface, self._moves)
+        for seconds, heads in moves.blocks(opposite(direction) if inward else direction, with_heads=not self._weights):
+            monitor.check()
+            starts = self._starts[node : node + len(seconds) + 1]
+            node += len(seconds)
+            for target, values in ((weights, seconds), (self._heads, heads)):
+                if values is None:
+                    continue
+                if starts[-1] - starts[0] == values.size:
+                    target[starts[0] : starts[-1]].reshape(values.shape)[:] = values
+                else:
+                    target[starts[:-1, None] + np.arange(self._moves)] = values
+        tails, ends, seconds = self._link_edges(direction, inward)
+        places = self._starts[tails + 1] - (np.searchsorted(tails, tails, side="right") - np.arange(len(tails)))
+        weights[places], self._heads[places] = seconds, ends
+        return weights
+
+    def _link_edges(self, direction: Direction, inward: bool) -> tuple[Array, Array, Array]:
+        """Return the links as edges sorted by their start, with only the quickest of parallel ones."""
+        links = self._edges.priced(direction)
+        seconds = np.concatenate([links.behind, links.ahead] if inward else [links.ahead, links.behind])
+        tails, heads = np.concatenate([links.tail, links.head]), np.concatenate([links.head, links.tail])
+        kept = least_per_group(tails.astype(np.int64) * self._own_size + heads, seconds)
+        return tails[kept], heads[kept], seconds[kept].astype(np.float32)
+
+
+def as_matrix(weights: Array, heads: Array, starts: Array) -> Any:
+    matrix = csr_matrix((len(starts) - 1,) * 2)
+    matrix.data, matrix.indices, matrix.indptr = weights, heads, starts  # the constructor may copy, and checks much
+    return matrix
