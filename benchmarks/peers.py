@@ -24,7 +24,7 @@ from isocover.solver.model.inputs import Inputs  # noqa: E402
 from isocover.solver.model.model import Model  # noqa: E402
 from isocover.solver.model.terrain import build_terrain  # noqa: E402
 from isocover.solver.travel.graph import GraphEngine  # noqa: E402
-from isocover.solver.travel.surface import join_links  # noqa: E402
+from isocover.solver.travel.links import Edges  # noqa: E402
 
 _SPOPT = """
 import json, sys, time
@@ -82,7 +82,7 @@ def against_r_walk(inputs: Inputs, timed: Callable[..., tuple[Any, float]]) -> d
 
     def wave(moves: int, model: SlopeModel = study.slope_model) -> Any:
         ground = replace(surface, model=model)
-        return GraphEngine(ground, moves, join_links(), len(ground.cells), Direction.FROM_SITES, Monitor()).from_sites(
+        return GraphEngine(ground, moves, Edges(), len(ground.cells), Direction.FROM_SITES, Monitor()).from_sites(
             source
         )
 

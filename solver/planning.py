@@ -64,8 +64,9 @@ class Planner:
 
     def _drawing(self, scope: Scope) -> Drawing:
         """Outlining the reached ground costs more than a wave, and it seldom changes between questions."""
-        if self._drawn is None or self._drawn[0] != scope.served.tobytes():
-            self._drawn = scope.served.tobytes(), Drawing(self._model.grid, self._model.inputs.ground, scope)
+        key, inputs = scope.left_out.tobytes(), self._model.inputs
+        if self._drawn is None or self._drawn[0] != key:
+            self._drawn = key, Drawing(inputs.grid, inputs.ground, inputs.remote, scope)
         return self._drawn[1]
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 from shapely.geometry import LineString
 
 from isocover.solver import CancelledError, EngineKind, InputError, Study, TravelModel, cover, evaluate
-from isocover.solver.travel import graph
+from isocover.solver.travel import edge_list, graph
 from support import ISLANDS, WALK, Log, layer, numbers, points, rectangle, warned
 
 ROADS = layer(
@@ -52,13 +52,13 @@ def test_a_site_between_two_stops_drives_from_where_it_stands():
 def test_a_hundred_placements_cost_a_hundred_waves(terrain, monkeypatch):
     model, calls, dijkstra = TravelModel(Study(**terrain)), [], graph.dijkstra
     monkeypatch.setattr(graph, "dijkstra", lambda *given, **more: calls.append(1) or dijkstra(*given, **more))
-    monkeypatch.setattr(graph, "MovePricer", None)  # so building a graph again would fail
+    monkeypatch.setattr(edge_list, "MovePricer", None)  # so building a graph again would fail
     assert len({model.evaluate(scattered(seed)).radius_min for seed in range(100)}) > 50
     assert len(calls) == 100
 
 
 def test_more_sites_than_the_graph_has_room_for(monkeypatch):
-    monkeypatch.setattr(graph, "_SITE_EDGES", 0)
+    monkeypatch.setattr(edge_list, "_SITE_EDGES", 0)
     model = TravelModel(Study(rectangle(1000, 500), demand=layer((950, 250)), engine=EngineKind.GRAPH, cell_size=100))
     many = layer(*((x, 250.0) for x in range(3, 600, 20)))
     assert model.evaluate(many, outputs=None).radius_min == approx((950 - 583) * WALK, rel=1e-5)

@@ -14,10 +14,10 @@ from shapely.affinity import translate
 from shapely.errors import ShapelyError
 from shapely.geometry import MultiLineString, MultiPolygon, box
 
-from ..base.arrays import Array
+from ..base.arrays import Array, expand, lengths
 from ..base.errors import InputError
 from ..base.progress import Monitor
-from ..base.segments import split
+from ..base.segments import point_along, spans, split
 from ..spec.layers import Layer, describe
 from .columns import names_of
 from .crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs, to_degrees
@@ -38,6 +38,7 @@ from .geometry import (
 )
 
 Bounds = tuple[float, float, float, float]
+_UNROUND = (5**0.5 - 1) / 2
 _KINDS = {POINT: "points", LINE: "lines", POLYGON: "polygons"}
 
 
@@ -253,4 +254,9 @@ def _clip(part: Geometry, windows: list[Bounds]) -> list[Geometry]:
 def _densify(chain: Array, step: float) -> Array:
     if len(chain) < 2 or np.abs(np.diff(chain, axis=0)).max() <= step:
         return chain
-    return np.vstack([split(segments_of([chain]), step)[0][:, 0], chain[-1:]])
+    # The new vertices avoid round fractions of a segment: two lines that shared one by chance would have a junction.
+    segments = segments_of([chain])
+    counts = np.ceil(lengths(spans(segments)) / step).astype(np.int64)
+    owner, rank = expand(np.where(counts > 1, counts + 1, 1))
+    shares = np.maximum(rank - _UNROUND, 0) / np.maximum(counts, 1)[owner]
+    return np.vstack([point_along(segments[owner], shares), chain[-1:]])

@@ -20,7 +20,7 @@ WITH_SLOPE = "km/h, slope included"  # the band unit that marks such rasters; us
 _UNIT_NAMES = "km/h", "m/s", "minutes per metre", "seconds per metre", "mph"
 
 
-def read_speeds(source: RasterSource, unit: SpeedUnit, grid: Grid, monitor: Monitor) -> Resampled:
+def read_speeds(source: RasterSource, unit: SpeedUnit, grid: Grid, keep_lines: bool, monitor: Monitor) -> Resampled:
     patch = read_speed_patch(source, grid, monitor)
     values = patch.values()
     values[values > 1e30] = np.nan  # the largest float, as an untagged mark for no data
@@ -35,11 +35,17 @@ def read_speeds(source: RasterSource, unit: SpeedUnit, grid: Grid, monitor: Moni
                 f"{source.label} has a median of {median:.3g}, which read as {_UNIT_NAMES[unit]} is an implausible "
                 f"{kmh:.3g} km/h. Check the speed unit; friction rasters are mostly in minutes per metre."
             )
-    return resample_speeds(patch, speeds)
+    return resample_speeds(patch, speeds, keep_lines)
 
 
 def read_land_cover(
-    source: RasterSource, table: SpeedTable, grid: Grid, area: Array, monitor: Monitor
+    source: RasterSource,
+    table: SpeedTable,
+    grid: Grid,
+    area: Array,
+    keep_lines: bool,
+    motor_factor: float,
+    monitor: Monitor,
 ) -> tuple[Resampled, Array]:
     """Return the speeds, and the cells whose speed ignores slope. `area` marks the cells of the area."""
     patch = read_speed_patch(source, grid, monitor)
@@ -67,7 +73,8 @@ def read_land_cover(
         monitor.warn(f"{source.label}: no route crosses classes {names}, which lie outside the area and have no speed.")
     speeds = np.array([entry.speed_kmh * KMH if entry else 0.0 for entry in entries] + [np.nan])
     rigid = np.array([bool(entry and entry.motor) for entry in entries] + [False])
-    cover = resample_speeds(patch, speeds[classes], classes)
+    speeds[rigid] *= motor_factor
+    cover = resample_speeds(patch, speeds[classes], keep_lines, classes, rigid[classes])
     return cover, np.append(rigid[classes], False)[cover.pixel]
 
 

@@ -140,6 +140,13 @@ class Coverage:
         for site, route in zip(sites, routes):
             yield site, LineString([self.sites.points[site], *self.model.points[route[1:]]])
 
+    def hardest_walk(self) -> Array:
+        """Return the steps off the roads of the route to the worst point, as segments."""
+        end = self.demand[[self.wave.times[self.demand].argmax()]]
+        (route,) = self._engine.routes(self.sites.nodes, self.wave.nearest[end], end)
+        steps = np.column_stack([route[:-1], route[1:]])
+        return self.model.points[steps[(steps < len(self.scope.terrain.surface.cells)).any(axis=1)]]
+
     def too_near(self, seconds: float) -> Geometry:
         """Outline the ground nearer to a site than this, in either direction."""
         return self.drawing.within(self.scope.on_grid(self._engine.apart(self.sites.nodes)), seconds * (1 - 1e-9))

@@ -9,7 +9,7 @@ import numpy as np
 from shapely.geometry import MultiPolygon
 
 from ..base.arrays import Array
-from ..geodata.geometry import Geometry, polygonal
+from ..geodata.geometry import Geometry, merge, polygonal
 from ..geodata.grid import Grid
 from ..geodata.outlines import Tracer
 from ..model.scope import Scope
@@ -19,7 +19,7 @@ from ..model.terrain import Reason
 class Drawing:
     """`reached` is the ground in scope, and `unreached` the rest by its reason. All is in the working CRS."""
 
-    def __init__(self, grid: Grid, ground: Geometry, scope: Scope) -> None:
+    def __init__(self, grid: Grid, ground: Geometry, remote: Geometry, scope: Scope) -> None:
         self._grid, self._scope, terrain = grid, scope, scope.terrain
         self.reached = self.ground = ground
         self.unreached: dict[Reason, Geometry] = {}
@@ -28,6 +28,9 @@ class Drawing:
             shapes = {Reason(reason): polygonal(shape.intersection(ground)) for reason, shape in regions.items()}
             self.reached = shapes.pop(Reason.REACHED, MultiPolygon())
             self.unreached = {reason: shapes[reason] for reason in sorted(shapes) if not shapes[reason].is_empty}
+        if not remote.is_empty:
+            self.unreached[Reason.CUT_OFF] = merge([self.unreached.get(Reason.CUT_OFF, MultiPolygon()), remote])
+        self.whole_m2 = ground.area + remote.area
 
     @cached_property
     def unreached_m2(self) -> float:

@@ -17,11 +17,10 @@ from ..siting.plan import Plan
 from ..spec.study import Study
 from .bands import Band, time_bands
 from .coverage import Coverage
-from .detours import report_detours
+from .doubts import report_far_sites, report_far_walk
 from .drawing import Drawing
 from .figures import Figures, figures_of
 from .plane_coverage import PlaneCoverage
-from .recheck import recheck
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,6 @@ class Findings:
     before: Figures  # of the existing sites alone
     bands: list[Band]
     exclusion: Geometry  # the ground too near a main site for a second one
-    caveat: str  # a doubt about the radius, to be read with it
 
     @property
     def main(self) -> Coverage:
@@ -47,8 +45,9 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     coverages = [kind(placement, plan.scope, drawing) for placement in (plan.main, plan.second) if placement]
     main = coverages[0]
     _report_unreached(drawing, model.exporter, monitor)
-    caveat = recheck(main, study, monitor) if len(model.allowed.nodes) else ""
-    report_detours(main, monitor)
+    report_far_walk(main, monitor)
+    for coverage, first_id in zip(coverages, (1, len(main.sites) + 1)):
+        report_far_sites(coverage, first_id, monitor)
     _report_unreached_weight(main, monitor)
     now, before = (figures_of(each, study.target and study.target * 60) for each in (plan.main, plan.before))
 
@@ -62,7 +61,7 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     bands = time_bands(main, study.band_step, study.target, monitor.span(0.7, 1)) if needed("BANDS") else []
     separation = plan.second.rules.separation if plan.second else 0
     exclusion = main.too_near(separation) if separation and needed("EXCLUSION") else MultiPolygon()
-    return Findings(coverages, isochrones, now, before, bands, exclusion, caveat)
+    return Findings(coverages, isochrones, now, before, bands, exclusion)
 
 
 def _report_unreached(drawing: Drawing, exporter: Exporter, monitor: Monitor) -> None:

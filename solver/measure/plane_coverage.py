@@ -45,6 +45,10 @@ class PlaneCoverage(Coverage):
         for site in np.flatnonzero(self.worst > 0).tolist():
             yield site, LineString([self.sites.points[site], self._exact[1][site]])
 
+    def hardest_walk(self) -> Array:
+        site = np.nanargmax(self._exact[0])
+        return np.array([[self.sites.points[site], self._exact[1][site]]])
+
     def too_near(self, seconds: float) -> Geometry:
         return self.drawing.clip(merge(discs(self.sites.points, self._plane.one_way_metres(seconds))))
 

@@ -22,6 +22,7 @@ def choose_engine(study: Study, area: Geometry, existing: Array) -> EngineKind:
         "roads": study.roads,
         "obstacles": study.obstacles,
         "barriers": study.barriers,
+        "a call-out time for each site": study.start_field,
         "routes that stay inside an area which is not convex": not convex,
         "routes that stay inside the area from a site outside it": not within,
     }

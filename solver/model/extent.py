@@ -6,16 +6,18 @@ import math
 
 import numpy as np
 from pyproj import CRS
+from shapely.geometry import box
 
 from ..base.arrays import Array, lengths
 from ..base.progress import Monitor
 from ..base.wording import counted
-from ..geodata.geometry import Geometry, in_box
+from ..geodata.geometry import Geometry, contains, in_box, merge, polygonal
 from ..geodata.grid import Grid, round_up
 from ..geodata.rasters import RasterSource
 from ..geodata.shapes import Bounds, Shapes
 from ..spec.options import EngineKind
 from ..spec.study import Study
+from .surroundings import groups_of
 
 SITING_CELLS, EVALUATING_CELLS = 100_000, 1_000_000  # in the area
 MOST_AUTOMATIC_CELLS = 4_000_000  # in the whole grid
@@ -24,6 +26,7 @@ _NEARLY = 1.25  # a raster's cells are kept if they are no more than this much f
 _FEW_CELLS = 400  # in the area; with fewer, times are rough
 _ROUTE_MARGIN = 0.05  # lets a route go round something at the edge of the box
 CANDIDATE_MARGIN = 0.5  # candidates further outside the area than this share of its size are left out
+_ROADS_BEYOND_M = 30_000  # roads are followed this far beyond the grid, or as far as it is wide
 _FAR = 2  # widths of the area
 
 
@@ -56,8 +59,54 @@ def widened(bounds: Bounds, share: float) -> Bounds:
     return west - extra, south - extra, east + extra, north + extra
 
 
+def road_bounds(bounds: Bounds) -> Bounds:
+    """Return the box within which a road could matter to routes in this one."""
+    west, south, east, north = bounds
+    extra = max(east - west, north - south, _ROADS_BEYOND_M)
+    return west - extra, south - extra, east + extra, north + extra
+
+
 def centre(area: Geometry) -> Array:
     return np.reshape(area.bounds, (2, 2)).mean(axis=0)
+
+
+def without_remote_specks(study: Study, area: Geometry, given: Array, places_sites: bool) -> Geometry:
+    """Return the area less any small, distant parts that would make the cells coarser.
+
+    They would be cut-off pieces with no site anyway. One stays if any of the `given` vertices lies on or near it.
+    """
+    groups = groups_of(area)
+    shares = [group.intersection(area).area / area.area for group in groups] if len(groups) > 1 else [1.0]
+    kept = [
+        group for group, share in zip(groups, shares) if 100 * share >= study.min_piece or contains(group, given).any()
+    ]
+    if len(kept) in (0, len(groups)):
+        return area
+    rest = polygonal(area.intersection(box(*merge(kept).bounds)))
+    cells = [_usual_cell(study, each, widened(each.bounds, _ROUTE_MARGIN), places_sites) for each in (area, rest)]
+    too_large = study.cell_size and _box_m2(area.bounds) / study.cell_size**2 > MOST_AUTOMATIC_CELLS
+    return rest if too_large or (not study.cell_size and cells[0] > _NEARLY * cells[1]) else area
+
+
+def keeps_near(study: Study) -> bool:
+    """Say whether routes keep near the area, for want of any raster of the ground round it."""
+    return not (study.dem or study.speed or study.landcover or study.stay_inside)
+
+
+def _usual_cell(study: Study, area: Geometry, bounds: Bounds, places_sites: bool) -> float:
+    # Coarser cells would blur a raster of speeds, so sites are placed on the same cells as they are evaluated on.
+    wanted = SITING_CELLS if places_sites and not study.speed and not study.landcover else EVALUATING_CELLS
+    # A thin area, or sites far from it, put most of the grid outside the area.
+    own_box, most = _box_m2(area.bounds), min(_WHOLE_BOX * wanted, MOST_AUTOMATIC_CELLS)
+    if (keeps_near(study) or study.stay_inside) and len(groups := groups_of(area)) > 1:
+        # The cells between distant parts are no nodes, and cost little.
+        own_box, most = sum(_box_m2(group.intersection(area).bounds) for group in groups), MOST_AUTOMATIC_CELLS
+    return math.sqrt(max(area.area / wanted, own_box / (_AREA_BOX * wanted), _box_m2(bounds) / most))
+
+
+def _box_m2(bounds: Bounds) -> float:
+    west, south, east, north = bounds
+    return (east - west) * (north - south)
 
 
 def choose_grid(
@@ -70,13 +119,7 @@ def choose_grid(
     monitor: Monitor,
 ) -> Grid:
     """Take the finest raster's own cells unless there would be far too many."""
-    # Coarser cells would blur the roads and rivers in a raster of speeds, so sites are placed on the same as evaluated.
-    wanted = SITING_CELLS if places_sites and not study.speed and not study.landcover else EVALUATING_CELLS
-    own_box, box = ((east - west) * (north - south) for west, south, east, north in (area.bounds, bounds))
-    # A thin area, or sites far from it, put most of the grid outside the area.
-    coarse = math.sqrt(
-        max(area.area / wanted, own_box / (_AREA_BOX * wanted), box / min(_WHOLE_BOX * wanted, MOST_AUTOMATIC_CELLS))
-    )
+    coarse = _usual_cell(study, area, bounds, places_sites)
     own = [cells for raster in rasters if (cells := raster.own_cells(crs))]
     finest = min((raster.cell_m(crs, centre(area)) for raster in rasters), default=0.0)
     if study.cell_size:

@@ -2,29 +2,39 @@
 
 from __future__ import annotations
 
-import contextlib
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from shapely.geometry import MultiPolygon, box
 
-from ..base.arrays import Array
+from ..base.arrays import Array, expand
 from ..base.errors import InputError
 from ..base.progress import Monitor
-from ..geodata.crs import require_all_or_none, working_crs
-from ..geodata.geometry import LINE, POINT, POLYGON, Geometry, polygonal
+from ..geodata.crs import projection, require_all_or_none, working_crs
+from ..geodata.geometry import LINE, POINT, POLYGON, Geometry, in_box, polygonal
 from ..geodata.grid import Grid
 from ..geodata.rasters import RasterSource
-from ..geodata.roads.classes import elevated, road_travel
+from ..geodata.roads.ways import Ways, read_ways
 from ..geodata.shapes import Bounds, Exporter, Shapes, VectorSource
-from ..geodata.speed_table import SpeedTable, Travel, read_speed_table
+from ..geodata.speed_table import SpeedTable, read_speed_table
 from ..spec.layers import Layer
 from ..spec.options import EngineKind, SitesOn
 from ..spec.study import Study
 from .engine_choice import choose_engine
-from .extent import CANDIDATE_MARGIN, centre, choose_grid, far_sites, travel_bounds, widened
+from .extent import (
+    CANDIDATE_MARGIN,
+    centre,
+    choose_grid,
+    far_sites,
+    keeps_near,
+    road_bounds,
+    travel_bounds,
+    widened,
+    without_remote_specks,
+)
 from .limits import check_size
+from .surroundings import NEAR_M, groups_of, walkable
 
 _ANY = POINT, LINE, POLYGON
 _VECTORS = {
@@ -45,11 +55,7 @@ _RASTERS = {
 }
 
 
-@dataclass(frozen=True)
-class Roads:
-    lines: list[Array]
-    travel: list[Travel]
-    elevated: Array
+_APART = 3e-4  # cells: just enough for a node of one's own
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class Inputs:
     grid: Grid
     bounds: Bounds  # of the ground that routes may use
     exporter: Exporter
-    ground: Geometry  # the area less the obstacles
+    ground: Geometry  # the area less the obstacles and any remote parts
     area: Shapes
     obstacles: Shapes
     barriers: Shapes
@@ -67,8 +73,9 @@ class Inputs:
     no_sites: Shapes
     candidates: Shapes
     demand: Shapes
-    roads: Roads | None
-    wider_roads: Roads | None  # also those well beyond the bounds, unless routes stay inside
+    roads: Ways | None
+    near: Geometry | None  # the only ground outside the area that is walked; None where that is not limited
+    remote: Geometry  # small, distant parts of the area that lie off the grid
     rasters: dict[str, RasterSource]
     table: SpeedTable | None
 
@@ -81,6 +88,16 @@ class Inputs:
     def off_grid(self) -> bool:
         """Whether times are exact between any two points, so that the cells serve only to draw and to count."""
         return self.engine == EngineKind.STRAIGHT_LINE
+
+    def site_cells(self, sites: Shapes) -> Array:
+        """Return existing sites in cell coordinates. With call-out times of their own, no two may share a node."""
+        cells = self.grid.to_cells(sites.points)
+        if not self.study.start_field:
+            return cells
+        spot = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+        rank = np.empty(len(spot))
+        rank[np.argsort(spot, kind="stable")] = expand(np.bincount(spot))[1]
+        return cells + _APART * (rank[:, None] + 1) * (1, 0.6)
 
     def rescaled(self, factor: float) -> Inputs:
         grid = self.grid
@@ -126,27 +143,43 @@ def read_inputs(study: Study, places_sites: bool, monitor: Monitor) -> Inputs:
     if far:
         monitor.warn(far)
     candidates = shapes("candidates", widened(area.polygons.bounds, CANDIDATE_MARGIN))
-    bounds = travel_bounds(study, engine, area.polygons.bounds, existing.points, candidates.points)
-    grid = choose_grid(study, crs, area.polygons, bounds, terrain_rasters, places_sites, monitor)
-    share = area.polygons.area / (grid.size * grid.cell_m**2) if study.stay_inside else 1.0
+    kept = area.polygons
+    if engine != EngineKind.STRAIGHT_LINE:
+        given = [
+            projection(vectors[name].crs, crs)(vectors[name].vertices)
+            for name in ("existing", "candidates", "demand")
+            if name in vectors
+        ]
+        kept = without_remote_specks(study, kept, np.concatenate([np.zeros((0, 2)), *given]), places_sites)
+    bounds = travel_bounds(study, engine, kept.bounds, existing.points, candidates.points)
+    grid = choose_grid(study, crs, kept, bounds, terrain_rasters, places_sites, monitor)
+    groups = groups_of(kept) if keeps_near(study) and engine != EngineKind.STRAIGHT_LINE else []
+    walked_m2 = kept.area if study.stay_inside else sum(group.area for group in groups) or np.inf
+    share = min(walked_m2 / (grid.size * grid.cell_m**2), 1.0)
     try:
         check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, places_sites)
     except InputError as error:
         raise InputError(f"{far} {error}".strip()) from None
-    obstacles, barriers, no_sites, demand, roads = (
-        shapes(name, grid.bounds(0.1)) for name in ("obstacles", "barriers", "no_sites", "demand", "roads")
+    obstacles, barriers, no_sites, demand = (
+        shapes(name, grid.bounds(0.1)) for name in ("obstacles", "barriers", "no_sites", "demand")
     )
-    ground = polygonal(area.polygons.difference(obstacles.polygons))
-    if ground.area <= 1e-6 * area.polygons.area:
+    ground = polygonal(kept.difference(obstacles.polygons))
+    if ground.area <= 1e-6 * kept.area:
         raise InputError(f"{obstacles.label} covers the whole area, so nothing is left to reach. Check that layer.")
-    exporter = Exporter(crs, vectors["area"], centre(area.polygons))
+    roads = read_ways(shapes("roads", road_bounds(bounds)), study, table, monitor)
+    sites = np.concatenate([existing.points, candidates.points])
+    vertices = np.concatenate(roads.lines) if roads else np.zeros((0, 2))
+    near = walkable(groups, sites[in_box(bounds, sites)], vertices) if groups else None
+    if near is not None and near.contains(box(*bounds)):
+        near = None
+    if near is not None:
+        monitor.note(
+            f"With no raster of the ground, routes off the roads keep within about {NEAR_M:g} m of the area's outline."
+        )
+    remote = MultiPolygon() if kept is area.polygons else polygonal(area.polygons.difference(kept))
+    exporter = Exporter(crs, vectors["area"], centre(kept))
     layers = area, obstacles, barriers, existing, no_sites, candidates, demand
-    near = _roads(study, roads, table, monitor)
-    wider = None if study.stay_inside else near
-    if wider and roads.clipped:
-        with contextlib.suppress(InputError):  # a fault in a road that no route uses is no reason to stop
-            wider = _roads(study, vectors["roads"].shapes(crs, widened(bounds, 1)), table, monitor.muted())
-    return Inputs(study, engine, grid, bounds, exporter, ground, *layers, near, wider, rasters, table)
+    return Inputs(study, engine, grid, bounds, exporter, ground, *layers, roads, near, remote, rasters, table)
 
 
 def read_sites(layer: Layer | None, inputs: Inputs, monitor: Monitor) -> Shapes:
@@ -174,26 +207,11 @@ def _check_options(study: Study, monitor: Monitor) -> None:
         raise InputError(
             f'The weight field "{study.weight_field}" needs a demand layer. Choose one, or clear the field.'
         )
+    if study.start_field and not study.existing:
+        raise InputError(
+            f'The call-out field "{study.start_field}" needs existing sites. Choose them, or clear the field.'
+        )
     if study.sites_on != SitesOn.ANYWHERE and not study.roads:
         raise InputError("New sites are to stand on roads (SITES_ON), but there are none. Choose a road layer.")
     if study.speed_table and not study.landcover and not study.roads:
         monitor.warn("The speed table plays no part, because there is no land cover and there are no roads.")
-
-
-def _roads(study: Study, roads: Shapes, table: SpeedTable | None, monitor: Monitor) -> Roads | None:
-    if not roads.lines:
-        return None
-    travel, raised = road_travel(roads, study.road_field, table, monitor), elevated(roads, study.road_elevated)
-    kept = [(line, feature) for line, feature in zip(roads.lines, roads.line_features) if feature in travel]
-    flags = np.array([raised[feature] for _, feature in kept])
-    monitor.note(
-        f"{roads.label}: {len(kept):,} lines, of which {flags.sum():,} are bridges or tunnels. One-way streets and "
-        "turn rules are ignored."
-    )
-    trail = max((each.speed_kmh for each in travel.values() if not each.motor), default=math.inf)
-    if trail <= study.base_speed and not study.speed and not study.landcover:
-        monitor.warn(
-            f"Open ground ({study.base_speed:g} km/h) is as quick as the trails, so routes have no reason to keep to "
-            "them. About 3 km/h suits rough ground."
-        )
-    return Roads([line for line, _ in kept], [travel[feature] for _, feature in kept], flags)

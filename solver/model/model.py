@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.arrays import Array, no_nodes
+from ..base.arrays import Array, lengths, no_nodes
+from ..base.errors import InputError
 from ..base.progress import Monitor
+from ..geodata.columns import column_of, numbers_of
 from ..geodata.grid import Grid
 from ..geodata.shapes import Exporter, Shapes
-from ..spec.options import EngineKind
+from ..spec.options import EngineKind, Vehicle
 from ..travel.engine import Engine
 from .graph_network import GraphNetwork
 from .inputs import Inputs
@@ -60,7 +62,12 @@ class Model:
         """Whether times follow shortest paths over ground of a fairly even speed, with no roads."""
         surface = self.terrain.surface
         quick, slow = np.percentile(surface.pace[surface.open], (_EXTREME, 100 - _EXTREME))
-        return self.inputs.engine == EngineKind.GRAPH and not self.inputs.roads and slow <= _EVEN * quick
+        return (
+            self.inputs.engine == EngineKind.GRAPH
+            and not self.inputs.roads
+            and self.terrain.lines is None
+            and slow <= _EVEN * quick
+        )
 
     def place_name(self, node: int) -> str:
         """Name a node by its point of demand, if that has a name, and by its position."""
@@ -72,9 +79,14 @@ class Model:
         return self.exporter.where(self.points[node])
 
     def metres_to_vehicle(self, sites: Sites) -> Array:
-        """Return each site's distance to the nearest place where a vehicle can stand; infinite if there is none."""
-        motor = self.network.motor_nodes
-        return cKDTree(self.points[motor]).query(sites.points)[0] if len(motor) else np.full(len(sites), np.inf)
+        """Return each site's distance from where its vehicle waits; infinite if it has none."""
+        if self.inputs.study.vehicle == Vehicle.AT_HAND:
+            return self.metres_to(self.network.motor_nodes, sites)
+        places = self.engine.vehicle_places(sites.nodes)
+        return np.where(places >= 0, lengths(self.points[places] - sites.points), np.inf)
+
+    def metres_to(self, nodes: Array, sites: Sites) -> Array:
+        return cKDTree(self.points[nodes]).query(sites.points)[0] if len(nodes) else np.full(len(sites), np.inf)
 
     def watched(self, monitor: Monitor) -> Model:
         """Return this model for another run, which has its own Cancel."""
@@ -91,7 +103,10 @@ class Model:
         """Return this model with other existing sites."""
         model, nodes = self.with_sites(shapes.points)
         existing = Placer(self.inputs, self.terrain, self.network, monitor).existing(shapes, nodes)
-        return replace(model, inputs=replace(self.inputs, existing=shapes), existing=existing)
+        inputs = replace(self.inputs, existing=shapes)
+        return replace(
+            model, inputs=inputs, existing=existing, engine=_calling_out(model.engine, inputs, existing, monitor)
+        )
 
 
 def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
@@ -101,14 +116,33 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     network = _NETWORKS[inputs.engine](inputs, terrain, monitor)
     placer = Placer(inputs, terrain, network, monitor)
     existing = placer.existing(
-        inputs.existing, network.attach(inputs.grid.to_cells(inputs.existing.points), POINT_REACH)
+        inputs.existing, network.attach(inputs.site_cells(inputs.existing), POINT_REACH, sites=True)
     )
     demand = placer.demand()
     allowed = placer.allowed() if places_sites else Selection(inputs.candidates, no_nodes())
     monitor.advance(0.6)
-    engine = network.engine()
+    engine = _calling_out(network.engine(), inputs, existing, monitor)
     monitor.note(network.note)
     monitor.advance(0.9)
     points, pieces = inputs.grid.to_map(network.positions), engine.pieces()
-    weights = Weights(inputs, terrain, demand, points, pieces, monitor)
+    weights = Weights(inputs, terrain, demand, points, pieces, network.line_nodes, monitor)
     return Model(inputs, terrain, network.finished(), engine, points, pieces, existing, demand, allowed, weights)
+
+
+def _calling_out(engine: Engine, inputs: Inputs, existing: Sites, monitor: Monitor) -> Engine:
+    """Give the engine the study's call-out times."""
+    study, shapes, own = inputs.study, inputs.existing, dict[int, float]()
+    if study.start_time:
+        monitor.note(f"Every time includes a call-out of {study.start_time:g} min.")
+    if study.start_field and shapes.given:
+        what = f'{shapes.label}: the field "{study.start_field}"'
+        minutes = numbers_of(column_of(shapes.layer, study.start_field, shapes.label), what, shapes.name_feature)
+        for feature in np.flatnonzero(minutes < 0).tolist():
+            raise InputError(
+                f"{what} is negative for {shapes.name_feature(feature)}. Give minutes from 0 up, or clear it."
+            )
+        monitor.note(f"{what} gives {np.isfinite(minutes).sum()} of them a call-out time of their own.")
+        seconds = 60 * np.nan_to_num(minutes, nan=study.start_time)[list(shapes.point_features)]
+        # Fast marching can seat two sites on one cell, and then the quicker counts.
+        own = dict(sorted(zip(existing.nodes.tolist(), seconds.tolist()), key=lambda pair: -pair[1]))
+    return engine.calling_out(study.start_time * 60, own)

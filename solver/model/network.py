@@ -16,8 +16,9 @@ from ..base.progress import Monitor
 from ..base.units import KMH
 from ..geodata.geometry import outline
 from ..travel.engine import Engine
+from ..travel.links import Links, join_links
 from ..travel.straight import StraightEngine
-from ..travel.surface import Links, join_links, lookup
+from ..travel.surface import lookup
 from .inputs import Inputs
 from .terrain import Terrain
 
@@ -47,10 +48,11 @@ class Network(ABC):
         self.positions = self._surface.centres()
         self.road_nodes = self.ground_road_nodes = no_nodes()
         self.motor_nodes = no_nodes()  # where a vehicle can stop
+        self.line_nodes = no_nodes()  # on a raster's thin lines
 
     @abstractmethod
-    def attach(self, points: Array, reach: int) -> Array:
-        """Return a node for each point, or -1. It walks to the centres within `reach` cells."""
+    def attach(self, points: Array, reach: int, sites: bool) -> Array:
+        """Return a node for each point of sites or of demand, or -1. It walks to the centres within `reach` cells."""
 
     @abstractmethod
     def engine(self) -> Engine:
@@ -108,7 +110,7 @@ class MarchingNetwork(Network):
         "bound holds only to within that error."
     )
 
-    def attach(self, points: Array, reach: int) -> Array:
+    def attach(self, points: Array, reach: int, sites: bool) -> Array:
         nodes, on_grid = self._on_centres(points)
         loose = np.flatnonzero(on_grid & (nodes < 0))
         links = self._links_to_cells(points[loose], loose, reach)
@@ -122,7 +124,7 @@ class MarchingNetwork(Network):
         return MarchingEngine(self._surface, self._inputs.study.direction, self._monitor)
 
     def join_sites(self, engine: Engine, points: Array) -> Joined:
-        return Joined(engine, self.attach(points, POINT_REACH), no_nodes(), no_nodes())
+        return Joined(engine, self.attach(points, POINT_REACH, sites=True), no_nodes(), no_nodes())
 
 
 class StraightNetwork(Network):
@@ -130,7 +132,7 @@ class StraightNetwork(Network):
 
     note = "Times are exact straight lines at one speed; the cells serve to draw the maps."
 
-    def attach(self, points: Array, reach: int) -> Array:
+    def attach(self, points: Array, reach: int, sites: bool) -> Array:
         points, back = np.unique(points, axis=0, return_inverse=True)
         return self._append(points)[back.ravel()]
 

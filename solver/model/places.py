@@ -106,7 +106,7 @@ class Placer:
         else:
             chosen = Selection(
                 shapes,
-                np.concatenate([self._cell_nodes(self._terrain.whole), self._in_ground(network.ground_road_nodes)]),
+                np.concatenate([self._cell_nodes(self._terrain.whole), self._in_ground(self._stands)]),
             )
         points = self._grid.to_map(network.positions[chosen.nodes])
         if chosen.point_of_node:  # fast marching seats a point on a cell, but its own position is what counts
@@ -143,7 +143,7 @@ class Placer:
     def _select(self, shapes: Shapes, usable: Array, road_nodes: Array, move: bool) -> Selection:
         indices = np.flatnonzero(usable)
         places = shapes.points[indices]
-        nodes = self.network.attach(self._grid.to_cells(places), POINT_REACH)
+        nodes = self.network.attach(self._grid.to_cells(places), POINT_REACH, sites=not move)
         if move:
             nodes, places = self._move_stranded(shapes, indices, nodes)
         lost = np.setdiff1d(np.arange(len(usable)), indices[nodes >= 0])
@@ -201,6 +201,11 @@ class Placer:
             self._monitor.warn(f"{shapes.label}: moved to the nearest passable ground: {listing(moves, 30)}.")
         return nodes, points
 
+    @property
+    def _stands(self) -> Array:
+        """The nodes off the cell centres on which one can stand: on roads, and on a raster's thin lines."""
+        return np.append(self.network.ground_road_nodes, self.network.line_nodes)
+
     def _cell_nodes(self, cells: Array) -> Array:
         return np.flatnonzero(cells[self._terrain.surface.open])
 
@@ -220,19 +225,19 @@ class Placer:
             on_roads = road_nodes[np.unique(SegmentIndex(fine).within(self.network.positions[road_nodes], snap)[0])]
             road_pieces = split(self._grid.to_cells(segments_of(roads.lines)), 0.5)[0]
             samples = np.delete(samples, SegmentIndex(road_pieces).within(samples, snap)[0], axis=0)
-        nodes = self.network.attach(self.network.line_samples(samples), 1)
+        nodes = self.network.attach(self.network.line_samples(samples), 1, sites=False)
         return np.concatenate([on_roads, nodes[nodes >= 0]])
 
     def _polygon_nodes(self, shapes: Shapes) -> Array:
         polygons = polygonal(shapes.polygons.intersection(self._inputs.ground))
         inside, rim = self._grid.inside(polygons), split(outline(polygons), self._grid.cell_m)[0]
         rim = self.network.rim_samples(rim, inside)
-        roads = self.network.ground_road_nodes
+        roads = self._stands
         on_roads = roads[contains(polygons, self._grid.to_map(self.network.positions[roads]))]
         plots = [
             part.representative_point().coords[0] for part in parts(polygons) if part.area < 4 * self._grid.cell_m**2
         ]
-        middles = self.network.attach(self._grid.to_cells(np.reshape(plots, (-1, 2))), 1)
+        middles = self.network.attach(self._grid.to_cells(np.reshape(plots, (-1, 2))), 1, sites=False)
         return np.concatenate([self._cell_nodes(inside), self._line_nodes(rim), middles[middles >= 0], on_roads])
 
     @staticmethod

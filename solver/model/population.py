@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Monitor
-from ..geodata.geometry import Geometry
-from ..geodata.resample import read_totals
+from ..geodata.geometry import POLYGON, Geometry, parts
+from ..geodata.grid import Grid
+from ..geodata.totals import read_totals
 from .inputs import Inputs
 from .terrain import Terrain
 
@@ -17,9 +20,19 @@ _NOTABLE = 0.001  # of the area
 
 
 def read_people(inputs: Inputs, terrain: Terrain, polygons: Geometry, where: str, monitor: Monitor) -> Array:
-    """Return the people in each cell who live in these polygons. `where` names those in a message."""
-    source, grid = inputs.rasters["population"], inputs.grid
-    people = read_totals(source, grid, polygons, monitor)
+    """Return the people in these polygons: for each cell, each pixel of any thin lines, and then all remote parts.
+
+    `where` names the polygons in a message.
+    """
+    source, grid, nowhere = inputs.rasters["population"], inputs.grid, np.zeros((0, 2))
+    spots, reach = (nowhere, 0.0) if terrain.lines is None else (terrain.lines.places, terrain.lines.pixel / 2)
+    in_cells, on_lines = read_totals(source, grid, polygons, spots, reach, monitor)
+    remote = 0.0
+    for part in parts(inputs.remote.intersection(polygons), POLYGON):
+        own = Grid.over(part.bounds, grid.cell_m, part.bounds[:2], grid.crs)
+        with contextlib.suppress(InputError):  # the raster need not reach there
+            remote += read_totals(source, own, part, nowhere, 0.0, monitor.muted())[0].sum()
+    people = np.concatenate([in_cells.ravel(), on_lines, [remote]])
     if not people.any():
         raise InputError(f"{source.label} has no people inside {where}. Check that it covers the area, and its CRS.")
     cells = np.argwhere(terrain.whole)[:, ::-1]

@@ -10,6 +10,7 @@ from ..base.arrays import Array
 from ..base.errors import InfeasibleError, InputError
 from ..base.progress import Monitor
 from ..spec.layers import listing
+from ..spec.parameters import MOST_SITES
 from .model import Model
 from .places import MOST_NAMED
 from .terrain import Reason, Terrain
@@ -23,7 +24,7 @@ _ALL_TOO_SMALL = (
 @dataclass(frozen=True)
 class Scope:
     terrain: Terrain
-    served: Array  # for each piece, whether it is in scope
+    served: Array  # for each node, whether it is in scope
     demand: Array  # the nodes to be covered
     allowed: Array  # the nodes open to new sites
     left_out: Array  # each cell's Reason
@@ -44,13 +45,13 @@ def existing_scope(model: Model, monitor: Monitor) -> Scope:
     if not len(model.existing):
         raise InputError(f"{label} has no point. Check its filter and selection.")
     failure = f"{label} reaches nothing that needs covering. Check the sites and the barriers."
-    return _scope(model, _no_pieces(model), model.existing.nodes, failure, monitor)
+    return _scope(model, None, model.existing.nodes, failure, monitor)
 
 
 def scope_of(model: Model, sites: Array, monitor: Monitor) -> Scope:
     """Take in the pieces that have one of these sites."""
     failure = "No allowed site reaches anything that needs covering. Check the possible places and the barriers."
-    return _scope(model, _no_pieces(model), sites, failure, monitor)
+    return _scope(model, None, sites, failure, monitor)
 
 
 def open_scope(model: Model) -> Scope:
@@ -72,18 +73,29 @@ def weight_scope(model: Model, min_piece: float, monitor: Monitor) -> Scope:
     """Take in the pieces with an existing site, and those that can get one and have `min_piece` of the weight."""
     weight, pieces = model.weight, model.pieces
     amounts = np.bincount(pieces[weight.nodes], weight.amounts, pieces.max() + 1)
-    served = (amounts > 0) & (amounts >= min_piece / 100 * weight.total) & open_scope(model).served
+    served = (
+        (amounts > 0)
+        & (amounts >= min_piece / 100 * weight.total)
+        & _with_sites(model, np.append(model.existing.nodes, model.allowed.nodes))
+    )
     return _scope(model, served, model.existing.nodes, _ALL_TOO_SMALL, monitor)
 
 
-def _no_pieces(model: Model) -> Array:
-    return np.zeros(model.pieces.max() + 1, dtype=bool)
+def _with_sites(model: Model, sites: Array) -> Array:
+    """Mark the pieces that hold any of these."""
+    return np.bincount(model.pieces[sites], minlength=model.pieces.max() + 1) > 0
 
 
-def _scope(model: Model, served: Array, sites: Array, failure: str, monitor: Monitor) -> Scope:
+def _scope(model: Model, to_serve: Array | None, sites: Array, failure: str, monitor: Monitor) -> Scope:
+    """Take in the pieces with these sites, and any that are marked `to_serve`, where new sites may then go."""
     terrain, pieces, demand, allowed = model.terrain, model.pieces, model.demand, model.allowed.nodes
-    served[pieces[sites]] = True
-    kept = served[pieces[demand.nodes]]
+    served = (_with_sites(model, sites) if to_serve is None else _with_sites(model, sites) | to_serve)[pieces]
+    if to_serve is not None:
+        sites = np.append(sites, allowed[served[allowed]])
+    if not model.engine.two_way and len(sites):  # leave out what lies behind the wrong end of a one-way road
+        times = model.engine.from_each(sites) if len(sites) <= MOST_SITES else model.engine.from_sites(sites)
+        served &= np.isfinite(times) | ~_with_sites(model, sites)[pieces]
+    kept = served[demand.nodes]
     if not kept.any():
         raise InfeasibleError(failure)
     if demand.shapes.given and not kept.all():
@@ -92,6 +104,10 @@ def _scope(model: Model, served: Array, sites: Array, failure: str, monitor: Mon
         which = listing(names, MOST_NAMED) if names else f"{len(lost) / len(kept):.1%} of it"
         monitor.warn(f"{demand.shapes.label}: left out what lies on cut-off ground with no site: {which}.")
     left_out, cells = terrain.closed.copy(), terrain.surface.cells
-    left_out.flat[cells[~served[pieces[: len(cells)]]]] = Reason.CUT_OFF
-    all_demand = kept.all() and not demand.incomplete if demand.shapes.given else not left_out[terrain.ground].any()
-    return Scope(terrain, served, demand.nodes[kept], allowed[served[pieces[allowed]]], left_out, bool(all_demand))
+    left_out.flat[cells[~served[: len(cells)]]] = Reason.CUT_OFF
+    all_demand = (
+        kept.all() and not demand.incomplete
+        if demand.shapes.given
+        else not left_out[terrain.ground].any() and model.inputs.remote.is_empty
+    )
+    return Scope(terrain, served, demand.nodes[kept], allowed[served[allowed]], left_out, bool(all_demand))

@@ -20,7 +20,7 @@ def speed_map(study: Study, monitor: Monitor) -> tuple[RasterData, str]:
     """Return each cell's speed in km/h up its steepest slope, and a sentence on their range."""
     inputs = read_inputs(replace(study, slope_mode=SlopeMode.STEEPEST, engine=EngineKind.GRAPH), False, monitor)
     monitor.advance(0.2)
-    terrain = build_terrain(inputs, monitor)
+    terrain = build_terrain(inputs, monitor, cells_only=True)
     surface = terrain.surface
     speed = np.where(surface.open, 1 / surface.pace / KMH, 0)
     for _, nearer in surface.parted():

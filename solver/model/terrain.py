@@ -9,14 +9,17 @@ from enum import IntEnum
 import numpy as np
 from scipy import ndimage
 
-from ..base.arrays import Array
+from ..base.arrays import Array, no_nodes
 from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments
 from ..base.units import KMH
-from ..geodata.geometry import Geometry, outline, segments_of
+from ..geodata.geometry import Geometry, contains, outline, segments_of
 from ..geodata.heights import extend, read_heights
+from ..geodata.resample import Resampled
 from ..geodata.speeds import WITH_SLOPE, read_land_cover, read_speeds
+from ..geodata.thin_lines import ThinLines
+from ..geodata.walls import WallIndex
 from ..spec.options import EngineKind, SlopeMode, SlopeModel
 from ..travel.slope import cliff_edges, pace_factor, steepest_slope
 from ..travel.surface import Surface
@@ -36,12 +39,20 @@ class Reason(IntEnum):
     TOO_STEEP = 4
     TOO_NARROW = 5
     CUT_OFF = 6
+    SEA = 7  # or other ground outside the area that is not walked
 
     @property
     def text(self) -> str:
-        return ("", "no height data", "no speed data", "impassable", "too steep", "narrower than a cell", "cut off")[
-            self
-        ]
+        return (
+            "",
+            "no height data",
+            "no speed data",
+            "impassable",
+            "too steep",
+            "narrower than a cell",
+            "cut off",
+            "sea",
+        )[self]
 
 
 @dataclass(frozen=True)
@@ -51,9 +62,11 @@ class Terrain:
     whole: Array  # those of them whose centre lies in it, and which therefore count towards its size
     closed: Array  # the Reason why a cell cannot be stood on
     fence: Geometry | None  # the polygon that routes stay inside
+    lines: ThinLines | None  # what a raster of speeds holds that the cells are too coarse for
 
 
-def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
+def build_terrain(inputs: Inputs, monitor: Monitor, cells_only: bool = False) -> Terrain:
+    """With `cells_only`, or an engine that knows nothing else, all must go into the cells' speeds."""
     study, grid = inputs.study, inputs.grid
     whole = grid.inside(inputs.ground)
     if not whole.any():
@@ -61,7 +74,8 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
     # Strips and islets that slip between the centres must be reached too, or reported.
     ground = whole | (grid.touched(outline(inputs.ground)) & ~ndimage.maximum_filter(whole, 3))
     closed = np.zeros(grid.shape, dtype=np.uint8)
-    speed, rigid, raster_walls = _flat_speed(inputs, ground, monitor)
+    flat, rigid = _flat_speed(inputs, ground, inputs.engine == EngineKind.GRAPH and not cells_only, monitor)
+    speed, raster_walls = flat.speed, flat.walls
     closed[speed <= 0], closed[np.isnan(speed)] = Reason.IMPASSABLE, Reason.NO_SPEED
     height = None
     if "dem" in inputs.rasters:
@@ -77,11 +91,19 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
             if study.slope_mode == SlopeMode.STEEPEST:
                 speed = speed / pace_factor(study.slope_model, slope if rigid is None else slope * ~rigid)
         closed[np.isnan(height)] = Reason.NO_HEIGHT
+        sea = (height <= 0) & (closed == 0) & ~ground & ~grid.inside(inputs.area.polygons)
+        if sea.any() and not study.stay_inside and not cells_only:
+            closed[sea] = Reason.SEA
+            monitor.note("Outside the area, ground at or below 0 m is taken for the sea, and is crossed only by road.")
         height = extend(height, np.isfinite(height))
+    if inputs.near is not None and not cells_only:
+        closed[~grid.inside(inputs.near) & ~ground & (closed == 0)] = Reason.SEA
     monitor.check()
     pace = np.divide(1, speed, out=np.full(grid.shape, np.inf, dtype=np.float32), where=closed == 0)
 
     walls = [segments_of(inputs.barriers.lines), outline(inputs.obstacles.polygons)]
+    if inputs.roads:
+        walls.append(segments_of(inputs.roads.coast))
     barred, fence = grid.inside(inputs.obstacles.polygons), None
     if study.stay_inside:
         # The margin closes the hairline gaps between neighbouring polygons, which are no borders.
@@ -111,9 +133,11 @@ def build_terrain(inputs: Inputs, monitor: Monitor) -> Terrain:
             "The speed changes sharply from cell to cell, where fast marching gives times that are too long, in "
             "mountains by a tenth or more. Choose the graph engine, or cells several times smaller than the raster's."
         )
-    segments = np.concatenate([grid.to_cells(np.concatenate(walls)), raster_walls])
+    drawn = grid.to_cells(np.concatenate(walls))
+    lines = _usable_lines(flat.lines, inputs, np.isin(closed, (Reason.NO_HEIGHT, Reason.SEA)), drawn, fence)
+    segments = np.concatenate([drawn, raster_walls])
     surface = Surface(grid.cell_m, pace, standing, segments, height, model, rigid)
-    return Terrain(surface, ground, whole, closed, fence)
+    return Terrain(surface, ground, whole, closed, fence, lines)
 
 
 def _roughness(pace: Array, counted: Array) -> float:
@@ -123,32 +147,45 @@ def _roughness(pace: Array, counted: Array) -> float:
     return float(np.nansum(steps) / max(np.isfinite(steps).sum(), 1))
 
 
-def _flat_speed(inputs: Inputs, ground: Array, monitor: Monitor) -> tuple[Array, Array | None, Array]:
-    """Return the speeds, the cells that ignore slope, and the walls that the rasters hold.
+def _flat_speed(inputs: Inputs, ground: Array, keep_lines: bool, monitor: Monitor) -> tuple[Resampled, Array | None]:
+    """Return the speeds with the walls and lines that the rasters hold, and the cells that ignore slope.
 
     A speed raster wins over land cover, which then only closes its classes of speed 0.
     """
     study, grid, rasters = inputs.study, inputs.grid, inputs.rasters
-    speed = np.full(grid.shape, study.base_speed * KMH, dtype=np.float32)
-    rigid, walls = None, no_segments()
+    flat, rigid = (
+        Resampled(np.full(grid.shape, study.base_speed * KMH, dtype=np.float32), no_nodes(), no_segments()),
+        None,
+    )
     if "landcover" in rasters and inputs.table:
-        cover, motor = read_land_cover(rasters["landcover"], inputs.table, grid, ground, monitor)
-        gaps = np.isnan(cover.speed) & ground
-        if gaps[ground].all():
-            raise rasters["landcover"].misses()
-        if gaps.any() and "speed" not in rasters:
-            monitor.warn(
-                f"{rasters['landcover'].label} has no class for {gaps.sum() * grid.cell_m**2 / 1e6:.3g} km² of the "
-                f"area, which is crossed at {study.base_speed:g} km/h."
-            )
-        speed, rigid, walls = np.where(gaps, speed, cover.speed), motor if motor.any() else None, cover.walls
+        source, lines = rasters["landcover"], keep_lines and "speed" not in rasters
+        flat, motor = read_land_cover(source, inputs.table, grid, ground, lines, study.road_factor, monitor)
+        if np.isnan(flat.speed[ground]).all():
+            raise source.misses()
+        rigid = motor if motor.any() else None
     if "speed" in rasters:
-        given = read_speeds(rasters["speed"], study.speed_unit, grid, monitor)
+        given = read_speeds(rasters["speed"], study.speed_unit, grid, keep_lines, monitor)
         if np.isnan(given.speed[ground]).all():
             raise rasters["speed"].misses()
         if "landcover" in rasters:
             monitor.note("The speed raster gives the speeds; the land cover only closes its classes of speed 0.")
-        speed, rigid, walls = np.where(speed == 0, 0, given.speed), None, np.concatenate([walls, given.walls])
-    elif "landcover" not in rasters:
+        return given._replace(
+            speed=np.where(flat.speed == 0, 0, given.speed), walls=np.concatenate([flat.walls, given.walls])
+        ), None
+    if "landcover" not in rasters:
         monitor.note(f"Speed on flat open ground: {study.base_speed:g} km/h.")
-    return speed, rigid, walls
+    return flat, rigid
+
+
+def _usable_lines(
+    lines: ThinLines | None, inputs: Inputs, shut: Array, walls: Array, fence: Geometry | None
+) -> ThinLines | None:
+    """Keep a raster's thin lines out of obstacles, barriers and `shut` cells, and inside any fence."""
+    if lines is None:
+        return None
+    places = inputs.grid.to_map(lines.places)
+    kept = ~contains(inputs.obstacles.polygons, places) & ~shut.ravel()[inputs.grid.index_of(lines.places)]
+    if fence is not None:
+        kept &= contains(fence, places)
+    lines = lines.take(kept, ~WallIndex(walls).blocked(lines.places[lines.joins.T]))
+    return lines if len(lines.places) else None

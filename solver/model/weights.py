@@ -66,15 +66,23 @@ class Weights:
     """`counted` is the weight that goals and figures use. `shares` holds each kind that there are data for."""
 
     def __init__(
-        self, inputs: Inputs, terrain: Terrain, demand: Selection, points: Array, pieces: Array, monitor: Monitor
+        self,
+        inputs: Inputs,
+        terrain: Terrain,
+        demand: Selection,
+        points: Array,
+        pieces: Array,
+        line_nodes: Array,
+        monitor: Monitor,
     ) -> None:
         self._shapes, self._spread = demand.shapes, Spread(inputs, demand, points)
         cells = terrain.surface.node_of[terrain.whole]
-        area = Weight.of("the area", "km²", cells, np.full(len(cells), inputs.ground.area / 1e6 / len(cells)))
+        m2 = np.append(np.full(len(cells), inputs.ground.area / len(cells)), inputs.remote.area)
+        area = Weight.of("the area", "km²", np.append(cells, UNREACHED), m2 / 1e6)
         self.shares = {"SHARE_AREA": area}  # by the name of their output
         people = None
         if "population" in inputs.rasters:
-            nodes = nodes_of_cells(terrain, pieces)
+            nodes = np.concatenate([nodes_of_cells(terrain, pieces).ravel(), line_nodes, [UNREACHED]])
 
             def people_in(polygons: Geometry, where: str, monitor: Monitor) -> Weight:
                 counts = read_people(inputs, terrain, polygons, where, monitor)

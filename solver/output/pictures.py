@@ -30,9 +30,7 @@ _HATCH = (
 def map_figure(findings: Findings, closed: Array) -> str:
     """Draw the map, with its legend below. `closed` are the positions of sites that close."""
     main, systems = findings.main, findings.coverages
-    corners = np.concatenate(
-        [np.reshape(main.model.inputs.area.polygons.bounds, (2, 2)), *(each.sites.points for each in systems)]
-    )
+    corners = np.concatenate([np.reshape(main.drawing.ground.bounds, (2, 2)), *(each.sites.points for each in systems)])
     low, size = corners.min(axis=0), np.ptp(corners, axis=0)
     scale = min((np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN) / size)
     height = size[1] * scale + 2 * _MARGIN + 24

@@ -14,7 +14,7 @@ _NOTABLE = 0.05  # per cent: less would read as 0.0
 
 
 def sentences(plan: Plan, findings: Findings, target_min: float | None) -> list[str]:
-    found = [*plan.headline, findings.caveat, _closing(plan), _fewer(plan.main), _fewer(plan.second)]
+    found = [*plan.headline, _closing(plan), _fewer(plan.main), _fewer(plan.second)]
     found += _left_out(findings)
     found.append(_times(findings))
     if target_min:
@@ -39,7 +39,7 @@ def _fewer(placement: Placement | None) -> str:
 
 def _left_out(findings: Findings) -> list[str]:
     drawing, model, found = findings.main.drawing, findings.main.model, []
-    area = 100 * drawing.unreached_m2 / drawing.ground.area
+    area = 100 * drawing.unreached_m2 / drawing.whole_m2
     if area >= 2 * _NOTABLE and model.weight is model.weights.shares["SHARE_AREA"]:
         found.append(f"{area:.1f} % of the area is not reached at all.")
     demand = model.weights.shares.get("SHARE_DEMAND")

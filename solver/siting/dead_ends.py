@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Array, lengths
-from ..base.errors import InfeasibleError
+from ..base.errors import InfeasibleError, InputError
 from ..base.units import ROUNDING
 from ..base.wording import at_most, highest_percent
 from ..model.model import Model
 from ..spec.layers import listing
+from ..spec.study import Study
 
 _MOST_SPOTS = 5  # of ground that are named,
 _SPOTS_APART = 0.1  # each this share of the grid's width from the others
@@ -51,3 +52,19 @@ def places_beyond(model: Model, needed: Array, times: Array, seconds: float) -> 
     if not spots:
         return "ground that is impassable or lies between the cell centres"
     return f"the ground round {', '.join(spots)}{' and elsewhere' if len(beyond) else ''}"
+
+
+def one_way_only() -> InfeasibleError:
+    return InfeasibleError(
+        "No sites were found that reach everything: some ground is joined to the rest only by a one-way road that "
+        "nobody walks. Check that the roads include both carriageways, ignore one-way rules (ONE_WAY), or ask for more "
+        "sites."
+    )
+
+
+def require_time_to_travel(study: Study) -> None:
+    if study.target and study.target <= study.start_time:
+        raise InputError(
+            f"The target of {study.target:g} min leaves no time to travel after the call-out of {study.start_time:g} "
+            "min. Raise the target, or lower the call-out time (START_TIME)."
+        )

@@ -14,7 +14,7 @@ from ..base.wording import counted, highest_percent, percent
 from ..model.places import Sites
 from ..spec.options import Method
 from ..spec.parameters import MOST_SITES
-from .dead_ends import out_of_reach, places_beyond
+from .dead_ends import one_way_only, out_of_reach, places_beyond
 from .plan import Placement
 from .rules import allowed_for, best_pieces, share_in_pieces
 from .siter import Siter
@@ -35,7 +35,7 @@ class WeightSiter:
         self.siter, self._weight = siter, siter.model.weight
         model, rules, weight = siter.model, siter.rules, siter.model.weight
         self._existing = rules.fixed if move else Sites()
-        in_scope = siter.scope.served[model.pieces[weight.nodes]]
+        in_scope = siter.scope.served[weight.nodes]
         self._rows, amounts = weight.nodes[in_scope], weight.amounts[in_scope]
         if not len(amounts):
             raise InfeasibleError(
@@ -80,6 +80,8 @@ class WeightSiter:
         problem = self._problem
         lone = np.setdiff1d(problem.pieces, siter.model.pieces[siter.rules.fixed.nodes])
         start = self._last or [*problem.existing, *problem.in_pieces(lone)]
+        if not siter.model.engine.two_way:
+            start = self._reaching_all(start, len(problem.existing) + count)
         solution = least_mean(
             problem, start, len(problem.existing) + count, siter.study.gap / 100, siter.rng, siter.clock
         )
@@ -141,6 +143,15 @@ class WeightSiter:
             return siter.keep()
         solution = least_time(self._problem, start, self._need, siter.study.gap / 100, siter.rng, siter.clock)
         return self._placement(solution, solution.bound)
+
+    def _reaching_all(self, start: list[int], count: int) -> list[int]:
+        """A site in each piece may not do where a one-way road joins it up. Add one near what is still missed."""
+        problem = self._problem
+        while np.isinf(times := problem.times(start)).any():
+            if len(start) >= count:
+                raise one_way_only()
+            start = [*start, problem.blocks.nearest(int(times.argmax()), start)]
+        return start
 
     def _check_method(self) -> None:
         if self.siter.rules.depth > 1 or self.siter.study.method == Method.WAVE_RESTARTS:

@@ -45,6 +45,7 @@ class Plane:
         inputs = model.inputs
         self._speed = inputs.study.base_speed * KMH
         self._scale = trips(inputs.study.direction) / self._speed
+        self.call_out = model.engine.call_out
         self.cell_seconds = inputs.grid.cell_m * self._scale
         self._origin = np.array([inputs.grid.west, inputs.grid.north])
         # One plane serves one set of rules, so these never change.
@@ -61,7 +62,7 @@ class Plane:
         """State the problem, given its nodes. Circles are drawn so as to favour the sites, which keeps a bound true."""
         fixed = self.seconds(self._rules.fixed.points)
         regions = self.demand(demand), self.allowed(allowed, strictly=False)
-        return PlaneProblem(*regions, fixed, self._model.engine.monitor.check, self._rules.depth)
+        return PlaneProblem(*regions, fixed, self._model.engine.monitor.check, self._rules.depth, self.call_out)
 
     def demand(self, nodes: Array) -> Region:
         self._demand = self._demand or self._find_demand(nodes)
@@ -71,7 +72,7 @@ class Plane:
         rules = self._rules
         wanted = self._set_of(self._model.inputs.demand, nodes)
         if rules.once_within is not None:
-            circles = discs(rules.avoid.points, rules.once_within / self._scale, around=True)
+            circles = discs(rules.avoid.points, self.metres(rules.once_within), around=True)
             wanted = wanted.without(merge(a.intersection(b) for a, b in combinations(circles, 2)))
         region = self._region(wanted)
         return region if len(region.vertices) else Region(self.seconds(self._model.points[nodes]), region.edges)
@@ -82,14 +83,15 @@ class Plane:
         return self.to_map(region.nearest(sites) if len(region.vertices) else sites)
 
     def metres(self, seconds: float) -> float:
-        return seconds / self._scale
+        """Return how far a site reaches in this time."""
+        return max(seconds - self.call_out, 0) / self._scale
 
     def one_way_metres(self, seconds: float) -> float:
         return seconds * self._speed
 
     def radius(self, sites: Array, nodes: Array) -> float:
         """Return the exact radius of sites on the map."""
-        return float(corners(self.seconds(sites), self.demand(nodes), self._rules.depth).times.max())
+        return float(corners(self.seconds(sites), self.demand(nodes), self._rules.depth).times.max()) + self.call_out
 
     def hardest(self, sites: Array, nodes: Array) -> tuple[Array, Array]:
         """Return each site's worst time within its service area (NaN if it serves nothing), and that point."""
@@ -98,7 +100,7 @@ class Plane:
         for site in np.unique(found.sites):
             own = np.flatnonzero((found.sites == site).any(axis=1))
             worst = own[found.times[own].argmax()]
-            times[site], places[site] = found.times[worst], self.to_map(found.points[worst])
+            times[site], places[site] = found.times[worst] + self.call_out, self.to_map(found.points[worst])
         return times, places
 
     def allowed(self, nodes: Array, strictly: bool) -> Region:

@@ -41,7 +41,7 @@ class PlaneSiter(Siter):
             return super().blocks(rows, allowed, others, limits, tick)
         self._allowed, plane = allowed, self._plane
         points, fine = plane.seconds(self.model.points[rows]), _FINE * plane.cell_seconds
-        return PlaneBlocks(plane.allowed(allowed, strictly=False), points, fine, self.monitor.check)
+        return PlaneBlocks(plane.allowed(allowed, strictly=False), points, fine, plane.call_out, self.monitor.check)
 
     def names(self, blocks: Any, sites: Sites) -> list[int]:
         return super().names(blocks, sites) if self.rules.depth > 1 else blocks.at(self._plane.seconds(sites.points))
@@ -53,7 +53,7 @@ class PlaneSiter(Siter):
 
     def floor_times(self, allowed: Array) -> Array:
         inside = self._plane.allowed(allowed, strictly=False).inside(self._plane.seconds(self.model.points))
-        return np.where(inside, 0, super().floor_times(allowed))
+        return np.where(inside, self._plane.call_out, super().floor_times(allowed))
 
     def permits(self, blocks: Any, names: list[int], radius: float) -> bool:
         if self.rules.depth > 1:

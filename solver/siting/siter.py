@@ -29,7 +29,7 @@ from .covering.problem import Problem, Solution
 from .covering.restarts import fewest_by_restarts, wave_restarts
 from .covering.search import Search
 from .covering.space import Space
-from .dead_ends import out_of_reach
+from .dead_ends import one_way_only, out_of_reach
 from .plan import Placement
 from .rules import Rules, allowed_for, demand_of
 from .weighted.blocks import Blocks, NodeBlocks
@@ -145,6 +145,8 @@ class Siter:
         else:
             solution, model, sites = self._with_proof(problem)
         placement = self.placement(model, sites, solution.bound if len(sites) else None)
+        if placement.radius == math.inf:
+            raise one_way_only()
         self.timed_out |= solution.timed_out
         self._report_floor(placement, solution)
         return placement
@@ -254,8 +256,11 @@ class Siter:
         monitor.status("Looking for a first placement on a coarser grid")
         try:
             coarse = build_model(model.inputs.rescaled(math.sqrt(cells / _COARSE_CELLS)), True, monitor.muted())
-            tree = cKDTree(coarse.points)
-            fixed, avoid = (replace(sites, nodes=tree.query(sites.points)[1]) for sites in (rules.fixed, rules.avoid))
+            stands = np.append(coarse.existing.nodes, coarse.allowed.nodes)
+            tree = cKDTree(coarse.points[stands])
+            fixed, avoid = (
+                replace(sites, nodes=stands[tree.query(sites.points)[1]]) for sites in (rules.fixed, rules.avoid)
+            )
             study = replace(self.study, time_limit=self.clock.seconds / 2 - self.clock.elapsed)
             scope = siting_scope(coarse, study.min_piece, monitor.muted())
             rough = Siter(coarse, scope, replace(rules, fixed=fixed, avoid=avoid), study, monitor.muted())

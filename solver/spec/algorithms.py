@@ -42,9 +42,10 @@ _TERRAIN = (
     *(p.DEM, p.OBSTACLES, p.BARRIERS, p.ROADS, p.ROAD_FIELD, p.BASE_SPEED, p.SPEED, p.SPEED_UNIT, p.DIRECTION),
     *(p.CELL_SIZE, p.STAY_INSIDE, p.MAX_SLOPE, p.LANDCOVER, p.SPEED_TABLE, p.ROAD_ELEVATED, p.SLOPE_MODEL),
     *(p.SLOPE_MODE, p.Z_UNIT, p.ENGINE, p.DIRECTIONS, p.BAND_STEP),
+    *(p.ROAD_UNIT, p.ROAD_FACTOR, p.VEHICLE, p.ONE_WAY, p.START_TIME),
 )
 _WEIGHT = p.DEMAND, p.WEIGHT_FIELD, p.POPULATION
-_WHERE = p.EXISTING, p.SITES_ON, p.NO_SITES, p.CANDIDATES
+_WHERE = p.EXISTING, p.START_FIELD, p.SITES_ON, p.NO_SITES, p.CANDIDATES
 _SEARCH = p.GAP, p.TIME_LIMIT, p.SEED
 _SITING = (*_WHERE, p.MIN_PIECE, *_SEARCH, p.METHOD, p.RESTARTS)
 _DEADLINE = replace(p.TARGET, help="The time within which people should be reached.", required=True, offered=60)
@@ -112,6 +113,7 @@ EVALUATE = Algorithm(
     (
         p.AREA,
         replace(p.EXISTING, label="Sites", help="The stations to evaluate.", required=True),
+        p.START_FIELD,
         p.TARGET,
         *_WEIGHT,
         *_TERRAIN,

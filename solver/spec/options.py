@@ -53,6 +53,23 @@ class Directions(IntEnum):
         return 16 * (self + 1)
 
 
+class Vehicle(IntEnum):
+    ONE_AT_EACH_SITE = 0
+    AT_HAND = 1
+    NONE = 2
+
+
+class OneWay(IntEnum):
+    OBEYED = 0
+    IGNORED = 1
+
+
+class RoadUnit(IntEnum):
+    AUTOMATIC = 0
+    KMH = 1
+    MPH = 2
+
+
 class GoalKind(IntEnum):
     MOST_COVERED = 0
     LEAST_MEAN = 1

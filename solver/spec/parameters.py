@@ -128,12 +128,12 @@ CELL_SIZE = Parameter(
 )  # fmt: skip
 ROADS = Parameter(
     "ROADS", Kind.LINES, "Roads and trails",
-    "Lines with speeds of their own, which one may join or leave anywhere. An OpenStreetMap layer works as it is. "
-    "One-way streets and turn rules are ignored.",
+    "Lines with speeds of their own. An OpenStreetMap layer works as it is, with its motorways, one-way streets, "
+    "access rules and ferries. Turn rules and traffic lights are not modelled.",
 )  # fmt: skip
 ROAD_FIELD = Parameter(
     "ROAD_FIELD", Kind.FIELD, "Road speed or class field",
-    "A speed in km/h, or a class. If left empty, OpenStreetMap's highway or fclass field is used with built-in speeds.",
+    "A speed, or a class. If left empty, OpenStreetMap's highway or fclass field is used with built-in speeds.",
     parent="ROADS",
 )  # fmt: skip
 LANDCOVER = Parameter(
@@ -306,6 +306,41 @@ SITES_ON = Parameter(
     "SITES_ON", Kind.CHOICE, "New sites stand",
     "Keeps new sites to roads on which a vehicle can stop, or to those and trails. It narrows any possible places.",
     choices=("Anywhere", "On motor roads", "On motor roads or trails"),
+)  # fmt: skip
+START_TIME = Parameter(
+    "START_TIME", Kind.NUMBER, "Call-out time (minutes)",
+    "The time from the call until anybody leaves a site. It is part of every time and target, but not of the least "
+    "time between sites.",
+    advanced=True,
+)  # fmt: skip
+START_FIELD = Parameter(
+    "START_FIELD", Kind.FIELD, "Field with each existing site's call-out time",
+    "Minutes, for stations that take longer, such as volunteers'. Where it is empty, the general call-out time holds.",
+    advanced=True, parent="EXISTING",
+)  # fmt: skip
+VEHICLE = Parameter(
+    "VEHICLE", Kind.CHOICE, "Vehicles",
+    "With one at each site, a team walks to its vehicle, drives, and walks the rest. At hand everywhere, it can drive "
+    "on from any motor road that it walks to.",
+    advanced=True,
+    choices=("One at each site", "At hand on every motor road", "None"),
+)  # fmt: skip
+ONE_WAY = Parameter(
+    "ONE_WAY", Kind.CHOICE, "One-way roads",
+    "Whether vehicles keep to the direction of one-way streets, motorways and roundabouts. Walkers never need to.",
+    advanced=True,
+    choices=("Obeyed", "Ignored"),
+)  # fmt: skip
+ROAD_UNIT = Parameter(
+    "ROAD_UNIT", Kind.CHOICE, "Unit of the road speed field",
+    "Automatic takes mph if the field's name says so, and otherwise km/h. A value with its own unit keeps that.",
+    advanced=True,
+    choices=("Automatic", "km/h", "mph"),
+)  # fmt: skip
+ROAD_FACTOR = Parameter(
+    "ROAD_FACTOR", Kind.NUMBER, "Factor on motor speeds",
+    "Multiplies every motor speed, to fit your own records. About 0.85 allows for junctions, as a car router does.",
+    advanced=True, least=0.01, most=10,
 )  # fmt: skip
 GOAL = Parameter(
     "GOAL", Kind.CHOICE, "Goal",

@@ -11,10 +11,13 @@ from .options import (
     EngineKind,
     GoalKind,
     Method,
+    OneWay,
+    RoadUnit,
     SitesOn,
     SlopeMode,
     SlopeModel,
     SpeedUnit,
+    Vehicle,
     ZUnit,
 )
 
@@ -72,3 +75,9 @@ class Study:
     move: int = 0
     sites_on: SitesOn = SitesOn.ANYWHERE
     goal: GoalKind = GoalKind.MOST_COVERED
+    start_time: float = 0.0
+    start_field: str | None = None
+    vehicle: Vehicle = Vehicle.ONE_AT_EACH_SITE
+    one_way: OneWay = OneWay.OBEYED
+    road_unit: RoadUnit = RoadUnit.AUTOMATIC
+    road_factor: float = 1.0

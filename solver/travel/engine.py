@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -20,20 +22,27 @@ class Wave(NamedTuple):
 
 
 class Engine(ABC):
-    """Times are those of serving a node from a site, in the engine's direction of travel."""
+    """Times are those of serving a node from a site, in the engine's direction of travel, with its call-out."""
 
     size: int
     direction: Direction
     monitor: Monitor
     reversible = True  # a wave and its reverse give the same time between two nodes
+    call_out = 0.0  # seconds before anybody leaves a site,
+    own_call_outs: Mapping[int, float] = MappingProxyType({})  # unless its node is listed here
+
+    @property
+    def two_way(self) -> bool:
+        """Whether every node reaches all others of its piece."""
+        return True
 
     @abstractmethod
     def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
-        """Return each node's time for a trip with its nearest source; infinite past `limit`."""
+        """Return each node's time for a trip with its nearest source, with no call-out; infinite past `limit`."""
 
     @abstractmethod
     def pieces(self) -> Array:
-        """Number the groups of nodes that can reach each other."""
+        """Number the groups of nodes that are joined. Only a one-way road can keep one from reaching another in it."""
 
     @abstractmethod
     def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
@@ -46,7 +55,28 @@ class Engine(ABC):
         return other
 
     def from_sites(self, sites: Array, limit: float = np.inf) -> Array:
-        return self.spread(sites, limit, self.direction)
+        call_outs = self.call_outs(sites)
+        waves = (
+            self._after(seconds, sites[call_outs == seconds], limit, self.direction) for seconds in np.unique(call_outs)
+        )
+        return reduce(np.minimum, waves)
+
+    def call_outs(self, sites: Array) -> Array:
+        if not self.own_call_outs:
+            return np.full(len(sites), self.call_out)
+        seconds, own = np.full(len(sites), self.call_out), np.flatnonzero(np.isin(sites, list(self.own_call_outs)))
+        seconds[own] = [self.own_call_outs[node] for node in sites[own].tolist()]
+        return seconds
+
+    def calling_out(self, seconds: float, own: Mapping[int, float]) -> Engine:
+        """Return this engine with these call-out times. The two share their arrays."""
+        other = copy.copy(self)
+        other.call_out, other.own_call_outs = seconds, own
+        return other
+
+    def vehicle_places(self, sites: Array) -> Array:
+        """Return the node at which each site's vehicle waits, or -1."""
+        return np.full(len(sites), -1)
 
     def from_each(self, sites: Array, limit: float = np.inf) -> Array:
         """Return each node's time from its nearest site, exactly as `nearest` would."""
@@ -64,8 +94,12 @@ class Engine(ABC):
 
     def to_points(self, points: Array, limit: float = np.inf) -> Array:
         """Return the time in which a site on each node would serve the nearest of these points."""
-        opposite = {Direction.FROM_SITES: Direction.TO_SITES, Direction.TO_SITES: Direction.FROM_SITES}
-        return self.spread(points, limit, opposite.get(self.direction, self.direction))
+        reach = limit - min([self.call_out, *self.own_call_outs.values()])
+        times = self._towards(points, max(reach, 0))
+        if self.call_out or self.own_call_outs:
+            times += self.call_outs(np.arange(self.size))
+            times[times > limit] = np.inf
+        return times
 
     def apart(self, sites: Array, limit: float = np.inf) -> Array:
         """Return each node's separation from the sites: the quicker of the two one-way trips."""
@@ -93,6 +127,21 @@ class Engine(ABC):
         for index in range(len(sites)):
             insert_ranked(table, self.from_sites(sites[[index]], min(limit, table[-1].max())))
         return table
+
+    def _towards(self, points: Array, limit: float) -> Array:
+        """As `to_points`, with no call-out."""
+        return self.spread(points, limit, opposite(self.direction))
+
+    def _after(self, seconds: float, sources: Array, limit: float, direction: Direction) -> Array:
+        if limit < seconds:
+            return np.full(self.size, np.inf)
+        times = self.spread(sources, limit - seconds, direction)
+        return times + seconds if seconds else times
+
+
+def opposite(direction: Direction) -> Direction:
+    turned = {Direction.FROM_SITES: Direction.TO_SITES, Direction.TO_SITES: Direction.FROM_SITES}
+    return turned.get(direction, direction)
 
 
 def insert_ranked(table: Array, times: Array) -> None:

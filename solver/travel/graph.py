@@ -1,72 +1,106 @@
-"""The graph engine: SciPy's Dijkstra over the moves of a surface and any further links."""
+"""The graph engine: SciPy's Dijkstra over the moves of a surface and any further links.
+
+Roads that can be driven are a second layer of nodes. Edges lead down from it to the walking layer, and none back up,
+so a trip from a site is a walk to its vehicle, a drive and a walk; or a walk alone.
+"""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ..base.arrays import Array, least_per_group
+from ..base.arrays import Array, least_per_group, no_nodes
 from ..base.progress import Monitor
 from ..spec.options import Direction
+from .edge_list import EdgeList, Sources, as_matrix
 from .engine import Engine, Wave
-from .moves import MovePricer, oriented
-from .surface import Links, Surface, join_links
+from .links import Edges
+from .surface import Surface
 
 _CHUNK = 50_000  # nodes whose edges are examined together
 _SMALL_PART = 0.4  # of the nodes: a larger part is not worth copying
 _KEPT_WAVES = 3
-_SITE_EDGES = 100_000  # room for the edges of further sites: about 70 each
+_FAR = 1e300  # in place of an infinite limit, within which SciPy would follow closed edges too
+
+
+class Parking(NamedTuple):
+    """Where the sites' vehicles can wait. Each pair of arrays lists walking nodes and their driving nodes."""
+
+    places: Array = no_nodes()  # a site's vehicle waits at the nearest of these,
+    cars: Array = no_nodes()
+    own_places: Array = no_nodes()  # unless the site stands on one of these
+    own_cars: Array = no_nodes()
+
+
+class Vehicles(NamedTuple):
+    """For a site on each node."""
+
+    car: Array  # its vehicle's driving node, or -1
+    seconds: Array  # the walk between the two
 
 
 class GraphEngine(Engine):
-    """Nodes past the surface's cells are roads and given points, joined by `links`.
-
-    Every edge has a partner the other way, so all directions share one list of edge ends and differ in
-    their weights alone. Weights are float32 values held as float64: their sums come out the same in
-    either order, so a wave and its reverse agree.
-    """
+    """Nodes past the surface's cells are roads and given points, joined by `edges`."""
 
     def __init__(
-        self, surface: Surface, moves: int, links: Links, size: int, direction: Direction, monitor: Monitor
+        self,
+        surface: Surface,
+        moves: int,
+        edges: Edges,
+        size: int,
+        direction: Direction,
+        monitor: Monitor,
+        parking: Parking | None = None,
     ) -> None:
         self.size, self.direction, self.monitor = size, direction, monitor
-        self._surface, self._moves, self._links = surface, moves, links
-        self._weights: dict[Direction, Array] = {}
-        self._graphs: dict[Direction, Any] = {}
-        self._waves: dict[bytes, Wave] = {}  # the latest full ones, which several stages ask for
-        self._site_links = join_links()  # from further sites, sorted by their tails
-        degree = np.bincount(self._link_edges(direction)[0], minlength=size)
-        degree[: len(surface.cells)] += moves
-        self._starts = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
-        self._own_edges = int(self._starts[-1])
-        # The spare room holds the edges of further sites, and of the source that `backup` adds, which saves a copy.
-        self._heads = np.empty(self._own_edges + size + _SITE_EDGES, dtype=np.int32)
+        self._edges, self._parking, self._own_size = EdgeList(surface, moves, edges, size), parking or Parking(), size
+        self._vehicles: dict[Direction, Vehicles] = {}
+        self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
+        self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the latest full ones, which several stages ask for
         self._graph(direction)
 
-    def with_sites(self, links: Links) -> GraphEngine:
-        """Return an engine with further nodes, the tails of these links. Trips start there but never pass through.
-
-        The two engines share their arrays, so they must not run at the same time.
-        """
-        other, order = copy.copy(self), np.argsort(links.tail, kind="stable")
-        degree = np.bincount(links.tail - self.size)
-        other.size, other._graphs, other._waves = self.size + len(degree), {}, {}
-        other._site_links = join_links(self._site_links, Links(*(part[order] for part in links)))
-        other._starts = np.append(self._starts, self._starts[-1] + np.cumsum(degree)).astype(np.int32)
-        room = int(other._starts[-1]) + other.size
-        if room > len(self._heads):
-            other._heads = np.resize(self._heads, room)
-            other._weights = {way: np.resize(weights, room) for way, weights in self._weights.items()}
+    def with_sites(self, edges: Edges, places: Array) -> GraphEngine:
+        """Return an engine with further nodes, the tails of these edges, which include those to their vehicles."""
+        other = copy.copy(self)
+        other._edges, other._waves = self._edges.with_sites(edges), {}
+        other.size, other._further_places = other._edges.size, np.append(self._further_places, places)
         return other
 
+    def calling_out(self, seconds: float, own: Mapping[int, float]) -> Engine:
+        other: Any = super().calling_out(seconds, own)
+        other._waves = {}
+        return other
+
+    @property
+    def two_way(self) -> bool:
+        return self._edges.symmetric
+
+    def vehicles(self, direction: Direction) -> Vehicles:
+        """One wave on foot, inwards from all parking places, finds every node's nearest."""
+        if direction not in self._vehicles:
+            parking, car, seconds = self._parking, np.full(self._own_size, -1), np.full(self._own_size, np.inf)
+            if len(parking.places):
+                seconds, _, place = (
+                    each[: self._own_size] for each in self._run(parking.places, direction, inward=True, routes=True)
+                )
+                car[parking.places] = parking.cars
+                car = np.where(place >= 0, car[np.maximum(place, 0)], -1)
+            car[parking.own_places], seconds[parking.own_places] = parking.own_cars, 0
+            self._vehicles[direction] = Vehicles(car, seconds)
+        return self._vehicles[direction]
+
+    def vehicle_places(self, sites: Array) -> Array:
+        return np.append(self.vehicles(self.direction).car, self._further_places)[sites]
+
     def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
-        self.monitor.check()
-        return dijkstra(self._graph(direction), indices=np.unique(sources), min_only=True, limit=limit)
+        return self._from(sources, np.zeros(len(sources)), limit, direction)
+
+    def from_sites(self, sites: Array, limit: float = np.inf) -> Array:
+        return self._from(sites, self.call_outs(sites), limit, self.direction)
 
     def from_each(self, sites: Array, limit: float = np.inf) -> Array:
         return self.from_sites(sites, limit) if limit < np.inf else self.nearest(sites).times
@@ -76,122 +110,146 @@ class GraphEngine(Engine):
         if within is None or len(within) > _SMALL_PART * self.size:
             yield from super().soonest(groups, limit, within)
             return
+        seeds = [_merged(self._seeds(sites, self.call_outs(sites), self.direction)) for sites in groups]
         rows = self._graph(self.direction)[within]
         place = np.full(self.size, len(within), dtype=np.int32)  # every other node becomes one dead end
         place[within] = np.arange(len(within))
-        part = _wrap(rows.data, place.take(rows.indices), np.append(rows.indptr, rows.indptr[-1]))
-        for sites in groups:
+        weights = np.concatenate([rows.data, *(each.seconds for each in seeds)])
+        heads = place.take(np.concatenate([rows.indices, *(each.head for each in seeds)]))
+        starts = np.append(rows.indptr, rows.nnz + np.cumsum([0, *(len(each.head) for each in seeds)]))
+        part = as_matrix(weights, heads, starts.astype(np.int32))
+        for source in range(len(groups)):
             self.monitor.check()
-            times = dijkstra(part, indices=place[sites], min_only=True, limit=limit)[:-1]
-            reached = np.flatnonzero(times < np.inf)
+            times = dijkstra(part, indices=[len(within) + 1 + source], min_only=True, limit=min(float(limit), _FAR))
+            reached = np.flatnonzero(times[: len(within)] < np.inf)
             yield within[reached], times[reached]
 
     def apart(self, sites: Array, limit: float = np.inf) -> Array:
-        return np.minimum(*(self.spread(sites, limit, way) for way in (Direction.FROM_SITES, Direction.TO_SITES)))
+        one_way = Direction.FROM_SITES if self.direction == Direction.THERE_AND_BACK else self.direction
+        # An inward wave cannot start from a further site, so it starts from the nodes beside it.
+        return np.minimum(
+            self.spread(sites, limit, one_way), self._inwards(self._on_own_nodes(sites, one_way), limit, one_way)
+        )
 
     def nearest(self, sites: Array) -> Wave:
-        key = sites.tobytes()
-        if key not in self._waves:
-            self._waves = dict([*self._waves.items(), (key, self._nearest(sites))][-_KEPT_WAVES:])
-        return self._waves[key]
-
-    def _nearest(self, sites: Array) -> Wave:
-        times, _, source = self._search(sites)
-        position = np.full(self.size + 1, -1, dtype=np.int32)
-        position[sites[::-1]] = np.arange(len(sites))[::-1]
-        return Wave(times, position[np.maximum(source, -1)])
+        return self._search(sites)[0]
 
     def backup(self, sites: Array, wave: Wave) -> Array:
         """Find all second-nearest times in one wave.
 
-        The quickest route from another site enters a service area for the last time from a node that
-        its own site serves best. So the wave starts at those entries and never leaves a service area.
+        The quickest route from another site enters a service area for the last time from a node that its own site
+        serves best, or starts in it. So the wave starts at those entries and never leaves a service area.
         """
-        self._graph(self.direction)
-        weights, edges = self._weights[self.direction], int(self._starts[-1])
-        entry = np.full(self.size, np.inf)
-        nodes, copies = np.unique(sites, return_counts=True)
-        entry[nodes[copies > 1]] = 0
-        borders = []
+        seeds, entry = self._seeds(sites, self.call_outs(sites), self.direction), np.full(self.size, np.inf)
+        foreign = wave.nearest[seeds.head] != seeds.source
+        np.minimum.at(entry, seeds.head[foreign], seeds.seconds[foreign])
+        graph, borders = self._graph(self.direction), []
         for first in range(0, self.size, _CHUNK):
             self.monitor.check()
-            starts = self._starts[first : first + _CHUNK + 1]
+            starts = graph.indptr[first : first + _CHUNK + 1]
             own = np.repeat(wave.nearest[first : first + _CHUNK], np.diff(starts))
-            border = starts[0] + np.flatnonzero(own != wave.nearest[self._heads[starts[0] : starts[-1]]])
+            border = starts[0] + np.flatnonzero(own != wave.nearest[graph.indices[starts[0] : starts[-1]]])
             tails = first + np.searchsorted(starts, border, side="right") - 1
-            np.minimum.at(entry, self._heads[border], wave.times[tails] + weights[border])
+            np.minimum.at(entry, graph.indices[border], wave.times[tails] + graph.data[border])
             borders.append(border)
-        border = np.concatenate(borders)
-        entries = np.flatnonzero(np.isfinite(entry))
-        end = edges + len(entries)
-        self._heads[edges:end], weights[edges:end] = entries, entry[entries]
-        saved, weights[border] = weights[border], np.inf
+        border, entries = np.concatenate(borders), np.flatnonzero(np.isfinite(entry))
+        if not len(entries):
+            return entry
+        graph = self._graph(self.direction, sources=Sources(np.zeros_like(entries), entries, entry[entries]))
+        saved, graph.data[border] = graph.data[border], np.inf
         try:
-            graph = _wrap(weights, self._heads, np.append(self._starts, np.int32(end)))
-            return dijkstra(graph, indices=[self.size], min_only=True)[:-1]
+            return dijkstra(graph, indices=[self.size], min_only=True, limit=_FAR)[:-1]
         finally:
-            weights[border] = saved
+            graph.data[border] = saved
 
     def pieces(self) -> Array:
-        pieces = connected_components(self._graph(self.direction), connection="strong")[1]
-        pieces[self._site_links.tail] = pieces[self._site_links.head]
+        # Every edge but those of further sites has a partner, and this way of numbering needs no transposed copy.
+        graph = self._graph(self.direction)
+        pieces = connected_components(graph, connection="strong")[1]
+        pieces[self._own_size :] = pieces[graph.indices[graph.indptr[self._own_size : -1]]]
         return pieces
 
     def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
         before = self._search(sites)[1]
         routes = []
-        for end in ends:
+        for site, end in zip(sites[owners], ends):
             route = [end]
-            while before[route[-1]] >= 0:
+            while 0 <= before[route[-1]] < self.size:
                 route.append(before[route[-1]])
-            routes.append(np.array(route[::-1]))
+            routes.append(np.array([site] * int(route[-1] != site) + route[::-1]))
         return routes
 
-    def _search(self, sites: Array) -> tuple[Array, Array, Array]:
+    def _towards(self, points: Array, limit: float) -> Array:
+        return self._inwards(Sources(np.zeros_like(points), points, np.zeros(len(points))), limit, self.direction)
+
+    def _inwards(self, seeds: Sources, limit: float, direction: Direction) -> Array:
+        """Return the time in which a site on each node, with its vehicle, would serve the nearest seed."""
+        car, seconds = self.vehicles(direction)
+        times = self._run(_merged(seeds), direction, inward=True, limit=limit)[: self.size]
+        if len(self._parking.places) + len(self._parking.own_places):
+            driven = np.where(car >= 0, times[car] + seconds, np.inf)
+            np.minimum(times[: self._own_size], np.where(driven <= limit, driven, np.inf), out=times[: self._own_size])
+        if self.size > self._own_size:
+            graph = self._graph(direction)
+            starts = graph.indptr[self._own_size :]
+            through = graph.data[starts[0] :] + times[graph.indices[starts[0] :]]
+            best = np.minimum.reduceat(through, starts[:-1] - starts[0])
+            np.minimum(times[self._own_size :], np.where(best <= limit, best, np.inf), out=times[self._own_size :])
+        return times
+
+    def _on_own_nodes(self, sites: Array, direction: Direction) -> Sources:
+        rows = self._graph(direction)[sites[sites >= self._own_size]]
+        own = sites[sites < self._own_size]
+        heads = np.append(own, rows.indices)
+        return Sources(np.zeros_like(heads), heads, np.append(np.zeros(len(own)), rows.data))
+
+    def _seeds(self, sites: Array, call_outs: Array, direction: Direction) -> Sources:
+        """Return where each site's wave starts, and when: on its own node, and at its vehicle."""
+        car, seconds = self.vehicles(direction)
+        driving = np.flatnonzero(sites < self._own_size)
+        driving = driving[car[sites[driving]] >= 0]
+        source, heads = np.append(np.arange(len(sites)), driving), np.append(sites, car[sites[driving]])
+        order = np.argsort(source, kind="stable")
+        return Sources(
+            source[order], heads[order], np.append(call_outs, call_outs[driving] + seconds[sites[driving]])[order]
+        )
+
+    def _from(self, sites: Array, call_outs: Array, limit: float, direction: Direction) -> Array:
+        return self._run(_merged(self._seeds(sites, call_outs, direction)), direction, limit=limit)[: self.size]
+
+    def _search(self, sites: Array) -> tuple[Wave, Array]:
+        """Run a full wave, and also return the node before each on its route."""
+        key = sites.tobytes()
+        if key not in self._waves:
+            seeds = self._seeds(sites, self.call_outs(sites), self.direction)
+            times, before, source = (each[: self.size] for each in self._run(seeds, self.direction, routes=True))
+            # Of several sites on one node, the first serves.
+            _, first, same = np.unique(sites, return_index=True, return_inverse=True)
+            wave = Wave(times, np.append(first[same], -1).astype(np.int32)[np.maximum(source - self.size, -1)])
+            self._waves = dict([*self._waves.items(), (key, (wave, before))][-_KEPT_WAVES:])
+        return self._waves[key]
+
+    def _run(
+        self,
+        start: Sources | Array,
+        direction: Direction,
+        inward: bool = False,
+        limit: float = np.inf,
+        routes: bool = False,
+    ) -> Any:
         self.monitor.check()
-        graph = self._graph(self.direction)
-        return dijkstra(graph, indices=np.unique(sites), min_only=True, return_predecessors=True)
+        if isinstance(start, Sources):
+            graph = self._graph(direction, inward, start)
+            start = np.arange(self.size, graph.shape[0])
+        else:
+            graph = self._graph(direction, inward)
+        return dijkstra(graph, indices=start, min_only=True, limit=min(float(limit), _FAR), return_predecessors=routes)
 
-    def _graph(self, direction: Direction) -> Any:
-        if direction not in self._weights:
-            self._weights[direction] = self._build(direction, with_heads=not self._weights)
-        # Another engine may have used the spare room since the last wave.
-        weights, sites, room = self._weights[direction], self._site_links, slice(self._own_edges, self._starts[-1])
-        weights[room] = oriented(sites.ahead, sites.behind, direction)[0].astype(np.float32)
-        self._heads[room] = sites.head
-        if direction not in self._graphs:
-            self._graphs[direction] = _wrap(weights, self._heads, self._starts)
-        return self._graphs[direction]
-
-    def _build(self, direction: Direction, with_heads: bool) -> Array:
-        """Write the edges straight into their final places: each node's moves, then its links."""
-        weights = np.empty(len(self._heads))
-        node = 0
-        for seconds, heads in MovePricer(self._surface, self._moves).blocks(direction, with_heads):
-            self.monitor.check()
-            starts = self._starts[node : node + len(seconds) + 1]
-            node += len(seconds)
-            for target, values in ((weights, seconds), (self._heads, heads)):
-                if values is None:
-                    continue
-                if starts[-1] - starts[0] == values.size:
-                    target[starts[0] : starts[-1]].reshape(values.shape)[:] = values
-                else:
-                    target[starts[:-1, None] + np.arange(self._moves)] = values
-        tails, ends, seconds = self._link_edges(direction)
-        places = self._starts[tails + 1] - (np.searchsorted(tails, tails, side="right") - np.arange(len(tails)))
-        weights[places], self._heads[places] = seconds, ends
-        return weights
-
-    def _link_edges(self, direction: Direction) -> tuple[Array, Array, Array]:
-        """Return the links as edges sorted by their start, with only the quickest of parallel ones."""
-        links = self._links
-        seconds = np.concatenate(oriented(links.ahead, links.behind, direction)).astype(np.float32)
-        tails, heads = np.concatenate([links.tail, links.head]), np.concatenate([links.head, links.tail])
-        kept = least_per_group(tails.astype(np.int64) * self.size + heads, seconds)
-        return tails[kept], heads[kept], seconds[kept]
+    def _graph(self, direction: Direction, inward: bool = False, sources: Sources | None = None) -> Any:
+        return self._edges.graph(direction, inward, self.monitor, sources or Sources())
 
 
-def _wrap(weights: Array, heads: Array, starts: Array) -> Any:
-    size = len(starts) - 1
-    return csr_matrix((weights[: starts[-1]], heads[: starts[-1]], starts), shape=(size, size), copy=False)
+def _merged(seeds: Sources) -> Sources:
+    """Make one source of all, with the earliest start on each node."""
+    first = least_per_group(seeds.head, seeds.seconds)
+    return Sources(np.zeros_like(first), seeds.head[first], seeds.seconds[first])

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..geodata.walls import cuts_on_grid
 from ..spec.options import Direction
+from .links import oriented
 from .slope import pace_factor
 from .surface import Surface
 
@@ -116,14 +117,6 @@ class MovePricer:
     @staticmethod
     def _flat(values: Array, fill: float) -> Array:
         return np.pad(values, ((_PAD + 2, _PAD + 2), (0, _PAD)), constant_values=fill).ravel()
-
-
-def oriented(ahead: Array, behind: Array, direction: Direction) -> tuple[Array, Array]:
-    """Return what a wave that travels in `direction` pays to move ahead and to move back."""
-    if direction == Direction.THERE_AND_BACK:
-        both = ahead + behind
-        return both, both
-    return (ahead, behind) if direction == Direction.FROM_SITES else (behind, ahead)
 
 
 _Cell = tuple[int, int]

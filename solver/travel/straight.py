@@ -38,12 +38,12 @@ class StraightEngine(Engine):
             return super().nearest(sites)
         self.monitor.check()
         times, nearest = self._query(sites)
-        return Wave(times * trips(self.direction), nearest)
+        return Wave(times * trips(self.direction) + self.call_out, nearest)
 
-    def with_points(self, points: Array) -> StraightEngine:
+    def with_points(self, points: Array) -> Engine:
         """Return an engine with these nodes after the present ones."""
         every = np.concatenate([np.column_stack([self._x, self._y]), points])
-        return StraightEngine(every, self.direction, self.monitor)
+        return StraightEngine(every, self.direction, self.monitor).calling_out(self.call_out, self.own_call_outs)
 
     def pieces(self) -> Array:
         return np.zeros(self.size, dtype=np.int32)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -14,21 +13,8 @@ from ..base.arrays import Array, lengths
 from ..base.segments import point_along, spans
 from ..geodata.walls import WallIndex, cuts_on_grid
 from ..spec.options import SlopeModel
+from .links import Links
 from .slope import pace_factor
-
-
-class Links(NamedTuple):
-    """Two-way connections between nodes, with the seconds each way."""
-
-    tail: Array
-    head: Array
-    ahead: Array
-    behind: Array
-
-
-def join_links(*groups: Links) -> Links:
-    none = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-    return Links(*(np.concatenate(parts) for parts in zip(none, *groups)))
 
 
 @dataclass(frozen=True)
@@ -93,7 +79,7 @@ class Surface:
     def walk(self, paths: Array, steps: int) -> tuple[Array, Array]:
         """Time straight walks of a few cells, each way, in `steps` parts; infinite where closed."""
         count = len(paths)
-        run = np.maximum(lengths(spans(paths)) * self.cell_m / steps, 1e-3)
+        run = np.maximum(lengths(spans(paths)) * self.cell_m / steps, 1e-9)  # so that closed ground stays closed
         ahead, behind = np.zeros(count), np.zeros(count)
         closed = self._wall_index.blocked(paths)
         was, height = np.rint(paths[:, 0]).astype(np.int64), self.height_at(paths[:, 0])
@@ -102,7 +88,7 @@ class Surface:
             cell = np.rint(point_along(paths, np.full(count, (step + 0.5) / steps))).astype(np.int64)
             closed |= self._squeezes(was, cell)
             following = self.height_at(point_along(paths, np.full(count, (step + 1) / steps)))
-            slope = (following - height) / run
+            slope = (following - height) / np.maximum(run, 1e-3)
             if self.rigid is not None:
                 slope[lookup(self.rigid, cell, False)] = 0
             flat = run * lookup(self.pace, cell, np.inf)

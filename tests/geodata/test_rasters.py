@@ -249,15 +249,24 @@ def test_a_slow_class_one_pixel_wide_keeps_its_delay(tmp_path, cell):
     assert minutes == approx(1990 * WALK + 30, rel=0.02)
 
 
-@pytest.mark.parametrize(("river", "warns"), [(0, True), (3, False)])
-def test_a_raster_bridge_that_coarse_cells_may_lose_is_flagged(tmp_path, river, warns):
-    speed = raster(tmp_path / "speed.tif", lambda x, y: np.select([y == 1005, x == 1515], [60, river], 3), BOUNDS, 10)
-    assert warned(run(speed=speed, cell_size=100), "a bridge", "its own 10 m") == warns
+@pytest.mark.parametrize("cell", [10, 35, 100, 250])
+def test_a_rasters_bridge_survives_coarse_cells(tmp_path, cell):
+    speed = raster(tmp_path / "speed.tif", lambda x, y: np.select([y == 1005, x == 1515], [60, 0], 3), BOUNDS, 10)
+    assert trip((105, 1005), (2905, 1005), AREA, speed=speed, cell_size=cell) == approx(2.8, rel=0.03)
+
+
+def test_land_cover_with_no_data_is_closed(tmp_path, table):
+    def classes(x, y):  # a river as AccessMod stores it, which ends 600 m north of the straight way
+        return np.where((x == 1510) & (y < 1600), 255, 1)
+
+    landcover = raster(tmp_path / "cover.tif", classes, BOUNDS, 20, dtype="uint8", nodata=255)
+    minutes = trip((710, 1010), (2310, 1010), AREA, landcover=landcover, speed_table=table)
+    assert minutes == approx(2000 * 0.015, rel=0.015)
 
 
 def test_land_cover_modes_and_precedence(tmp_path, table):
     def classes(x, y):
-        return np.select([y > 1900, x < 1000, x < 2000], [2, 1, 3], 255)
+        return np.select([y > 1900, x < 1000, x < 2000], [2, 1, 3], 1)
 
     study = {
         "area": AREA,
@@ -265,8 +274,8 @@ def test_land_cover_modes_and_precedence(tmp_path, table):
         "dem": raster(tmp_path / "dem.tif", lambda x, y: 0.2 * x, BOUNDS, 20),
         "speed_table": table,
     }
-    walked, driven, unclassed = 990 * 0.015 * tobler(0.2), 1000 * 0.003, 990 * WALK * tobler(0.2)
-    assert trip((10, 1010), (2990, 1010), **study) == approx(walked + driven + unclassed, rel=0.01)
+    walked, driven = 1980 * 0.015 * tobler(0.2), 1000 * 0.003
+    assert trip((10, 1010), (2990, 1010), **study) == approx(walked + driven, rel=0.01)
     study["speed"] = raster(tmp_path / "speed.tif", lambda x, y: 6, BOUNDS, 20)
     assert trip((10, 1010), (2990, 1010), **study) == approx(29.8 * tobler(0.2), rel=0.01)
     assert run(**study).layers["UNREACHED"].rows == [(approx(0.3, rel=0.25), "impassable")]
@@ -313,7 +322,7 @@ def test_a_population_raster_that_stops_short_is_reported(tmp_path):
     assert warned(run(population=people, target=10, cell_size=50), '"people" does not extend over 40.0%')
 
 
-def test_sites_placed_on_coarse_cells_are_timed_again_on_the_rasters_own(tmp_path):
+def test_coarse_cells_do_not_merge_two_of_a_rasters_roads(tmp_path):
     def speed(x, y):  # two roads that never meet, 240 m apart
         return np.where((y == 910) | (y == 1150), 60, 3)
 
@@ -322,11 +331,7 @@ def test_sites_placed_on_coarse_cells_are_timed_again_on_the_rasters_own(tmp_pat
     coarse, fine = (cover(replace(study, cell_size=cell), outputs=[]) for cell in (200, 20))
     true = 2.78 + 0.02 + 220 * 0.02  # along the roads, off one and on to the other, and the walk between
     assert fine.radius_min == approx(true, rel=0.03)
-    assert coarse.radius_min < 0.8 * true
-    assert warned(coarse, '"roads" is finer than the cells', "too short")
-    assert coarse.summary[1].startswith("On finer cells of 20 m")
-    assert float(coarse.summary[1].split()[-2]) == approx(true, rel=0.03)
-    assert not warned(fine, "finer")
+    assert coarse.radius_min == approx(true, rel=0.07)
 
 
 def test_slope_that_would_count_twice_is_flagged(tmp_path):

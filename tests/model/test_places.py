@@ -41,9 +41,9 @@ def test_each_large_island_gets_a_site_and_small_ones_are_reported():
 
 
 def test_a_speck_between_the_centres_still_counts():
-    specks = layer(box(0, 0, 400, 400), box(3002, 202, 3006, 206))
-    result = cover(Study(specks, count=1, engine=EngineKind.GRAPH, cell_size=40), outputs=[])
-    assert result.radius_min == approx((3004 - 380) * WALK, rel=0.02)
+    specks = layer(box(0, 0, 400, 400), box(1202, 202, 1206, 206))
+    result = evaluate(Study(specks, existing=layer((20, 220)), engine=EngineKind.GRAPH, cell_size=40), outputs=[])
+    assert result.radius_min == approx((1204 - 20) * WALK, rel=0.02)
 
 
 def test_an_enclosed_pocket_is_cut_off_unless_it_has_a_site():
@@ -102,3 +102,23 @@ def test_demand_and_candidates_that_are_left_out_are_reported(lost, words):
     assert warned(result, 'demand layer "places"', words)
     assert warned(result, 'candidate layer "places"', words)
     assert "all the reachable demand" in result.summary[0]
+
+
+def test_nobody_walks_over_the_sea_but_low_ground_in_the_area_is_land(tmp_path):
+    islands = layer(box(0, 0, 1000, 1000), box(1400, 0, 2400, 1000))
+    dem = raster(tmp_path / "dem.tif", lambda x, y: 0 * x, (-600, -600, 3000, 1600), 50)
+    result = evaluate(Study(islands, existing=layer((25, 525)), dem=dem), outputs=["UNREACHED"])
+    assert result.layers["UNREACHED"].rows == [(approx(1, rel=0.02), "cut off")]
+    assert result.radius_min == approx(np.hypot(950, 500) * WALK, rel=0.01)
+
+
+def test_distant_parts_are_separate_and_a_speck_does_not_coarsen_the_cells():
+    town, given = box(0, 0, 2000, 2000), {"engine": EngineKind.GRAPH, "existing": layer((1000, 1000)), "directions": 0}
+    alone, with_rock, with_twin = (
+        evaluate(Study(layer(town, *more), **given), outputs=["TIME"])
+        for more in ([], [box(90_000, 0, 90_020, 20)], [box(9000, 0, 11_000, 2000)])
+    )
+    assert with_rock.rasters["TIME"].transform[1] == approx(alone.rasters["TIME"].transform[1], rel=0.1)
+    for result in (with_rock, with_twin):
+        assert result.radius_min == approx(np.hypot(1000, 1000) * WALK, rel=0.02)
+        assert warned(result, "cut off")

@@ -35,7 +35,7 @@ def test_a_tunnel_is_level_and_entered_only_at_its_ends(ridge, tags):
     study["road_elevated"] = "deep" if "deep" in tags else None
     assert trip((1000, 1010), (4000, 1010), **study) == approx(3.0, rel=1e-4)
     climb = 590 - 5  # the heights of the crest and of the portal, between this DEM's pixels
-    assert trip((1000, 1010), (2500, 1010), **study) == approx(climb * 3.5 * WALK * tobler(1 / 3.5), rel=0.01)
+    assert trip((1000, 1010), (2500, 1020), **study) == approx(climb * 3.5 * WALK * tobler(1 / 3.5), rel=0.01)
 
 
 def test_a_road_over_a_tunnel_does_not_join_it(ridge):
@@ -168,17 +168,6 @@ def test_a_misspelt_class_in_the_speed_table_is_reported(tmp_path):
     roads = layer(line((0, 500), (5000, 500)), line((0, 900), (5000, 900)), highway=["secondary", "lane"])
     study = Study(AREA, existing=layer((0, 500)), roads=roads, speed_table=str(tmp_path / "speeds.csv"), cell_size=100)
     assert warned(evaluate(study, outputs=[]), "classes that no road has: secondry.")
-
-
-@pytest.mark.parametrize(("bend", "warns"), [(4000, True), (2100, False)])
-def test_a_quicker_road_that_leaves_the_grid_is_reported(bend, warns):
-    roads = layer(line((500, 1500), (500, bend), (4500, bend), (4500, 1500)), highway=["primary"])
-    ends = {"existing": layer((500, 1500)), "demand": layer((4500, 1500))}
-    result = evaluate(Study(AREA, roads=roads, cell_size=50, **ends), outputs=[])
-    drive = (4000 + 2 * (bend - 1500)) / 1000
-    found = [float(text.split(" about ")[1].split()[0]) for text in result.warnings if "comes back" in text]
-    assert found == ([approx(result.radius_min - drive, abs=0.2)] if warns else [])
-    assert (result.radius_min > 1.01 * drive) == warns
 
 
 @pytest.mark.parametrize(

@@ -218,6 +218,7 @@ def test_an_expression_marks_the_tunnels():
         "ROAD_FIELD": "kmh",
     }
     assert run("evaluate", ROAD_ELEVATED='"level" > 0', **trip)["RADIUS"] == approx(1)
+    trip["DEMAND"] = memory("Point", "POINT(1000 1010)")  # above the tunnel, not in it
     assert run("evaluate", ROAD_ELEVATED='"level" < 0', **trip)["RADIUS"] == approx(1000 * WALK, rel=0.01)
     assert "expression for bridges" in refusal("evaluate", ROAD_ELEVATED='"depth" < 0', **trip)
 

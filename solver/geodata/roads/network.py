@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -13,11 +14,20 @@ from scipy.spatial import cKDTree
 from ...base.arrays import Array, expand, least_per_group, lengths
 from ...base.progress import Monitor
 from ...base.segments import SegmentIndex, near_pairs, point_along, spans, split
-from ..geometry import segments_of
+from .ways import Ways
 
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure
 _SAME = 1e-5  # cells: marks this close along a line are one stop
+_COINCIDENT = 0.01  # of the distance within which ends are joined: vertices this close are one
 _TAPS = 3  # a given point is joined to this many roads at most
+
+
+class Taps(NamedTuple):
+    """Places on the roads at which points get on or off."""
+
+    point: Array
+    measure: Array
+    direct: Array  # the point lies right on a road that is otherwise entered only at its ends
 
 
 @dataclass(frozen=True)
@@ -25,33 +35,33 @@ class RoadNetwork:
     """All in cell coordinates. An edge joins two successive stops of one line."""
 
     stops: Array
-    on_ground: Array  # the stops at which one may get on and off
     tail: Array
     head: Array
     length: Array
     line: Array
-    tap_point: Array  # pairs of a given point and
-    tap_stop: Array  # the stop nearest to it on a road within a cell
+    taps: Taps  # of the given points,
+    tap_stop: Array  # and the stop at each
     _start: Array  # the measure at which each edge begins
-    _taps: _Taps
+    _finder: _TapFinder
 
-    def beside(self, points: Array) -> tuple[Array, Array, Array, Array]:
-        """Find where further points would get on the roads: (point, edge, share along it, position)."""
-        point, measure = self._taps.of(points)
-        edge = np.maximum(np.searchsorted(self._start, measure + _SAME, side="right") - 1, 0)
-        share = (measure - self._start[edge]) / self.length[edge]
-        on_edge = np.abs(share - 0.5) <= 0.5 + _SAME / self.length[edge]  # not on a loop too small for an edge
-        return point[on_edge], edge[on_edge], np.clip(share[on_edge], 0, 1), self._taps.roads.place(measure[on_edge])
+    def beside(self, points: Array) -> tuple[Taps, Array, Array, Array]:
+        """Find where further points would get on the roads: the taps, and each one's edge, share of it and place."""
+        taps = self._finder.of(points)
+        edge = np.maximum(np.searchsorted(self._start, taps.measure + _SAME, side="right") - 1, 0)
+        share = (taps.measure - self._start[edge]) / self.length[edge]
+        kept = np.abs(share - 0.5) <= 0.5 + _SAME / self.length[edge]  # not on a loop too small for an edge
+        taps = Taps(*(part[kept] for part in taps))
+        return taps, edge[kept], np.clip(share[kept], 0, 1), self._finder.roads.place(taps.measure)
 
 
 class _Lines:
     """The lines laid end to end, so that one number, the measure, names any place on any of them."""
 
     def __init__(self, lines: Sequence[Array]) -> None:
-        whole = segments_of(lines)
-        self.vertex_line = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
         self.vertices = np.concatenate(lines)
-        line = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])
+        self.vertex_line = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+        starts = np.flatnonzero(np.diff(self.vertex_line) == 0)
+        whole, line = self.vertices[np.column_stack([starts, starts + 1])], self.vertex_line[starts]
         real = lengths(spans(whole)) > 0
         # Pieces about as long as the usual segment keep the searches for neighbours small.
         self.pieces, owner = split(whole[real], min(1.0, 2 * float(lengths(spans(whole[real])).mean())))
@@ -61,6 +71,10 @@ class _Lines:
         total = np.bincount(self.line, self.length)
         self.first = self.start[np.searchsorted(self.line, np.arange(len(lines)))]
         self.last = self.first + total
+        self.index = SegmentIndex(self.pieces)
+        along = np.zeros(len(self.vertices))
+        along[starts + 1] = lengths(spans(whole))
+        self.vertex_measure = np.cumsum(along) + _GAP * self.vertex_line
 
     def measure(self, piece: Array, share: Array) -> Array:
         return self.start[piece] + share * self.length[piece]
@@ -73,42 +87,53 @@ class _Lines:
         return point_along(self.pieces[piece], np.clip((measure - self.start[piece]) / self.length[piece], 0, 1))
 
 
-class _Taps:
-    """Finds where points get on the roads: the nearest place of a few lines on the ground, or a portal."""
+class _TapFinder:
+    """A point gets on at the nearest place of a few lines on the ground, at a portal, or where it lies on any road."""
 
-    def __init__(self, roads: _Lines, ground: Array, portals: Array) -> None:
-        self.roads, self._ground, self._portals = roads, ground, portals
-        self._index = SegmentIndex(roads.pieces[ground])
+    def __init__(self, roads: _Lines, ways: Ways, portals: Array, snap: float) -> None:
+        self.roads, self._portals, self._snap = roads, portals, snap
+        self._on_ground, self._index = ways.on_ground, roads.index
 
-    def of(self, points: Array) -> tuple[Array, Array]:
-        """Return pairs of a point and a measure within a cell of it."""
-        roads, ground = self.roads, self._ground
+    def of(self, points: Array) -> Taps:
+        roads = self.roads
         point, piece, share, distance = self._index.within(points, 1.0)
-        best = least_per_group(point * len(roads.first) + roads.line[ground[piece]], distance)
+        line = roads.line[piece]
+        ground = np.flatnonzero(self._on_ground[line])
+        best = ground[least_per_group((point * len(roads.first) + line)[ground], distance[ground])]
         best = best[np.lexsort((distance[best], point[best]))]
         best = best[expand(np.bincount(point[best]))[1] < _TAPS]
+        nearest = least_per_group(point, distance + _SAME * ~self._on_ground[line])
+        direct = nearest[~self._on_ground[line[nearest]] & (distance[nearest] <= self._snap)]
         at_portal, portal = near_pairs(points, roads.place(self._portals), 1.0)
-        measures = np.concatenate([roads.measure(ground[piece[best]], share[best]), self._portals[portal]])
-        return np.concatenate([point[best], at_portal]), measures
+        chosen = np.concatenate([direct, best])
+        measures = np.concatenate([roads.measure(piece[chosen], share[chosen]), self._portals[portal]])
+        return Taps(np.concatenate([point[chosen], at_portal]), measures, np.arange(len(measures)) < len(direct))
 
 
-def build_network(lines: Sequence[Array], elevated: Array, points: Array, snap: float, monitor: Monitor) -> RoadNetwork:
-    """Join lines where they meet. An end that misses a road by no more than `snap` meets it."""
+def build_network(
+    lines: Sequence[Array], ways: Ways, points: Array, snap: float, size: Array, monitor: Monitor
+) -> RoadNetwork:
+    """Join lines where they meet. An end that misses a road by no more than `snap` meets it.
+
+    `lines` are those of `ways` in cell coordinates. Beyond the grid, whose columns and rows `size` gives, nobody gets
+    off, so a line that never enters it has stops at its junctions alone.
+    """
     roads = _Lines(lines)
-    ground = np.flatnonzero(~elevated[roads.line])
-    i, j, along_i, along_j = SegmentIndex(roads.pieces[ground]).crossings(roads.pieces[ground])
+    shared = _shared_vertices(roads, snap * _COINCIDENT)
     monitor.check()
-    crossing = np.stack([roads.measure(ground[i], along_i), roads.measure(ground[j], along_j)])
-    meeting, portals = _end_junctions(roads, elevated, snap)
-    junctions = np.concatenate([crossing[:, crossing[1] - crossing[0] > _SAME], meeting], axis=1)
+    junctions = np.concatenate([shared, _crossings(roads, ways)], axis=1)
+    monitor.check()
+    landings, loose = _dangling_ends(roads, ways, junctions, snap)
+    junctions = np.concatenate([junctions, landings], axis=1)
+    finder = _TapFinder(roads, ways, loose[~ways.on_ground[roads.line[roads.piece_at(loose)]]], snap)
+    taps = finder.of(points)
 
-    finder = _Taps(roads, ground, portals)
-    tapped, taps = finder.of(points)
-
-    counts = np.ceil(roads.last - roads.first).astype(np.int64)
+    middles = roads.pieces.mean(axis=1)
+    on_grid = np.bincount(roads.line, ((middles > -1) & (middles < size)).all(axis=1), len(lines)) > 0
+    counts = np.where(on_grid, np.maximum(np.ceil(roads.last - roads.first - _SAME), 1), 1).astype(np.int64)
     line, rank = expand(counts + 1)
     regular = roads.first[line] + (roads.last - roads.first)[line] * rank / counts[line]
-    marks = np.sort(np.concatenate([regular, junctions.ravel(), taps]))
+    marks = np.sort(np.concatenate([regular, junctions.ravel(), taps.measure]))
     marks = marks[np.diff(marks, prepend=-1) > _SAME]
 
     def mark_at(measure: Array) -> Array:
@@ -117,34 +142,37 @@ def build_network(lines: Sequence[Array], elevated: Array, points: Array, snap: 
     joined = coo_matrix((np.ones(junctions.shape[1]), tuple(mark_at(junctions))), shape=(len(marks),) * 2)
     count, stop = connected_components(joined, directed=False)
     stop = stop.astype(np.int64)
-    line = roads.line[roads.piece_at(marks)]
-    stops, on_ground = np.zeros((count, 2)), np.zeros(count, dtype=bool)
+    line, stops = roads.line[roads.piece_at(marks)], np.zeros((count, 2))
     stops[stop] = roads.place(marks)
-    on_ground[stop[~elevated[line]]] = on_ground[stop[mark_at(portals)]] = True
     edge = np.flatnonzero((line[:-1] == line[1:]) & (stop[:-1] != stop[1:]))
     edges = stop[edge], stop[edge + 1], np.diff(marks)[edge], line[edge]
-    return RoadNetwork(stops, on_ground, *edges, tapped, stop[mark_at(taps)], marks[edge], finder)
+    return RoadNetwork(stops, *edges, taps, stop[mark_at(taps.measure)], marks[edge], finder)
 
 
-def _end_junctions(roads: _Lines, elevated: Array, snap: float) -> tuple[Array, Array]:
-    """Return the pairs of measures at which a line's end meets a line, and the loose ends of elevated ones."""
-    ends = np.concatenate([roads.first, roads.last])
-    places, raised = roads.place(ends), np.tile(elevated, 2)
-    end, piece, share, distance = SegmentIndex(roads.pieces).within(places, snap)
+def _shared_vertices(roads: _Lines, tolerance: float) -> Array:
+    """Return the pairs of measures at which lines share a vertex, which is a junction whatever the lines are."""
+    pairs = roads.vertex_measure[cKDTree(roads.vertices).query_pairs(tolerance, output_type="ndarray").T]
+    return pairs[:, np.abs(pairs[1] - pairs[0]) > 2 * tolerance + _SAME]
+
+
+def _crossings(roads: _Lines, ways: Ways) -> Array:
+    """Return the pairs of measures at which lines cross on the ground and in one layer."""
+    ground = np.flatnonzero(ways.on_ground[roads.line])
+    i, j, along_i, along_j = roads.index.crossings(roads.pieces[ground])
+    i, other = ground[i], roads.line[j]
+    pairs = np.stack([roads.measure(i, along_i), roads.measure(j, along_j)])
+    level = ways.on_ground[other] & (ways.layer[roads.line[i]] == ways.layer[other])
+    return pairs[:, level & (pairs[1] - pairs[0] > _SAME)]
+
+
+def _dangling_ends(roads: _Lines, ways: Ways, junctions: Array, snap: float) -> tuple[Array, Array]:
+    """Join the ends that have no junction yet to the lines within `snap`; also return those that stay loose."""
+    ends, met = np.concatenate([roads.first, roads.last]), np.sort(np.append(junctions, np.inf))
+    ends = ends[met[np.searchsorted(met, ends - _SAME)] > ends + _SAME]
+    end, piece, share, distance = roads.index.within(roads.place(ends), snap)
     target, line = roads.measure(piece, share), roads.line[piece]
-    elsewhere = np.flatnonzero(np.abs(target - ends[end]) > 2 * snap)
-    best = elsewhere[least_per_group((end * len(elevated) + line)[elsewhere], distance[elsewhere])]
-    end, target, line = end[best], target[best], line[best]
-
-    def on_vertex(of_lines: Array) -> Array:
-        return cKDTree(roads.vertices[of_lines[roads.vertex_line]]).query(places)[0] <= snap / 100
-
+    # A road that ends under a bridge, or on a ferry's course, does not join it.
     at_its_end = np.minimum(target - roads.first[line], roads.last[line] - target) <= snap
-    # A tunnel may branch off another, at a vertex of both.
-    branches = (cKDTree(roads.vertices[elevated[roads.vertex_line]]).query(places, k=2)[0][:, 1] <= snap / 100)[end]
-    continues = raised[end] & elevated[line] & (at_its_end | branches)
-    # Where a tunnel's pieces meet below ground, a road that merely passes overhead must not join them.
-    buried = np.isin(end, end[continues]) & ~on_vertex(~elevated)[end]
-    meets = continues | (~elevated[line] & ~buried)
-    loose = raised & ~np.isin(np.arange(len(ends)), end[meets])
-    return np.stack([ends[end[meets]], target[meets]]), ends[loose]
+    meets = np.flatnonzero((np.abs(target - ends[end]) > 2 * snap) & (at_its_end | ~(ways.elevated | ways.ferry)[line]))
+    best = meets[least_per_group((end * len(roads.first) + line)[meets], distance[meets])]
+    return np.stack([ends[end[best]], target[best]]), np.delete(ends, end[best])

@@ -87,12 +87,13 @@ class NodeSpace(Space):
     def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
         beyond = np.flatnonzero(measured.times > radius * (_ONLY_JUST if len(measured.sites) >= _MANY else 1))
         beyond = beyond[~np.isin(beyond, self._points)]
-        added = 0
+        added, call_out = 0, self._engine.call_out
         while len(beyond) and added < most_new_witnesses(measured.sites):
             tick()
             point = beyond[measured.times[beyond].argmax()]
             times = self.add_witness(int(point), horizon)
-            beyond = beyond[times[self._problem.demand[beyond]] > WITNESSES_APART * radius]
+            apart = call_out + WITNESSES_APART * max(radius - call_out, 0)
+            beyond = beyond[(times[self._problem.demand[beyond]] > apart) & (beyond != point)]
             added += 1
         return added
 
@@ -243,7 +244,7 @@ class NodeSpace(Space):
 
     def _nearest_free(self, point: int, free: Array, worst: float) -> int | None:
         """Return the free site that serves a point best, or None if the point needs one and has none."""
-        for limit in (0.0, worst, np.inf):
+        for limit in (self._engine.call_out, worst, np.inf):
             times = np.where(free, self._engine.to_points(np.array([point]), limit)[self._problem.allowed], np.inf)
             if np.isfinite(times).any():
                 return int(times.argmin())

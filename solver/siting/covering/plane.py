@@ -49,6 +49,7 @@ class PlaneProblem:
     fixed: Array  # (sites, 2)
     check: Tick  # raises once the user has cancelled
     depth: int = 1
+    call_out: float = 0.0  # part of every time, on top of the distance
 
 
 class PlaneSpace(Space):
@@ -66,7 +67,7 @@ class PlaneSpace(Space):
         points = found.points[np.argsort(np.where(allowed.inside(found.points), 0, -found.times))[:_FLOOR_POINTS]]
         times = lengths(allowed.nearest(points) - points)
         floor = np.minimum(times, cdist(points, problem.fixed).min(axis=1, initial=np.inf)).max()
-        return float(floor) if floor > 1e-9 * problem.demand.size else 0.0
+        return float(floor) + problem.call_out if floor > 1e-9 * problem.demand.size else 0.0
 
     def grow(self, start: Array | None, count: int, target: float = -1.0) -> Array:
         problem = self._problem
@@ -87,7 +88,8 @@ class PlaneSpace(Space):
 
     def measure(self, sites: Array, horizon: float) -> Measured:
         found = corners(np.concatenate([sites, self._problem.fixed]), self._problem.demand, self._problem.depth)
-        return Measured(sites, float(found.times.max()), found.points, found.times, found.sites)
+        times = found.times + self._problem.call_out
+        return Measured(sites, float(times.max()), found.points, times, found.sites)
 
     def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
         known = len(self._witnesses)
@@ -97,14 +99,16 @@ class PlaneSpace(Space):
         while len(beyond) and len(self._witnesses) - known < most_new_witnesses(measured.sites):
             point = measured.points[beyond[measured.times[beyond].argmax()]]
             self._witnesses = np.vstack([self._witnesses, point])
-            beyond = beyond[lengths(measured.points[beyond] - point) > WITNESSES_APART * radius]
+            beyond = beyond[
+                lengths(measured.points[beyond] - point) > WITNESSES_APART * max(radius - self._problem.call_out, 0)
+            ]
         return len(self._witnesses) - known
 
     def witness_radius(self, sites: Array) -> float:
-        return float(cdist(self._witnesses, np.concatenate([sites, self._problem.fixed])).min(axis=1).max(initial=0))
+        return float(self._times(np.concatenate([sites, self._problem.fixed])).min(axis=0).max(initial=0))
 
     def covered(self, sites: Array, radius: float) -> Array:
-        return cdist(sites, self._witnesses) <= radius * _SLACK
+        return self._times(sites) <= radius * _SLACK
 
     def set_covers(self, radius: float) -> tuple[SetCover, SetCover]:
         """The places that cover a set of witnesses form an intersection of discs with the allowed region.
@@ -116,6 +120,7 @@ class PlaneSpace(Space):
         rows = np.flatnonzero(need > 0)
         rows = rows[np.argsort(self._witnesses[rows, 1], kind="stable")]
         points = self._witnesses[rows]
+        radius -= problem.call_out  # from here on, a distance
         inner = np.concatenate([points, _circle_crossings(points, radius)])
         allowed = problem.allowed
         places = np.concatenate(
@@ -132,7 +137,7 @@ class PlaneSpace(Space):
         allowed = self._problem.allowed
         if len(allowed.edges):
             return radius
-        times = cdist(self._witnesses, np.concatenate([allowed.points, self._problem.fixed]))
+        times = self._times(np.concatenate([allowed.points, self._problem.fixed]))
         return float(times.min(where=times > radius, initial=np.inf))
 
     def centre(self, sites: Array) -> Array:
@@ -150,7 +155,10 @@ class PlaneSpace(Space):
         problem = self._problem
         if not len(problem.allowed.edges) or not len(measured.sites):
             return measured
-        return self.measure(refine(measured.sites, problem.fixed, problem.demand, problem.allowed, rival, tick), np.inf)
+        return self.measure(
+            refine(measured.sites, problem.fixed, problem.demand, problem.allowed, rival - problem.call_out, tick),
+            np.inf,
+        )
 
     def explore(self, best: Measured, effort: int, tick: Tick) -> Iterator[Measured]:
         """Hop between local optima: shake the sites or move one, refine, and go on from any that is nearly as good."""
@@ -160,12 +168,13 @@ class PlaneSpace(Space):
         hops = min(count * count, _MOST_HOPS) * (1 if effort == 1 else effort * _LATER_HOPS)
         for hop in range(int(hops) if len(self._problem.allowed.edges) else 0):
             sites, afresh = current.sites.copy(), (hop + 1) % _FRESH_START == 0
+            reach = current.radius - self._problem.call_out
             if afresh:
                 sites = self.grow(None, count)
             elif rng.random() < 0.5:
-                sites += rng.normal(0, current.radius * rng.uniform(*_SHAKE), sites.shape)
+                sites += rng.normal(0, reach * rng.uniform(*_SHAKE), sites.shape)
             else:
-                sites[rng.integers(count)] = rng.choice(current.points) + rng.normal(0, _DROP * current.radius, 2)
+                sites[rng.integers(count)] = rng.choice(current.points) + rng.normal(0, _DROP * reach, 2)
             measured = self.polish(self.measure(self._problem.allowed.nearest(sites), np.inf), np.inf, tick)
             measured = self.improve(measured, tick, best.radius)
             if measured.radius < current.radius * (1 + _NEARLY_AS_GOOD * rng.exponential()) or afresh:
@@ -182,6 +191,10 @@ class PlaneSpace(Space):
             if self._crowded(kept[[place]], others)[0] and self.measure(others, np.inf).radius <= radius * ROUNDING:
                 kept = others
         return self.grow(kept, len(sites))
+
+    def _times(self, sites: Array) -> Array:
+        """Return the times to the witnesses, of shape (sites, witnesses)."""
+        return cdist(sites, self._witnesses) + self._problem.call_out
 
     def _middles(self, sites: Array, points: Array, owners: Array) -> Array:
         """Move each site to the allowed place nearest the middle of its points, where that is better."""
@@ -232,7 +245,7 @@ def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Ge
 
 def _circle_crossings(points: Array, radius: float) -> Array:
     """Return where circles round these points cross each other: shape (crossings, 2)."""
-    pairs = cKDTree(points).query_pairs(2 * radius * _SLACK, output_type="ndarray")
+    pairs = cKDTree(points).query_pairs(2 * max(radius, 0) * _SLACK, output_type="ndarray")
     pairs = pairs[np.lexsort(pairs.T)]
     half = spans(points[pairs]) / 2
     pairs, half = pairs[lengths(half) > 0], half[lengths(half) > 0]

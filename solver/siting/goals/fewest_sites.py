@@ -7,6 +7,7 @@ from ...base.wording import as_given, counted
 from ...model.model import Model
 from ...spec.study import Study
 from ..claims import worst_time
+from ..dead_ends import require_time_to_travel
 from ..placing import (
     before,
     fewest,
@@ -18,6 +19,7 @@ from ..rules import Rules
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
+    require_time_to_travel(study)
     siter, target = radius_siter(model, Rules(fixed=model.existing), study, monitor), study.target or 0.0
     main, least = fewest(siter, target * 60)
     scope, main = radius_scope(siter, main)

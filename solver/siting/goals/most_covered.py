@@ -10,6 +10,7 @@ from ...model.model import Model
 from ...model.scope import open_scope
 from ...spec.study import Study
 from ..claims import change, rivals
+from ..dead_ends import require_time_to_travel
 from ..for_weight import WeightSiter
 from ..freedom import Freedom
 from ..placing import (
@@ -30,6 +31,7 @@ def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
 
 
 def placer_for(model: Model, study: Study, monitor: Monitor) -> WeightSiter:
+    require_time_to_travel(study)
     siter = siter_for(model, open_scope(model), Rules(fixed=model.existing), study, monitor)
     return WeightSiter(siter, study.count or 0, study.move)
 

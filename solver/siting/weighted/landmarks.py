@@ -50,10 +50,12 @@ class LandmarkBlocks(NodeBlocks):
         members = self._members[block]
         self._small[block] = holder = self._small[self._parents[block]]
         self._reached[block] = self._reached[holder]
-        waves = list(self._steps.values())
+        waves, call_out = list(self._steps.values()), int(self._engine.call_out * _STEPS / self._limit)
         steps = self._steps[holder].copy()
         for near in np.argsort(lengths(self._middles - self._points[members].mean(axis=0)))[:_NEIGHBOURS]:
-            np.maximum(steps, waves[near] - np.int16(waves[near][members].max() + 1), out=steps)
+            longest = int(waves[near][members].max())
+            if longest < _STEPS:  # its wave reached all of this block
+                np.maximum(steps, waves[near] - np.int16(max(longest + 1 - call_out, 0)), out=steps)
         steps = steps[self._rows]
         rows = np.flatnonzero(steps < _STEPS)
         return Reach(rows, steps[rows] * (self._limit / _STEPS))

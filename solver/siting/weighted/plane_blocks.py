@@ -28,9 +28,10 @@ class _Block(NamedTuple):
 
 
 class PlaneBlocks(Blocks):
-    def __init__(self, allowed: Region, rows: Array, fine: float, check: Tick) -> None:
+    def __init__(self, allowed: Region, rows: Array, fine: float, call_out: float, check: Tick) -> None:
         """`rows` are the points of demand, (rows, 2). Any site of a box smaller than `fine` will do for it."""
         self._allowed, self._rows, self._fine, self._check = allowed, rows, fine, check
+        self._call_out = call_out
         self._x, self._y = np.ascontiguousarray(rows.T)
         self.quick = len(rows) <= _QUICK_ROWS
         self._blocks: list[_Block] = []
@@ -99,14 +100,18 @@ class PlaneBlocks(Blocks):
         for low, high, *_ in (self._blocks[block] for block in blocks):
             self._check()
             east, north = self._x - np.clip(self._x, low[0], high[0]), self._y - np.clip(self._y, low[1], high[1])
-            found.append(reach_of(np.sqrt(east**2 + north**2), limit))
+            found.append(reach_of(np.sqrt(east**2 + north**2) + self._call_out, limit))
         return found
 
     def times(self, sites: Sequence[int], limit: float = np.inf) -> Array:
-        return cKDTree(self.points(sites)).query(self._rows)[0] if len(sites) else np.full(len(self._rows), np.inf)
+        return (
+            cKDTree(self.points(sites)).query(self._rows)[0] + self._call_out
+            if len(sites)
+            else np.full(len(self._rows), np.inf)
+        )
 
     def around(self, rows: Array, seconds: float) -> int | None:
-        allowed, points = self._allowed, self._rows[rows]
+        allowed, points, seconds = self._allowed, self._rows[rows], seconds - self._call_out
         if not len(allowed.edges):
             able = np.flatnonzero((lengths(allowed.points[:, None] - points) <= seconds).all(axis=1))
             return self._listing(able) if len(able) else None
@@ -126,7 +131,7 @@ class PlaneBlocks(Blocks):
         return next(site for point in by_distance if (site := self.at(point[None])[0]) not in taken)
 
     def for_rows(self, rows: Array, others: Sequence[int], limits: Array, tick: Tick) -> PlaneBlocks:
-        sample = PlaneBlocks(self._allowed, self._rows[rows], self._fine, self._check)
+        sample = PlaneBlocks(self._allowed, self._rows[rows], self._fine, self._call_out, self._check)
         sample._blocks, sample._sites = self._blocks, self._sites
         return sample
 

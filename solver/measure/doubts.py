@@ -1,0 +1,50 @@
+"""Warns of what a planner should look at before acting: a deciding walk outside the area, or a site far from roads."""
+
+from __future__ import annotations
+
+import numpy as np
+from shapely.geometry import Point
+
+from ..base.arrays import lengths
+from ..base.progress import Monitor
+from ..base.segments import spans, split
+from ..geodata.geometry import contains
+from ..spec.layers import listing
+from .coverage import Coverage
+
+_FAR_WALK_M = 1000  # outside the area,
+_FAR_OUTSIDE_M = 300  # and somewhere at least this far from it
+_FAR_FROM_ROAD_M = 500
+
+
+def report_far_walk(coverage: Coverage, monitor: Monitor) -> None:
+    model = coverage.model
+    area = model.inputs.area.polygons
+    if model.terrain.fence is not None or not len(coverage.demand):
+        return
+    steps = split(coverage.hardest_walk(), model.grid.cell_m)[0]
+    outside = steps[~contains(area, steps.mean(axis=1))]
+    metres = lengths(spans(outside)).sum()
+    if metres > _FAR_WALK_M:
+        furthest = max(outside.mean(axis=1), key=lambda place: area.distance(Point(place)))
+        if area.distance(Point(furthest)) > _FAR_OUTSIDE_M:
+            monitor.warn(
+                f"The route that decides the worst time runs {metres / 1000:.1f} km off the roads outside the area, by "
+                f"({model.exporter.where(furthest)}). If that is water or closed ground, give it as an obstacle, or "
+                "make routes stay inside the area."
+            )
+
+
+def report_far_sites(coverage: Coverage, first_id: int, monitor: Monitor) -> None:
+    model, fixed = coverage.model, len(coverage.placement.rules.fixed)
+    if not model.inputs.roads or not coverage.placement.new:
+        return
+    motor, network = len(model.network.motor_nodes), model.network
+    metres = model.metres_to(network.motor_nodes if motor else network.ground_road_nodes, coverage.placement.new_sites)
+    far = np.flatnonzero(np.isfinite(metres) & (metres > _FAR_FROM_ROAD_M)).tolist()
+    if far:
+        monitor.warn(
+            f"New sites stand far from any {'motor road' if motor else 'trail'}: "
+            f"{listing([f'site {first_id + fixed + site} ({metres[site] / 1000:.1f} km)' for site in far])}. To "
+            "prevent that, keep them to roads (SITES_ON)."
+        )
