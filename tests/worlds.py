@@ -6,10 +6,10 @@ import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import floyd_warshall
-from shapely.geometry import box
+from shapely.geometry import LineString, box
 
 from cases import model_of
-from isocover.solver import Direction, Study
+from isocover.solver import Direction, EngineKind, Study, Vehicle
 from support import EAST, NORTH, layer, points, raster, rectangle
 
 CELL = 100
@@ -93,3 +93,62 @@ class World:
             for kept in combinations(self.fixed, len(self.fixed) - moved)
             for new in combinations(free, count + moved)
         ]
+
+
+class Town(World):
+    """A flat map with a one-way ring road and a motorway across it. The vehicle rule is worked out here, anew."""
+
+    def __init__(self, seed):
+        rng = np.random.default_rng(seed)
+        width, height = rng.integers(6, 9), rng.integers(5, 8)
+        ground = {"area": rectangle(width * CELL, height * CELL), "cell_size": CELL, "stay_inside": True}
+        model = model_of(Study(engine=EngineKind.GRAPH, **ground))
+        self.node = {tuple(np.floor((point - [EAST, NORTH]) / CELL)): i for i, point in enumerate(model.points)}
+        walk = floyd_warshall(model.engine._graph(Direction.FROM_SITES).copy()) / 60
+        places = (np.array(list(self.node)) + 0.5) * CELL
+
+        right, top = rng.integers(3, width - 1), rng.integers(3, height - 1)
+        sides = [(x, 1) for x in range(1, right)] + [(right, y) for y in range(1, top)]
+        ring = [self.node[cell] for cell in sides + [(right + 1 - x, top + 1 - y) for x, y in sides]]
+        roads = [(a, b, places[[a, b]], "primary") for a, b in zip(ring, np.roll(ring, -1))]
+        a, b = rng.choice(ring, 2, replace=False)
+        roads.append((a, b, [places[a], places[[a, b]].mean(axis=0) + np.array([17, 29]), places[b]], "motorway"))
+        kmh, one_way = rng.integers(8, 60, len(roads)), rng.random(len(roads)) < 0.7
+        drive = np.zeros_like(walk)
+        for (a, b, line, _), speed, only in zip(roads, kmh, one_way):
+            minutes = LineString(line).length / speed * 0.06
+            for pair in [(a, b), (b, a)][: 2 - only]:
+                drive[pair] = min(drive[pair] or np.inf, minutes)
+        drive = floyd_warshall(drive)
+
+        direction, vehicle = Direction(seed % 3), Vehicle(seed // 3 % 2)
+        drive = [drive, drive.T, drive][direction]
+        if vehicle == Vehicle.AT_HAND:
+            self.times = floyd_warshall(np.minimum(walk, drive))
+        else:
+            car = np.array(ring)[walk[:, ring].argmin(axis=1)]
+            onwards = (drive[:, ring, None] + walk[ring]).min(axis=1)
+            self.times = np.minimum(walk, walk[:, ring].min(axis=1)[:, None] + onwards[car])
+        self.times *= 2 if direction == Direction.THERE_AND_BACK else 1
+
+        nearest = np.sort(walk[:, ring], axis=1)
+        clear = rng.permutation(np.flatnonzero(nearest[:, 1] > nearest[:, 0] + 1e-6))  # no tie between two vehicles
+        self.fixed, self.allowed = list(clear[: seed % 2]), list(clear[1:11])
+        self.weights = rng.integers(1, 10, len(places)) ** 3 * 1.0
+        self.study = {
+            **ground,
+            "roads": layer(
+                *(LineString(line) for _, _, line, _ in roads),
+                highway=[road[3] for road in roads],
+                kmh=kmh.tolist(),
+                oneway=["yes" if only else "no" for only in one_way],
+            ),
+            "road_field": "kmh",
+            "existing": layer(*map(tuple, places[self.fixed])) if self.fixed else None,
+            "candidates": layer(*map(tuple, places[self.allowed])),
+            "demand": layer(*map(tuple, places), people=self.weights.tolist()),
+            "weight_field": "people",
+            "direction": direction,
+            "vehicle": vehicle,
+            "gap": 0,
+        }

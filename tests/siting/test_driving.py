@@ -1,0 +1,56 @@
+"""Every goal and its bound against brute force, on one-way roads and under the vehicle rules."""
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from isocover.solver import Study, TravelModel, cover, fewest_sites, least_mean, most_covered
+from support import layer
+from worlds import CELL, Town, seeds
+
+CLOSE = 1e-5
+
+
+@settings(max_examples=30)
+@given(seeds, st.sampled_from([(1, 1), (2, 1), (3, 1), (2, 2), (3, 2)]))
+def test_the_worst_time(seed, size):
+    (count, depth), town = size, Town(seed)
+    result = cover(Study(count=count, depth=depth, **town.study), outputs=["SITES"])
+    best = min(town.radius(sites, depth) for sites in town.placements(count))
+    assert town.radius(town.nodes(result), depth) == approx(best, rel=CLOSE)
+    assert (result.radius_min, result.lower_bound_min) == approx((best, best), rel=CLOSE)
+
+
+@settings(max_examples=12)
+@given(seeds, st.integers(1, 3), st.floats(0.5, 3))
+def test_the_share_and_the_mean(seed, count, minutes):
+    town = Town(seed)
+    best = max(town.share(sites, minutes) for sites in town.placements(count))
+    numbers = most_covered(Study(count=count, target=minutes, **town.study), outputs=[]).numbers
+    assert (numbers["COVERED"], numbers["COVERED_BOUND"]) == approx((best, best), rel=CLOSE)
+    best = min(map(town.mean, town.placements(count)))
+    numbers = least_mean(Study(count=count, **town.study), outputs=[]).numbers
+    assert numbers["MEAN"] == approx(best, rel=CLOSE)
+    assert numbers["MEAN_BOUND"] <= best * (1 + CLOSE)
+
+
+@settings(max_examples=10)
+@given(seeds)
+def test_the_fewest_sites(seed):
+    town = Town(seed)
+    radii = [min(map(town.radius, town.placements(count))) for count in (1, 2, 3)]
+    target = radii[-1] * 1.001
+    result = fewest_sites(Study(target=target, **town.study), outputs=["SITES"])
+    none_needed = town.fixed and town.radius(town.fixed) <= target
+    assert len(town.nodes(result)) - len(town.fixed) == (0 if none_needed else 1 + sum(r > target for r in radii))
+
+
+@settings(max_examples=20)
+@given(seeds)
+def test_sites_that_join_a_built_model_get_their_vehicles(seed):
+    town = Town(seed)
+    model, cells = TravelModel(Study(**{**town.study, "candidates": None})), list(town.node)
+    sites = town.allowed[:2]
+    result = model.evaluate(layer(*(tuple(CELL * (each + 0.5) for each in cells[site]) for site in sites)))
+    # Such a site walks its first few cells dead straight, where the grid's moves are up to 1 % longer.
+    assert (result.radius_min, result.numbers["MEAN"]) == approx((town.radius(sites), town.mean(sites)), rel=0.01)
