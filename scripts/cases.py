@@ -9,13 +9,24 @@ from typing import Any
 
 import numpy as np
 import shapely.wkb
-from shapely.geometry import Point, box
+from shapely.geometry import MultiPoint, Point, box
 
 import headless
 
 headless.load_package()
 
-from isocover.solver import Field, Layer, Raster, SitesOn, SpeedUnit, Study, least_mean, most_covered, read_layer  # noqa: E402
+from isocover.solver import (  # noqa: E402
+    Field,
+    Layer,
+    Raster,
+    SitesOn,
+    SpeedUnit,
+    Study,
+    TravelModel,
+    least_mean,
+    most_covered,
+    read_layer,
+)
 from isocover.solver.base.packages import installed  # noqa: E402
 from isocover.solver.base.progress import Monitor  # noqa: E402
 from isocover.solver.model.inputs import read_inputs  # noqa: E402
@@ -23,6 +34,8 @@ from isocover.solver.model.model import Model, build_model  # noqa: E402
 
 ANDORRA, MADAGASCAR = headless.DATA / "andorra", headless.DATA / "madagascar"
 SRTM = Raster(str(ANDORRA / "N42E001.hgt"))
+OSM = headless.DATA / "osm"
+STREETS = "motorway trunk primary secondary tertiary unclassified residential service living_street"
 MOTOR_ROADS = "highway IN ('trunk', 'primary', 'secondary', 'tertiary', 'unclassified', 'residential', 'service')"
 
 
@@ -35,7 +48,7 @@ def read(path: Path, name: str | None = None, where: str | None = None) -> Layer
     dataset = ogr.Open(str(path))
     source = dataset.GetLayer(name or 0)
     source.SetAttributeFilter(where)
-    features, names = list(source), [field.name for field in source.schema]
+    features, names = list(iter(source.GetNextFeature, None)), [field.name for field in source.schema]
     shapes = [bytes(feature.GetGeometryRef().ExportToWkb()) for feature in features]
     rows = [[feature[each] for each in names] for feature in features]
     fields = tuple(Field(each, "text") for each in names)
@@ -104,6 +117,23 @@ def solve_points(row: dict[str, str]) -> tuple[float, float, float]:
         return numbers["COVERED"] / 100 * total, numbers["COVERED_BOUND"] / 100 * total, float(row["value"])
     numbers = least_mean(study, outputs=[]).numbers
     return numbers["MEAN"] * total, numbers["MEAN_BOUND"] * total, float(row["value"])
+
+
+def drives(place: str, streets_only: bool) -> tuple[np.ndarray, list[dict[str, str]]]:
+    """Time a place's recorded trips, in seconds. With `streets_only`, on the roads that the router was given."""
+    rows = table(OSM / f"{place}_drives.csv")
+    starts, ends = ([(float(row[f"{end}_lon"]), float(row[f"{end}_lat"])) for row in rows] for end in ("from", "to"))
+    classes = ", ".join(f"'{name}{link}'" for name in STREETS.split() for link in ("", "_link"))
+    roads = read(OSM / f"{place}.osm.pbf", "lines", f"highway IN ({classes})" if streets_only else None)
+    area = Layer([box(*MultiPoint(starts + ends).buffer(0.002).bounds)], "EPSG:4326")
+    demand = Layer([Point(end) for end in ends], "EPSG:4326")
+    study = Study(area, roads=roads, demand=demand, **({"base_speed": 0.1} if streets_only else {}))
+    model, seconds = TravelModel(study), np.zeros(len(rows))
+    for start in set(starts):
+        mine = np.array([each == start for each in starts])
+        result = model.evaluate(Layer([Point(start)], "EPSG:4326"), outputs=["DEMAND_TIMES"])
+        seconds[mine] = 60 * np.array(result.layers["DEMAND_TIMES"].column("minutes"), dtype=float)[mine]
+    return seconds, rows
 
 
 def table(path: Path) -> list[dict[str, str]]:

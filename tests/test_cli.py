@@ -12,6 +12,7 @@ import pytest
 from pytest import approx
 from shapely.geometry import LineString, box
 
+import cases
 import headless
 from isocover.solver import cli, read_layer
 from isocover.solver.base.errors import InputError
@@ -33,6 +34,8 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+CASE_FOLDER = headless.DATA.parent / "cases"
+CASES = cases.table(CASE_FOLDER / "cases.csv") if CASE_FOLDER.exists() else []
 AREA = "--area", "in.gpkg|layername=park", "--cell-size", "60"
 
 
@@ -80,22 +83,28 @@ def test_cover_writes_a_geopackage_a_raster_and_a_report(folder, capsys):
 def test_choices_filters_conditions_and_csv_points(folder, capsys):
     x, y = layer((1500, 1000), crs="EPSG:4326").geometries[0].coords[0]
     (folder / "village.csv").write_text(f"name,LATITUDE,LONGITUDE\nMidway,{y},{x}\n")
-    trip = [
-        "evaluate",
-        *AREA,
-        "--existing",
-        "in.gpkg|layername=huts|subset=beds IS NULL",
-        "--demand",
-        "village.csv|crs=EPSG:4326",
-    ]
+    (folder / "above.csv").write_text(f"LATITUDE,LONGITUDE\n{y + 0.0001},{x}\n")  # not in the tunnel itself
+    trip, village = ["evaluate", *AREA, "--existing", "in.gpkg|layername=huts|subset=beds IS NULL"], "village.csv"
     trip += ["--roads", "in.gpkg|layername=roads", "--output", "out.gpkg", "--quiet"]
     for more, pace in [
-        ([], 0.001),
-        (["--direction", "there-and-back-by-the-same-route"], 0.002),
-        (["--road-elevated", "level < 0"], WALK),
+        (["--demand", f"{village}|crs=EPSG:4326"], 0.001),
+        (["--demand", f"{village}|crs=EPSG:4326", "--direction", "there-and-back-by-the-same-route"], 0.002),
+        (["--road-elevated", "level < 0", "--demand", "above.csv|crs=EPSG:4326"], WALK),
     ]:
         assert cli.main([*trip, *more]) == 0
         assert numbers(capsys.readouterr().out)["RADIUS"] == approx(np.hypot(1400, 900) * pace, rel=0.015)
+
+
+@pytest.mark.parametrize("case", [row for row in CASES if row["kind"] == "travel"], ids=lambda row: row["folder"])
+def test_inputs_that_once_went_wrong(case, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(CASE_FOLDER / case["folder"], tmp_path / "case"))
+    status = cli.main([*case["arguments"].split(), "--output", "out.gpkg", "--quiet"])
+    name, _, right = case["right"].partition("=")
+    assert (status == 0) == (name != "refused")
+    if name == "RADIUS":
+        assert numbers(capsys.readouterr().out)[name] == approx(float(right), rel=0.01)
+    elif name == "name":
+        assert read_layer("out.gpkg|layername=sites").column("name") == [right]
 
 
 @pytest.mark.parametrize(

@@ -171,3 +171,10 @@ def test_zion_land_cover(data, tmp_path):
     assert mixed.radius_min <= 1.02 * mixed.lower_bound_min
     at_5 = cover(Study(**study), outputs=[]).radius_min
     assert at_5 * 5 / 4.5 < mixed.radius_min < at_5 * 5 / 2.5  # the park is nearly all forest and shrub
+
+
+@pytest.mark.parametrize("place", ["edmonton", "malta"])
+def test_driving_times_agree_with_a_router_at_the_same_speeds(data, place):
+    seconds, trips = cases.drives(place, streets_only=True)
+    ratios = seconds / [float(trip["class_speed_s"]) for trip in trips]
+    assert np.mean(abs(ratios - 1) <= 0.03) >= 0.97
