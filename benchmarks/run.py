@@ -319,12 +319,37 @@ def journeys() -> Iterator[Row]:
         for cell in (0, 2500, 5000)
     )
     yield "Madagascar, people within 180 min of a clinic", f"{share:.1f} %", "62-69 %", 62 <= share <= 69
-    yield "The same on cells of 2.5 and 5 km, which widen the roads", "{:.1f} and {:.1f} %".format(*coarse), "", None
+    near = all(abs(each - share) <= 2 for each in coarse)
+    yield "The same on cells of 2.5 and 5 km", "{:.1f} and {:.1f} %".format(*coarse), "within 2 points", near
+
+
+def drives() -> Iterator[Row]:
+    for place in ("edmonton", "malta", "porto"):
+        seconds, trips = cases.drives(place, streets_only=True)
+        share = 100 * np.mean(abs(seconds / [float(trip["class_speed_s"]) for trip in trips] - 1) <= 0.03)
+        what = f"{place.title()}, {len(trips)} drives within 3 % of OSRM at our speeds"
+        yield what, f"{share:.1f} %", "≥ 97 %", share >= 97
+        ratios = cases.drives(place, streets_only=False)[0] / [float(trip["osrm_car_s"]) for trip in trips]
+        measured = "median {1:.2f}, nine in ten {0:.2f}-{2:.2f}".format(*np.percentile(ratios, (5, 50, 95)))
+        yield "The same on default settings, over OSRM's car profile", measured, "", None
 
 
 PARTS = {
     part.__name__: part
-    for part in (reference, placements, weighted, points, paper, spopt, grass, marching, large, square, journeys)
+    for part in (
+        reference,
+        placements,
+        weighted,
+        points,
+        paper,
+        spopt,
+        grass,
+        marching,
+        large,
+        square,
+        journeys,
+        drives,
+    )
 }
 
 

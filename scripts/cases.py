@@ -119,6 +119,22 @@ def solve_points(row: dict[str, str]) -> tuple[float, float, float]:
     return numbers["MEAN"] * total, numbers["MEAN_BOUND"] * total, float(row["value"])
 
 
+def malta() -> dict[str, Any]:
+    """Malta's three islands and its fire stations, with the whole raw extract as roads."""
+    path = OSM / "malta.osm.pbf"
+    return {
+        "area": read(path, "multipolygons", "boundary = 'administrative' AND admin_level = '4'"),
+        "existing": _fire_stations_of(path),
+        "roads": read(path, "lines"),
+    }
+
+
+def _fire_stations_of(path: Path) -> Layer:
+    spots = read(path, "points", "other_tags LIKE '%=>\"fire_station\"%'")
+    buildings = read(path, "multipolygons", "amenity = 'fire_station'")
+    return Layer([each.centroid for each in geometries(spots) + geometries(buildings)], "EPSG:4326", "fire stations")
+
+
 def drives(place: str, streets_only: bool) -> tuple[np.ndarray, list[dict[str, str]]]:
     """Time a place's recorded trips, in seconds. With `streets_only`, on the roads that the router was given."""
     rows = table(OSM / f"{place}_drives.csv")

@@ -178,3 +178,22 @@ def test_driving_times_agree_with_a_router_at_the_same_speeds(data, place):
     seconds, trips = cases.drives(place, streets_only=True)
     ratios = seconds / [float(trip["class_speed_s"]) for trip in trips]
     assert np.mean(abs(ratios - 1) <= 0.03) >= 0.97
+
+
+def test_gozo_is_reached_by_its_ferry_alone(data):
+    given = {**cases.malta(), "cell_size": 100, "existing": Layer([Point(14.3305, 35.9875)], "EPSG:4326")}
+    victoria = Layer([Point(14.2397, 36.0444)], "EPSG:4326")
+    # The extract gives the ferry no duration, so its 5 to 6 km take 15 to 18 minutes. Victoria is 6 to 7 km further.
+    assert 15 + 6 * 60 / 80 < evaluate(Study(demand=victoria, **given), outputs=[]).radius_min < 18 + 7 * 60 / 40
+    given["roads"] = cases.read(
+        cases.OSM / "malta.osm.pbf", "lines", "other_tags IS NULL OR other_tags NOT LIKE '%ferry%'"
+    )
+    assert evaluate(Study(**given), outputs=[]).numbers["UNREACHED_KM2"] == approx(67 + 3, rel=0.05)  # Gozo and Comino
+
+
+def test_madagascars_share_holds_on_coarse_cells(data):
+    own, coarse = (
+        evaluate(Study(target=180, cell_size=size, **cases.madagascar()), outputs=[]).numbers["COVERED"]
+        for size in (None, 5000)
+    )
+    assert coarse == approx(own, abs=2)

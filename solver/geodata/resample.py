@@ -18,7 +18,7 @@ from .thin_lines import ThinLines, fast_lines, faster_than_usual, long_features,
 
 _MOST_PIXELS = 30_000_000  # read in full for speeds; past this, pixels are skipped
 COARSER = 1.3  # cells count as coarser than a raster's pixels from this factor
-_MOST_LINE_PIXELS = 8_000_000  # each becomes a node
+_FEW_LINE_PIXELS, _MOST_LINE_PIXELS = 400_000, 8_000_000  # each becomes a node
 _SLOWER = 3  # a thin feature counts as a slow line if its surroundings beat it by this factor
 _SLIVER = 1e-3  # of a pixel: less is rounding
 _CRAWL = 1e-5  # m/s: slower pixels would swamp the running sums of pace
@@ -61,7 +61,10 @@ def resample_speeds(
     shut, fast, lines = level <= 0, fast_lines(level, width), None
     as_lines = np.zeros_like(fast)
     if coarser and keep_lines:
-        as_lines = long_features(fast & faster_than_usual(level, width), width)
+        # On rough ground most pixels beat the slowest nearby. Where they are too many, only the real lines are kept.
+        as_lines = (
+            fast if fast.sum() <= _FEW_LINE_PIXELS else long_features(fast & faster_than_usual(level, width), width)
+        )
         lines = _thin_lines(patch, speeds, as_lines | passages(shut, width), shut, rigid)
     if coarser:
         _summarise(patch, flat[:-1], classes, as_lines.ravel(), speed, pixel)

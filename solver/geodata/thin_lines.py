@@ -43,7 +43,7 @@ def fast_lines(speeds: Array, width: int) -> Array:
 
 
 def faster_than_usual(speeds: Array, width: int) -> Array:
-    """Mark the pixels that beat the mean pace round them. On rough ground, most pixels beat the slowest nearby."""
+    """Mark the pixels that beat the mean pace round them."""
     passable = (speeds > 0).astype(np.float32)
     pace = np.divide(1, speeds, out=np.zeros_like(speeds), where=speeds > 0)
     return speeds * ndimage.uniform_filter(pace, width) > _FASTER * ndimage.uniform_filter(passable, width)

@@ -40,8 +40,18 @@ class RasterLines:
         for start in range(0, len(gates), _BATCH):
             monitor.check()
             batch = gates[start : start + _BATCH]
-            groups.append(surface.links_to_cells(places[batch], self.nodes[batch], 1))
+            groups.append(self._off_pixels(surface.links_to_cells(places[batch], batch, 1)))
         self.links = join_links(*groups)
+
+    def _off_pixels(self, walks: Links) -> Links:
+        """Take walks from pixels to cells, and let each cross its own pixel at that pixel's speed."""
+        lines, surface = self._lines, self._surface
+        row, column = np.divmod(surface.cells[walks.head], surface.open.shape[1])
+        cells = lengths(np.column_stack([column, row]) - lines.places[walks.tail])
+        own = np.minimum(cells, lines.pixel / 2)
+        crossing, rest = own * surface.cell_m * lines.pace[walks.tail], 1 - own / np.maximum(cells, 1e-9)
+        ahead, behind = (np.minimum(each, crossing + rest * each) for each in (walks.ahead, walks.behind))
+        return Links(self.nodes[walks.tail], walks.head, ahead, behind)
 
     def links_from(self, points: Array, tails: Array) -> Links:
         """Link points to the pixels nearby. One that lies in such a pixel moves at that pixel's speed."""

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 from shapely.geometry import Point
 
-from ..base.arrays import Array, lengths
+from ..base.arrays import Array, least_per_group, lengths
+from ..base.segments import SegmentIndex, spans, split
 from ..geodata.geometry import Geometry, contains, merge, parts
+from ..geodata.grid import Grid
 
 NEAR_M = 500.0  # how far beyond the area's outline, drawn tight round each group of its parts
+_SEA_VOTES = 0.8  # where a gap in the coastline joins land and sea, the votes are split and nothing is closed
 _WALK_IN_M = 2000.0  # a site this close to the area can always walk straight to it
 
 
@@ -29,3 +33,32 @@ def walkable(groups: list[Geometry], sites: Array, road_vertices: Array) -> Geom
         else:
             shapes.append(Point(site).buffer(to_road + NEAR_M, 4))
     return merge(shapes)
+
+
+def sea_cells(coast: Array, grid: Grid) -> Array:
+    """Mark the cells in the sea. `coast` is segments of OpenStreetMap's coastline, which has the water on its right.
+
+    The coast cuts the grid into regions, and the cells along each region's shore vote on which side it lies.
+    """
+    shore = grid.touched(coast)
+    regions, count = ndimage.label(~shore)
+    cells = np.flatnonzero(ndimage.maximum_filter(shore, 3))
+    if not len(cells):
+        return shore
+    centres = np.column_stack(np.divmod(cells, grid.shape[1])[::-1]).astype(float)
+    pieces = grid.to_cells(coast)
+    pieces = pieces[
+        (pieces.max(axis=1) > -2).all(axis=1) & (pieces.min(axis=1) < np.add(grid.shape[::-1], 2)).all(axis=1)
+    ]
+    pieces = split(pieces[lengths(spans(pieces)) > 0], 1.0)[0]
+    cell, piece, _, distance = SegmentIndex(pieces).within(centres, 2.0)
+    nearest = least_per_group(cell, distance)
+    cell, pieces = cell[nearest], pieces[piece[nearest]]
+    along, across = spans(pieces), centres[cell] - pieces[:, 0]
+    wet = along[:, 0] * across[:, 1] > along[:, 1] * across[:, 0]  # rows run southwards
+    region = regions.ravel()[cells[cell]]
+    sea = (np.bincount(region, wet, count + 1) > _SEA_VOTES * np.bincount(region, minlength=count + 1))[
+        regions
+    ] & ~shore
+    sea.ravel()[cells[cell][wet & (region == 0)]] = True
+    return sea

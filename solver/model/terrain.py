@@ -24,6 +24,7 @@ from ..spec.options import EngineKind, SlopeMode, SlopeModel
 from ..travel.slope import cliff_edges, pace_factor, steepest_slope
 from ..travel.surface import Surface
 from .inputs import Inputs
+from .surroundings import sea_cells
 
 _MODEL_NAMES = "Tobler", "Márquez-Pérez", "Irmischer-Clarke", "Naismith-Langmuir"
 _ROUGH = 0.05  # a mean change of pace between neighbouring cells from which fast marching is warned of
@@ -98,12 +99,14 @@ def build_terrain(inputs: Inputs, monitor: Monitor, cells_only: bool = False) ->
         height = extend(height, np.isfinite(height))
     if inputs.near is not None and not cells_only:
         closed[~grid.inside(inputs.near) & ~ground & (closed == 0)] = Reason.SEA
+    coast = segments_of(inputs.roads.coast) if inputs.roads else no_segments()
+    if len(coast):
+        # Not in the area: an island's coastline, being a ring, comes with the polygons and not with the roads.
+        closed[sea_cells(coast, grid) & ~ground & (closed == 0)] = Reason.SEA
     monitor.check()
     pace = np.divide(1, speed, out=np.full(grid.shape, np.inf, dtype=np.float32), where=closed == 0)
 
-    walls = [segments_of(inputs.barriers.lines), outline(inputs.obstacles.polygons)]
-    if inputs.roads:
-        walls.append(segments_of(inputs.roads.coast))
+    walls = [segments_of(inputs.barriers.lines), outline(inputs.obstacles.polygons), coast]
     barred, fence = grid.inside(inputs.obstacles.polygons), None
     if study.stay_inside:
         # The margin closes the hairline gaps between neighbouring polygons, which are no borders.

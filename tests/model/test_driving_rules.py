@@ -105,6 +105,14 @@ def test_a_foot_ferry_leaves_the_vehicle_behind():
     assert minutes(roads, obstacles=layer(box(2010, -5000, 3990, 7000))) == approx(1.95 + 6 + 1950 * WALK)
 
 
+def test_a_pier_is_no_way_on_to_the_sea():
+    ways = line((4000, 9000), (4000, 500), (2000, 500), (2000, 9000)), line((1850, 1550), (2250, 1550))
+    roads = layer(*ways, highway=[None, "footway"], natural=["coastline", None])
+    land = layer(box(0, 0, 6000, 2000).difference(box(2000, 500, 4000, 3000)))
+    round_the_bay = 2 * np.hypot(150, 1050) + 2000
+    assert trip((1850, 1550), (4150, 1550), land, roads=roads, cell_size=25) == approx(round_the_bay * WALK, rel=0.03)
+
+
 @pytest.mark.parametrize("bend", [2100, 4000, 9000])
 def test_a_road_that_leaves_the_grid_and_comes_back_is_driven(bend):
     roads = layer(line(WEST, (50, bend), (5950, bend), EAST), highway=["primary"])
