@@ -1,10 +1,12 @@
-"""The one place that reads a road's tags, whether they are fields or packed into one text."""
+"""The one place that reads a road's tags, whether they are fields or packed into one text, single or lists."""
 
 from __future__ import annotations
 
 import re
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from ...spec.layers import Layer
 from ..columns import is_empty, tidy
@@ -13,6 +15,7 @@ Values = tuple[str, ...]  # none where a tag is absent
 
 _PACKED_FIELDS = "other_tags", "all_tags"  # where GDAL's OpenStreetMap driver puts the tags that have no field
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
+_LIST = re.compile(r"\[(.*)\]|\(\d+:(.*)\)", re.DOTALL)
 _SHAPEFILE_NAME = 10  # letters, at which a field's name is cut off
 
 
@@ -23,6 +26,11 @@ class Tags:
 
     def has(self, key: str) -> bool:
         return self._field(key) is not None or any(key in tags for tags in self._packed)
+
+    @cached_property
+    def is_whole_extract(self) -> bool:
+        """Whether these are all the lines of an OpenStreetMap file, as GDAL gives them."""
+        return all(self._layer.find(name) is not None for name in ("highway", "waterway", "barrier", "other_tags"))
 
     def of(self, key: str) -> list[Values]:
         """Return each feature's values for a tag, as they were spelt."""
@@ -53,8 +61,15 @@ def word(values: Values) -> str:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return ";".join(map(_text, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def _values(text: str | None) -> Values:
-    return () if text is None or is_empty(text) else (text.strip(),)
+    """Split a list, as OpenStreetMap writes it (a;b), as OSMnx does (['a', 'b']) or as GDAL does ((2:a,b))."""
+    if text is None:
+        return ()
+    listed = _LIST.fullmatch(text.strip())
+    members = re.split(r"[,;]|(?<=')\s+(?=')", listed[1] or listed[2] or "") if listed else text.split(";")
+    return tuple(each.strip().strip("'\"") for each in members if not is_empty(each))

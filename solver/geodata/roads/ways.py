@@ -17,12 +17,16 @@ from ..columns import column_of, parse_number, tidy
 from ..shapes import Shapes
 from ..speed_table import SpeedTable, Travel
 from .classes import Classes
+from .overture import as_openstreetmap, is_overture
 from .tags import Tags, word
 
 _FERRY_KMH = 20.0  # with no duration
 _ROAD_OVER_GROUND = 2  # a motor road is walked as a path is, but at no more than this many times the ground's speed
 _ACCESS = "motorcar", "motor_vehicle", "vehicle", "access"  # the most specific first
 _MOTORWAYS = {"motorway", "motorway_link"}
+_OTHER_LINES = "railway", "waterway", "aerialway", "power"
+_PLAUSIBLY_ELEVATED, _ENOUGH_LINES = 0.3, 10  # of the roads' length, where there are this many lines
+_OWN_LAYERS = 1000  # above any that is tagged
 _NO = {"no", "f", "false", "0", "n"}
 _ONE_WAY = {"yes": 1, "true": 1, "t": 1, "y": 1, "1": 1, "-1": -1, "reverse": -1}
 _GEOFABRIK_ONE_WAY = {"F": 1, "T": -1}  # in capitals: from the first vertex, and towards it
@@ -61,13 +65,22 @@ class Ways:
 
 
 def read_ways(roads: Shapes, study: Study, table: SpeedTable | None, monitor: Monitor) -> Ways | None:
+    if is_overture(roads.layer):
+        roads = as_openstreetmap(roads, monitor)
     if not roads.lines:
         return None
     tags = Tags(roads.layer)
     classes, features = Classes(roads, tags, study.road_field, table, monitor), sorted(set(roads.line_features))
     ferries = {each for each in features if word(tags.of("route")[each]) == "ferry" or "ferry" in classes.keys[each]}
     coast = {each for each in features if word(tags.of("natural")[each]) == "coastline" and not classes.keys[each]}
-    others = ferries | coast
+    no_roads = (
+        {each for each in features if not classes.keys[each] and _is_something_else(tags, each)} - ferries - coast
+    )
+    if no_roads:
+        monitor.note(
+            f"{roads.label}: {len(no_roads):,} streams, fences and other lines that are no roads play no part."
+        )
+    others = ferries | coast | no_roads
     reader = _Reader(roads, tags, classes, study)
     speeds = classes.speeds([each for each in features if each not in others], study.road_unit)
     ways = {feature: reader.road(feature, travel) for feature, travel in speeds.items()} | reader.ferries(ferries)
@@ -86,6 +99,11 @@ def read_ways(roads: Shapes, study: Study, table: SpeedTable | None, monitor: Mo
     return found
 
 
+def _is_something_else(tags: Tags, feature: int) -> bool:
+    """Say whether a line with no class is known not to be a road. In a whole extract, every such line is."""
+    return tags.is_whole_extract or any(tags.of(key)[feature] for key in _OTHER_LINES)
+
+
 class _Reader:
     def __init__(self, roads: Shapes, tags: Tags, classes: Classes, study: Study) -> None:
         self._roads, self._tags, self._classes, self._study = roads, tags, classes, study
@@ -102,21 +120,16 @@ class _Reader:
         keys, study = self._classes.keys[feature], self._study
         elevated = any(tidy(value) not in _NO for column in self._raised for value in column[feature])
         layer = int(parse_number(word(self._tags.of("layer")[feature])) or 0)
+        if elevated and len(self._tags.of("osmid")[feature]) > 1:
+            # OSMnx has merged several ways, of which some part is a bridge. It meets no road that it merely crosses.
+            elevated, layer = False, _OWN_LAYERS + feature
         if not travel.motor:
             return Way(0.0, travel.speed_kmh, elevated=elevated, layer=layer)
         motorway, driven = bool(keys) and _MOTORWAYS.issuperset(keys), self._is_open(feature)
         self.closed += not driven
         drive_kmh = travel.speed_kmh * study.road_factor * (driven and study.vehicle != Vehicle.NONE)
-        return Way(
-            drive_kmh,
-            0.0 if motorway else self._walk_kmh,
-            self._one_way(feature),
-            elevated,
-            motorway,
-            False,
-            layer,
-            driven,
-        )
+        walk_kmh = 0.0 if motorway else self._walk_kmh
+        return Way(drive_kmh, walk_kmh, self._one_way(feature), elevated, motorway, layer=layer, motor=driven)
 
     def ferries(self, features: set[int]) -> dict[int, Way]:
         roads, listed = self._roads, self._classes.known.get("ferry")
@@ -162,6 +175,12 @@ def _report(label: str, ways: Ways, closed: int, study: Study, monitor: Monitor)
         f"{one_way.sum():,} are driven one way only, {closed:,} are closed to vehicles and {ways.ferry.sum():,} are "
         "ferries, with no waiting. Turn rules and traffic lights are not modelled."
     )
+    metres = np.array([lengths(np.diff(line, axis=0)).sum() for line in ways.lines]) * ~ways.ferry
+    if len(metres) >= _ENOUGH_LINES and metres[ways.elevated].sum() > _PLAUSIBLY_ELEVATED * metres.sum():
+        monitor.warn(
+            f"{label}: {metres[ways.elevated].sum() / metres.sum():.0%} of its length is read as bridges or tunnels, "
+            "which nobody can leave midway. If that is wrong, give an expression that marks the real ones."
+        )
     if study.road_factor != 1:
         monitor.note(f"Every motor speed is multiplied by {study.road_factor:g}.")
     if ways.coast:
