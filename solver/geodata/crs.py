@@ -88,10 +88,10 @@ def check_coordinates(points: Array, crs: CRS | None, label: str) -> None:
                 f"says. {remedy}"
             )
         return
-    longitude, latitude = to_degrees(np.median(points, axis=0)[None], crs)[0]
-    if not np.isfinite(latitude):
+    if not np.isfinite(to_degrees(np.median(points, axis=0)[None], crs)).all():
         raise InputError(f'{label} has coordinates that lie nowhere on Earth in its CRS "{crs.name}". {remedy}')
-    if x <= 360 and y <= 90 and not _in_area_of_use(longitude, latitude, crs):
+    # Only a home-made CRS has its origin in the middle of somebody's data.
+    if x <= 360 and y <= 90 and (crs.area_of_use or crs.utm_zone or horizontal(crs).to_epsg()):
         raise InputError(
             f'{label} has coordinates that look like degrees, but its CRS "{crs.name}" is projected. {remedy}'
         )
@@ -134,15 +134,6 @@ def _distortion(crs: CRS, places: Array) -> float:
         with np.errstate(invalid="ignore"):
             steps.append(lengths(project(np.column_stack(ends[:2])) - project(places)))
     return float(np.nan_to_num(np.abs(np.array(steps) / 100 - 1), nan=np.inf).max())
-
-
-def _in_area_of_use(longitude: float, latitude: float, crs: CRS) -> bool:
-    code = None if crs.area_of_use else horizontal(crs).to_epsg()
-    use = (CRS(code) if code else crs).area_of_use
-    if use is None:
-        return not crs.utm_zone
-    inside = (longitude - use.west) % 360 <= ((use.east - use.west) % 360 or 360)
-    return bool(inside and use.south <= latitude <= use.north)
 
 
 def _unchanged(points: Array) -> Array:

@@ -16,6 +16,8 @@ from .grid import Grid
 from .rasters import RasterSource
 
 SMALL_VOID = 100  # pixels
+_SEAM_WIDTH, _SEAM_LENGTH = 2, 15  # pixels, at most and at least
+_SEAM_DEPTH = 5.0  # metres: a line of 0 is a seam where the ground on both sides is this far from 0
 _FOOT = 0.3048
 _EIGHT = np.ones((3, 3))
 
@@ -34,6 +36,9 @@ def read_heights(dem: RasterSource, grid: Grid, unit: ZUnit, monitor: Monitor) -
         monitor.warn(
             f"{dem.label} has heights up to {np.nanmax(heights):.0f} m. If they are feet, set the height unit."
         )
+    seams = _fill_seams(heights) + _fill_seams(heights.T)
+    if seams:
+        monitor.warn(f"{dem.label}: filled {seams} pixel(s) in seams between tiles from the heights on both sides.")
     filled = _fill_small_voids(heights)
     if filled:
         monitor.warn(f"{dem.label}: filled {filled} pixel(s) in small voids from the heights around them.")
@@ -85,6 +90,26 @@ def _metres_per_unit(dem: RasterSource, unit: ZUnit, monitor: Monitor) -> float:
         )
         return float(axis.unit_conversion_factor)
     return 1.0
+
+
+def _fill_seams(heights: Array) -> int:
+    """Bridge long north-south lines of no data, or of 0 in higher ground, in place; return the pixels filled."""
+    gap, filled = np.isnan(heights) | (heights == 0), 0
+    columns = np.flatnonzero(gap.sum(axis=0) >= _SEAM_LENGTH)
+    for width in range(1, _SEAM_WIDTH + 1):
+        for column in columns[(columns > 0) & (columns + width < gap.shape[1])].tolist():
+            inside, (left, right) = slice(column, column + width), heights[:, [column - 1, column + width]].T
+            void = np.isnan(heights[:, inside]).all(axis=1) & np.isfinite(left + right)
+            seam = void | gap[:, inside].all(axis=1) & (np.minimum(np.abs(left), np.abs(right)) > _SEAM_DEPTH)
+            if seam.sum() >= _SEAM_LENGTH:
+                # The whole line counts once some of it is unmistakable, since a seam also crosses low ground.
+                rows = np.flatnonzero(gap[:, inside].all(axis=1) & ~gap[:, column - 1] & ~gap[:, column + width])
+                rows = np.union1d(rows, np.flatnonzero(void))
+                if ndimage.binary_erosion(seam, np.ones(_SEAM_LENGTH)).any():
+                    shares = np.arange(1, width + 1) / (width + 1)
+                    heights[rows, inside] = left[rows, None] + (right - left)[rows, None] * shares
+                    gap[rows, inside], filled = False, filled + width * len(rows)
+    return filled
 
 
 def _fill_small_voids(heights: Array) -> int:

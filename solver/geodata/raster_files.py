@@ -38,9 +38,14 @@ class RasterFile:
     read: Callable[[Window, tuple[int, int]], Array]  # nearest stored values at a shape, as float64, NaN for none
 
 
-def open_raster(source: str) -> RasterFile:
+def open_raster(source: str, own_nodata: bool = True) -> RasterFile:
     """Open a raster, or raise OSError. So does reading, if the file is damaged."""
-    return _open_with_gdal(source) if _use_gdal() else _open_with_rasterio(source)
+    path, *extras = source.split("|option:")
+    # Overviews may have averaged classes or voids, so they are not used unless asked for.
+    options = {"OVERVIEW_LEVEL": "NONE"} | {
+        key.upper(): value for key, _, value in (each.partition("=") for each in extras)
+    }
+    return (_open_with_gdal if _use_gdal() else _open_with_rasterio)(path, options, own_nodata)
 
 
 def write_raster(data: RasterData, path: str | Path) -> None:
@@ -83,14 +88,12 @@ def gdal_calls() -> Iterator[Callable[[Any], Any]]:
         gdal.PopErrorHandler()
 
 
-def _open_with_gdal(source: str) -> RasterFile:
+def _open_with_gdal(source: str, options: dict[str, str], own_nodata: bool) -> RasterFile:
     from osgeo import gdal
 
     with gdal_calls() as checked:
-        # Overviews may have averaged classes or voids, so they are not used.
-        dataset = checked(
-            gdal.OpenEx(source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=["OVERVIEW_LEVEL=NONE"])
-        )
+        listed = [f"{key}={value}" for key, value in options.items()]
+        dataset = checked(gdal.OpenEx(source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=listed))
         if not dataset.RasterCount:
             raise OSError("It has no band.")
         band, srs = dataset.GetRasterBand(1), dataset.GetSpatialRef()
@@ -101,7 +104,8 @@ def _open_with_gdal(source: str) -> RasterFile:
         with gdal_calls() as checked:
             values = checked(band.ReadRaster(*window, shape[1], shape[0], gdal.GDT_Float64))
             mask = checked(band.GetMaskBand().ReadRaster(*window, shape[1], shape[0], gdal.GDT_Byte))
-        return np.where(np.frombuffer(mask, np.uint8) > 0, np.frombuffer(values), np.nan).reshape(shape)
+        unmasked = not own_nodata and band.GetMaskFlags() == gdal.GMF_NODATA
+        return np.where((np.frombuffer(mask, np.uint8) > 0) | unmasked, np.frombuffer(values), np.nan).reshape(shape)
 
     return RasterFile(
         (dataset.RasterYSize, dataset.RasterXSize),
@@ -116,20 +120,21 @@ def _open_with_gdal(source: str) -> RasterFile:
     )
 
 
-def _open_with_rasterio(source: str) -> RasterFile:
+def _open_with_rasterio(source: str, options: dict[str, str], own_nodata: bool) -> RasterFile:
     import rasterio
     from rasterio.errors import NotGeoreferencedWarning
 
     def opened() -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            return rasterio.open(source, OVERVIEW_LEVEL="NONE")
+            return rasterio.open(source, **options)
 
     def read(window: Window, shape: tuple[int, int]) -> Array:
         with opened() as dataset:
             part = rasterio.windows.Window(*window)
             values = dataset.read(1, window=part, out_shape=shape, out_dtype="float64")
-            return np.where(dataset.read_masks(1, window=part, out_shape=shape) > 0, values, np.nan)
+            unmasked = not own_nodata and dataset.nodata is not None
+            return np.where((dataset.read_masks(1, window=part, out_shape=shape) > 0) | unmasked, values, np.nan)
 
     with opened() as dataset:
         if not dataset.count:

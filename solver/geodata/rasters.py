@@ -18,10 +18,12 @@ from ..spec.layers import Raster, describe
 from .crs import check_coordinates, near_longitude, parse_crs, projection, same_crs
 from .geometry import in_box
 from .grid import Grid
-from .raster_files import Window, open_raster
+from .mosaic import open_tiles
+from .raster_files import Window
 from .shapes import rim_of
 
 CHUNK = 500_000  # points converted between checks for Cancel
+_FLOAT32 = 2e-7  # its relative rounding
 
 
 class RasterSource:
@@ -30,7 +32,7 @@ class RasterSource:
     def __init__(self, role: str, raster: Raster, monitor: Monitor) -> None:
         self.label, self._raster = describe(role, raster), raster
         try:
-            self.file = file = open_raster(raster.source)
+            self.file = file = open_tiles(raster, self.label)
         except OSError as error:
             raise InputError(f"{self.label} cannot be opened as a raster ({error}). Choose a raster file.") from error
         if file.bands >= 3 and file.colour in ("red", "blue"):
@@ -41,7 +43,7 @@ class RasterSource:
             monitor.warn(f"{self.label} has {file.bands} bands; only the first is used.")
         self.crs = parse_crs(raster.crs or file.crs, self.label)
         west, a, b, north, c, d = file.transform
-        self._origin, self._axes = np.array([west, north]), np.array([[a, c], [b, d]])
+        self._origin, self._axes = np.array([west, north]) + raster.shift, np.array([[a, c], [b, d]])
         corners = self._to_crs(np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * file.shape[::-1])
         self._middle = corners.mean(axis=0)
         check_coordinates(corners, self.crs, self.label)
@@ -102,7 +104,9 @@ class RasterSource:
             raise InputError(f"{self.label} cannot be read ({error}). Fetch or export it again.") from error
         stored[np.isinf(stored)] = np.nan
         for least, greatest in self._raster.nodata:
-            stored[(stored >= least) & (stored <= greatest)] = np.nan
+            values = stored * self.file.scale + self.file.offset
+            # QGIS shows scaled values as 32-bit floats, and users type what they see.
+            stored[(values >= least - _FLOAT32 * abs(least)) & (values <= greatest + _FLOAT32 * abs(greatest))] = np.nan
         return Patch(self, grid, window, stored, monitor)
 
     def _to_crs(self, pixels: Array) -> Array:

@@ -16,6 +16,8 @@ from .resample import Resampled, read_speed_patch, resample_speeds
 from .speed_table import SpeedTable, class_key
 
 PLAUSIBLE_KMH = 0.3, 300.0
+_USUAL_KMH = 0.8, 130.0
+_POSSIBLE_KMH = 0.07, 1000.0  # a median beyond these is refused if another unit fits
 WITH_SLOPE = "km/h, slope included"  # the band unit that marks such rasters; users' files hold it
 _UNIT_NAMES = "km/h", "m/s", "minutes per metre", "seconds per metre", "mph"
 
@@ -30,6 +32,15 @@ def read_speeds(source: RasterSource, unit: SpeedUnit, grid: Grid, keep_lines: b
     if usable.any():
         median = np.median(values[usable])
         kmh = float(_metres_per_second(median, unit)) / KMH
+        fitting = [
+            each for each in SpeedUnit if _USUAL_KMH[0] <= _metres_per_second(median, each) / KMH <= _USUAL_KMH[1]
+        ]
+        if fitting and not _POSSIBLE_KMH[0] <= kmh <= _POSSIBLE_KMH[1]:
+            raise InputError(
+                f"{source.label} has a median of {median:.3g}, which read as {_UNIT_NAMES[unit]} is an impossible "
+                f"{kmh:.3g} km/h. Set the speed unit to one that fits: "
+                f"{', '.join(_UNIT_NAMES[each] for each in fitting)}."
+            )
         if not PLAUSIBLE_KMH[0] <= kmh <= PLAUSIBLE_KMH[1]:
             monitor.warn(
                 f"{source.label} has a median of {median:.3g}, which read as {_UNIT_NAMES[unit]} is an implausible "

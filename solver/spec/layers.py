@@ -28,6 +28,7 @@ class Layer:
     fields: tuple[Field, ...] = ()
     rows: Sequence[Sequence[Any]] = ()
     source: str = ""  # where it came from, for the report
+    notes: tuple[str, ...] = ()  # what was assumed in reading it; each is reported after the layer's name
 
     def find(self, name: str) -> int | None:
         """Return the position of a field, in any letter case if there is no exact match."""
@@ -45,12 +46,18 @@ class Layer:
 
 @dataclass(frozen=True)
 class Raster:
-    """A raster that GDAL can open. Its first band is read. `crs` overrides the file's own."""
+    """A raster that GDAL can open. Its first band is read. `crs` overrides the file's own.
+
+    As in QGIS, `source` may go on with |option:NAME=VALUE. It may also be a folder of tiles.
+    """
 
     source: str
     crs: str | None = None
     name: str = ""
-    nodata: tuple[tuple[float, float], ...] = ()  # further (least, greatest) ranges of values that mean no data
+    nodata: tuple[tuple[float, float], ...] = ()  # further (least, greatest) ranges of scaled values that mean no data
+    own_nodata: bool = True  # whether the file's own value for no data holds
+    tiles: tuple[str, ...] = ()  # further files, which make one raster with the first
+    shift: tuple[float, float] = (0.0, 0.0)  # added to its coordinates, as for another datum transformation
 
 
 @dataclass(frozen=True)

@@ -168,10 +168,10 @@ def test_speed_units(tmp_path, unit, value):
     assert trip((20, 20), (2420, 20), AREA, speed=speed, speed_unit=unit) == approx(8, rel=1e-5)
 
 
-def test_friction_read_as_a_speed_is_flagged(tmp_path):
-    assert warned(
-        run(speed=raster(tmp_path / "friction.tif", lambda x, y: 0.014, BOUNDS, 40)), "friction", "0.014", "implausible"
-    )
+def test_friction_read_as_a_speed_is_refused_but_a_slow_speed_only_flagged(tmp_path):
+    with pytest.raises(InputError, match=r'"friction".*one that fits: minutes per metre\.'):
+        run(speed=raster(tmp_path / "friction.tif", lambda x, y: 0.014, BOUNDS, 100))
+    assert warned(run(speed=raster(tmp_path / "bog.tif", lambda x, y: 0.2, BOUNDS, 100)), "implausible")
 
 
 def test_rasters_on_different_grids(tmp_path, clean):
