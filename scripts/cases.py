@@ -34,7 +34,7 @@ from isocover.solver.model.model import Model, build_model  # noqa: E402
 
 ANDORRA, MADAGASCAR = headless.DATA / "andorra", headless.DATA / "madagascar"
 SRTM = Raster(str(ANDORRA / "N42E001.hgt"))
-OSM = headless.DATA / "osm"
+OSM, CASES = headless.DATA / "osm", headless.DATA.parent / "cases"
 STREETS = "motorway trunk primary secondary tertiary unclassified residential service living_street"
 MOTOR_ROADS = "highway IN ('trunk', 'primary', 'secondary', 'tertiary', 'unclassified', 'residential', 'service')"
 
@@ -150,6 +150,11 @@ def drives(place: str, streets_only: bool) -> tuple[np.ndarray, list[dict[str, s
         result = model.evaluate(Layer([Point(start)], "EPSG:4326"), outputs=["DEMAND_TIMES"])
         seconds[mine] = 60 * np.array(result.layers["DEMAND_TIMES"].column("minutes"), dtype=float)[mine]
     return seconds, rows
+
+
+def recorded_cases() -> list[dict[str, str]]:
+    """Small inputs that once gave a wrong answer, each with its command and the right one."""
+    return table(CASES / "cases.csv") if CASES.exists() else []
 
 
 def table(path: Path) -> list[dict[str, str]]:

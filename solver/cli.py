@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import re
-import shutil
 import sys
-import tempfile
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,9 +14,10 @@ from typing import Any, NoReturn
 from .api import run
 from .base.errors import IsocoverError
 from .base.progress import Progress
-from .geodata.destinations import Destinations
+from .geodata.destinations import Destinations, draft_of, put_in_place
+from .geodata.merging import merge_layers
 from .geodata.raster_files import write_raster
-from .geodata.vector_files import read_vector, read_vector_with_flag, write_layer
+from .geodata.vector_files import read_vector, write_layer
 from .spec.algorithms import ALGORITHMS, Algorithm
 from .spec.layer_types import geometry_type
 from .spec.layers import Raster
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _LAYERS}
         wanted -= {name for name, needs in _ONLY_WITH.items() if not options.get(needs)}
         result = run(algorithm, _study(algorithm, options), wanted, progress)
-        _write(algorithm, result, files)
+        _write(algorithm, result, files, progress)
     except (IsocoverError, OSError) as error:
         progress.say(f"isocover: error: {error}")
         return 1
@@ -79,6 +79,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"isocover: error: {message} (see {self.prog} --help)\n")
 
 
+class _Once(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        if getattr(namespace, self.dest) not in (None, values):
+            parser.error(f"{option_string} takes one file. Put all the rows in that")
+        setattr(namespace, self.dest, values)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="isocover", description="Places rescue points and proves how good they are.")
     parser.add_argument("--version", action="version", version=VERSION)
@@ -88,7 +95,8 @@ def _parser() -> argparse.ArgumentParser:
             algorithm.id,
             help=algorithm.label,
             description=algorithm.help,
-            epilog='A LAYER is a file, optionally as "FILE|layername=NAME|subset=SQL|crs=CRS".',
+            epilog='A LAYER is a file, optionally as "FILE|layername=NAME|subset=SQL|crs=CRS". Repeat a '
+            "layer's or a raster's flag to take several files together.",
             allow_abbrev=False,  # an abbreviation would break once a longer flag is added
         )
         advanced = command.add_argument_group("advanced")
@@ -130,7 +138,9 @@ def _argument(parameter: Parameter) -> dict[str, Any]:
         if parameter.kind == Kind.EXPRESSION
         else parameter.kind.name
     )
-    return {"type": convert, "required": parameter.required, "metavar": name, "help": text}
+    several = parameter.kind in (*VECTOR_KINDS, Kind.RASTER)
+    action = "append" if several else _Once if parameter.kind == Kind.TABLE else "store"
+    return {"action": action, "type": convert, "required": parameter.required, "metavar": name, "help": text}
 
 
 def _slug(text: str) -> str:
@@ -144,12 +154,11 @@ def _study(algorithm: Algorithm, options: dict[str, Any]) -> Study:
         value = options[parameter.attribute]
         if value is None:
             continue
-        if parameter.name == "ROADS" and options["road_elevated"]:
-            value = read_vector_with_flag(value, options["road_elevated"])
-        elif parameter.kind in VECTOR_KINDS:
-            value = read_vector(value)
+        if parameter.kind in VECTOR_KINDS:
+            condition = options["road_elevated"] if parameter.name == "ROADS" else None
+            value = merge_layers([read_vector(source, condition) for source in dict.fromkeys(value)])
         elif parameter.kind == Kind.RASTER:
-            value = Raster(value, name=Path(value).name)
+            value = Raster(value[0], name=" + ".join(Path(each).name for each in value), tiles=tuple(value[1:]))
         values[parameter.attribute] = value
     return Study(**values)
 
@@ -161,18 +170,18 @@ def _destinations(algorithm: Algorithm, options: dict[str, Any]) -> dict[str, Pa
     }
     files = {name: Path(options[name.lower()]) for name in suffixes if options[name.lower()] is not None}
     given = (options[each.attribute] for each in algorithm.parameters)
-    destinations = Destinations(value for value in given if isinstance(value, str))
+    sources = (each for value in given for each in (value if isinstance(value, list) else [value]))
+    destinations = Destinations(each for each in sources if isinstance(each, str))
     for name, path in files.items():
         destinations.claim(path, _flag(name), suffixes[name])
     return files
 
 
-def _write(algorithm: Algorithm, result: Result, files: dict[str, Path]) -> None:
+def _write(algorithm: Algorithm, result: Result, files: dict[str, Path], progress: Progress) -> None:
     """Write every file beside its place, and only then move them all in."""
-    drafts: dict[str, Path] = {}
-    try:
-        for name, path in files.items():
-            drafts[name] = draft = Path(tempfile.mkdtemp(prefix=".isocover-", dir=path.parent)) / path.name
+    with contextlib.ExitStack() as stack:
+        drafts = {name: stack.enter_context(draft_of(path)) for name, path in files.items()}
+        for name, draft in drafts.items():
             if name in result.rasters:
                 write_raster(result.rasters[name], draft)
             elif name == "REPORT":
@@ -183,7 +192,4 @@ def _write(algorithm: Algorithm, result: Result, files: dict[str, Path]) -> None
                         layer = result.layers[output.name]
                         write_layer(layer, draft, output.name.lower(), geometry_type(output.kind, layer))
         for name, path in files.items():
-            drafts[name].replace(path)
-    finally:
-        for draft in drafts.values():
-            shutil.rmtree(draft.parent, ignore_errors=True)
+            put_in_place(drafts[name], path, progress.warn)

@@ -34,8 +34,6 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-CASE_FOLDER = headless.DATA.parent / "cases"
-CASES = cases.table(CASE_FOLDER / "cases.csv") if CASE_FOLDER.exists() else []
 AREA = "--area", "in.gpkg|layername=park", "--cell-size", "60"
 
 
@@ -95,9 +93,9 @@ def test_choices_filters_conditions_and_csv_points(folder, capsys):
         assert numbers(capsys.readouterr().out)["RADIUS"] == approx(np.hypot(1400, 900) * pace, rel=0.015)
 
 
-@pytest.mark.parametrize("case", [row for row in CASES if row["kind"] == "travel"], ids=lambda row: row["folder"])
+@pytest.mark.parametrize("case", cases.recorded_cases(), ids=lambda row: row["folder"])
 def test_inputs_that_once_went_wrong(case, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(shutil.copytree(CASE_FOLDER / case["folder"], tmp_path / "case"))
+    monkeypatch.chdir(shutil.copytree(cases.CASES / case["folder"], tmp_path / "case"))
     status = cli.main([*case["arguments"].split(), "--output", "out.gpkg", "--quiet"])
     name, _, right = case["right"].partition("=")
     assert (status == 0) == (name != "refused")
@@ -105,6 +103,14 @@ def test_inputs_that_once_went_wrong(case, tmp_path, monkeypatch, capsys):
         assert numbers(capsys.readouterr().out)[name] == approx(float(right), rel=0.01)
     elif name == "name":
         assert read_layer("out.gpkg|layername=sites").column("name") == [right]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_geojson_in_other_encodings(tmp_path, encoding):
+    feature = {"type": "Feature", "properties": {"name": "Orà"}, "geometry": {"type": "Point", "coordinates": [1, 2]}}
+    (tmp_path / "a.geojson").write_bytes(json.dumps(feature, ensure_ascii=False).encode(encoding))
+    found = read_layer(tmp_path / "a.geojson")
+    assert (found.name, found.rows) == ("a", [("Orà",)])
 
 
 @pytest.mark.parametrize(

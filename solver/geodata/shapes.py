@@ -86,6 +86,8 @@ class VectorSource:
         self.crs = parse_crs(layer.crs, self.label)
         self._parts: list[tuple[int, Geometry]] = []
         self.past_180 = False  # whether the layer itself writes longitudes beyond the antimeridian
+        for note in layer.notes:
+            monitor.note(f"{self.label} {note}")
         self._read(kinds)
         self.vertices = np.concatenate([np.zeros((0, 2)), *(chains(part)[0] for _, part in self._parts)])
         check_coordinates(self.vertices, self.crs, self.label)
@@ -202,9 +204,7 @@ class Exporter:
 
     def from_layer(self, layer: Layer) -> list[Geometry]:
         """Return a given layer's shapes, whole and unrepaired, in the area's CRS; None for those that have none."""
-        project = projection(parse_crs(layer.crs, layer.name), self._area_crs)
-        moved = ([remap(part, project) for part in parts(_load(geometry))] for geometry in layer.geometries)
-        return [collect(members) for members in moved]
+        return geometries_in(layer, self._area_crs)
 
     def degrees(self, points: Array) -> Array:
         """Return longitudes and latitudes on WGS 84, or NaN where the study has no CRS."""
@@ -220,6 +220,12 @@ class Exporter:
         if self._longitude is not None:
             points[:, 0] = near_longitude(points[:, 0], self._longitude)
         return points
+
+
+def geometries_in(layer: Layer, crs: CRS | None) -> list[Geometry]:
+    project = projection(parse_crs(layer.crs, layer.name), crs)
+    moved = ([remap(part, project) for part in parts(_load(geometry))] for geometry in layer.geometries)
+    return [collect(members) for members in moved]
 
 
 def rim_of(bounds: Bounds) -> Array:

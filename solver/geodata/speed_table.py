@@ -39,7 +39,7 @@ def class_key(value: object) -> str:
 def read_speed_table(path: str | Path, monitor: Monitor) -> SpeedTable:
     label = f'The speed table "{Path(path).name}"'
     try:
-        for sheet in readings(Path(path), label, monitor):
+        for sheet in readings(Path(path), lambda note: monitor.note(f"{label} {note}")):
             for number, row in enumerate(sheet):
                 names = [_column_name(cell) for cell in row]
                 if "class" in names and "speed" in names:
