@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -14,11 +17,17 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
+    QgsProviderRegistry,
 )
 
 from ..solver import CancelledError, Field, InputError, Layer, Raster, Study
+from ..solver.geodata.encodings import with_mended_text
+from ..solver.geodata.merging import merge_layers
+from ..solver.geodata.point_lists import LIST_SUFFIXES, read_point_list
+from ..solver.geodata.sublayers import layers_meant
 from ..solver.spec.algorithms import Algorithm
 from ..solver.spec.parameters import VECTOR_KINDS, Kind, Parameter
+from .datums import chosen_steps, moved, raster_shift
 
 _WITH_ATTRIBUTES = "ROADS", "EXISTING", "CANDIDATES", "DEMAND"
 _INTEGER_TYPES, _REAL_TYPE, _TEXT_TYPE = (2, 3, 4, 5), 6, 10  # the same numbers in QVariant and QMetaType
@@ -56,27 +65,44 @@ class _Reader:
         return readers.get(kind, algorithm.parameterAsString)(*asked)
 
     def _vector(self, parameter: Parameter) -> Layer:
-        source = self._algorithm.parameterAsSource(self._parameters, parameter.name, self._context)
+        """A layer is read as QGIS shows it. A file that is given whole is read as on the command line."""
+        value = self._parameters[parameter.name]
+        path = value if isinstance(value, str) and os.path.isfile(value) else ""
+        if path.lower().endswith(LIST_SUFFIXES) and (points := read_point_list(Path(path))) and points.crs:
+            return points
+        names = [each.name() for each in QgsProviderRegistry.instance().querySublayers(path)] if path else []
+        values = [f"{path}|layername={name}" for name in layers_meant(path, names)] if len(names) > 1 else []
+        layer = merge_layers([self._features(parameter, each) for each in values or [value]])
+        return with_mended_text(layer) if ".shp" in layer.source.lower() else layer
+
+    def _features(self, parameter: Parameter, value: Any) -> Layer:
+        source = self._algorithm.parameterAsSource({parameter.name: value}, parameter.name, self._context)
         if source is None:
             raise InputError(f'The layer for "{parameter.label}" cannot be opened. Check its path.')
         given = list(source.fields()) if parameter.name in _WITH_ATTRIBUTES else []
         fields = [Field(field.name(), _kind(field), field) for field in given]
         condition = self._condition(source) if parameter.name == "ROADS" else None
-        geometries, rows = [], []
+        geometries, rows, steps = [], [], self._to_area(source.sourceCrs())
         # The solver repairs invalid shapes and says so, whatever QGIS is set to do with them.
         for feature in source.getFeatures(
             QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         ):
             if self._feedback.isCanceled():
                 raise CancelledError
-            geometries.append(_plain_wkb(feature.geometry()))
-            row = [None if value == NULL else value for value in feature.attributes()] if given else []
+            geometries.append(_plain_wkb(moved(feature.geometry(), steps)))
+            row = [None if each == NULL else each for each in feature.attributes()] if given else []
             rows.append([*row, condition.met_by(feature)] if condition else row)
         if condition:
             fields.append(Field(condition.text, "integer"))
-        return Layer(
-            geometries, _wkt(source.sourceCrs()), source.sourceName(), tuple(fields), rows, self._origin(parameter)
-        )
+        crs = steps[-1].destinationCrs() if steps else source.sourceCrs()
+        return Layer(geometries, _wkt(crs), source.sourceName(), tuple(fields), rows, self._origin(parameter))
+
+    @cached_property
+    def _area(self) -> Any:
+        return self._algorithm.parameterAsSource(self._parameters, "AREA", self._context)
+
+    def _to_area(self, crs: Any) -> list[Any]:
+        return chosen_steps(crs, self._area.sourceCrs(), self._context) if self._area is not None else []
 
     def _condition(self, source: Any) -> _Condition | None:
         text = self._algorithm.parameterAsString(self._parameters, "ROAD_ELEVATED", self._context)
@@ -107,7 +133,10 @@ class _Reader:
             (-math.inf if math.isnan(each.min()) else each.min(), math.inf if math.isnan(each.max()) else each.max())
             for each in layer.dataProvider().userNoDataValues(1)
         )
-        return Raster(layer.source(), _wkt(layer.crs()), layer.name(), tuple(ranges))
+        own_nodata = layer.dataProvider().useSourceNoDataValue(1) or not layer.dataProvider().sourceHasNoDataValue(1)
+        steps = self._to_area(layer.crs())
+        shift = raster_shift(steps, self._area.sourceExtent().center()) if steps else (0.0, 0.0)
+        return Raster(layer.source(), _wkt(layer.crs()), layer.name(), tuple(ranges), own_nodata, shift=shift)
 
 
 class _Condition:

@@ -22,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ..solver import Field, InputError, Layer, Raster, Result, Study, write_raster
-from ..solver.geodata.destinations import Destinations
+from ..solver.geodata.destinations import Destinations, draft_of, free_name, kept_elsewhere, put_in_place
 from ..solver.spec.algorithms import Algorithm, Output
 from ..solver.spec.layer_types import geometry_type
 from ..solver.spec.parameters import Kind
@@ -51,15 +51,10 @@ class Writer:
         written = {}
         try:
             for output in self._outputs:
-                asked = self._parameters, output.name, self._context
-                if output.kind == Kind.RASTER:
-                    written[output.name] = path = self._algorithm.parameterAsOutputLayer(*asked)
-                    write_raster(result.rasters[output.name], path)
-                elif output.kind == Kind.PAGE:
-                    written[output.name] = path = self._algorithm.parameterAsFileOutput(*asked)
-                    Path(path).write_text(result.report or "", encoding="utf-8")
+                if output.kind in (Kind.RASTER, Kind.PAGE):
+                    written[output.name] = self._write_file(output, result, feedback)
                 else:
-                    written[output.name] = self._write_layer(output, result.layers[output.name], feedback)
+                    written[output.name] = self._write_layer_somewhere(output, result.layers[output.name], feedback)
         except (OSError, InputError, QgsProcessingException) as error:
             for path in new:
                 beside = (".shx", ".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else ()
@@ -68,6 +63,42 @@ class Writer:
                         each.unlink()
             raise InputError(f'"{output.label}" cannot be written. Choose another place or format. {error}') from error
         return written
+
+    def _write_file(self, output: Output, result: Result, feedback: Any) -> str:
+        algorithm, raster = self._algorithm, output.kind == Kind.RASTER
+        read = algorithm.parameterAsOutputLayer if raster else algorithm.parameterAsFileOutput
+        path = str(read(self._parameters, output.name, self._context))
+        if raster and path.startswith("/vsi"):
+            write_raster(result.rasters[output.name], path)
+            return path
+        with draft_of(Path(path)) as draft:
+            if raster:
+                write_raster(result.rasters[output.name], draft)
+            else:
+                draft.write_text(result.report or "", encoding="utf-8")
+            placed = put_in_place(draft, Path(path), feedback.pushWarning)
+        return path if placed == Path(path) else self._moved(path, str(placed))
+
+    def _write_layer_somewhere(self, output: Output, layer: Layer, feedback: Any) -> str:
+        path, asked = self._files.get(output.name), self._parameters[output.name]
+        existed = path is not None and path.exists()
+        try:
+            return self._write_layer(output, layer, feedback)
+        except (OSError, QgsProcessingException):
+            if path is None or not existed:
+                raise
+        other = free_name(path)
+        project = asked.destinationProject if isinstance(asked, QgsProcessingOutputLayerDefinition) else None
+        self._parameters[output.name] = QgsProcessingOutputLayerDefinition(str(other), project)
+        written = self._write_layer(output, layer, feedback)
+        feedback.pushWarning(kept_elsewhere(path, other))
+        return written
+
+    def _moved(self, path: str, other: str) -> str:
+        """Have QGIS load the other file in place of the one that was asked for."""
+        loads = self._context.layersToLoadOnCompletion()
+        self._context.setLayersToLoadOnCompletion({other if key == path else key: each for key, each in loads.items()})
+        return other
 
     def _file(self, output: Output) -> Path | None:
         """Return the file that an output will replace; None for a temporary layer or a table in a database."""
