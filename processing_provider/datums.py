@@ -2,12 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import QgsCoordinateTransform, QgsCoordinateTransformContext, QgsCsException, QgsGeometry
 
 
-def chosen_steps(source: Any, target: Any, context: Any) -> list[Any]:
+class Datums:
+    """Brings layers to where QGIS draws them against the layer that frames the study, whose CRS and extent it takes."""
+
+    def __init__(self, context: Any, crs: Any = None, extent: Callable[[], Any] | None = None) -> None:
+        self._context, self._crs, self._extent = context, crs, extent
+
+    def steps(self, crs: Any) -> list[Any]:
+        return [] if self._crs is None else _chosen_steps(crs, self._crs, self._context)
+
+    def shift(self, crs: Any) -> tuple[float, float]:
+        """Return how far to move a raster that is in this CRS."""
+        steps = self.steps(crs)
+        return _raster_shift(steps, self._extent().center()) if steps and self._extent else (0.0, 0.0)
+
+
+def _chosen_steps(source: Any, target: Any, context: Any) -> list[Any]:
     """Return the transforms that put a layer where QGIS draws it against the target; none if all are the default."""
     if source == target or not source.isValid() or not target.isValid():
         return []
@@ -30,7 +46,7 @@ def moved(geometry: Any, steps: list[Any]) -> Any:
     return geometry
 
 
-def raster_shift(steps: list[Any], place: Any) -> tuple[float, float]:
+def _raster_shift(steps: list[Any], place: Any) -> tuple[float, float]:
     """Return how far to move a raster so that, near this place of the target, the default does as the steps do."""
     chosen = place
     for step in reversed(steps):

@@ -1,0 +1,112 @@
+"""QGIS's layers as the solver's, read as QGIS shows them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsExpression
+
+from ..solver import CancelledError, Field, InputError, Layer, Raster
+from ..solver.geodata.encodings import with_mended_text
+from ..solver.spec.parameters import Parameter
+from .datums import Datums, moved
+
+FRAMING = "AREA", "SPEED", "LANDCOVER", "DEM", "ROADS", "DEMAND", "POPULATION"  # the first that is given sets the area
+_WITH_ATTRIBUTES = "ROADS", "EXISTING", "CANDIDATES", "DEMAND"
+_INTEGER_TYPES, _REAL_TYPE, _TEXT_TYPE = (2, 3, 4, 5), 6, 10  # the same numbers in QVariant and QMetaType
+
+
+class Features:
+    """A vector layer for the parameter `name`. Once this is made, reading touches `source` no more."""
+
+    def __init__(
+        self,
+        name: str,
+        source: Any,
+        features: Callable[[], Iterable[Any]],
+        origin: str = "",
+        datums: Datums | None = None,
+        condition: Condition | None = None,
+    ) -> None:
+        given = list(source.fields()) if name in _WITH_ATTRIBUTES else []
+        self._fields = [Field(field.name(), _kind(field), field) for field in given]
+        self._steps = datums.steps(source.sourceCrs()) if datums else []
+        self._crs = _wkt(self._steps[-1].destinationCrs() if self._steps else source.sourceCrs())
+        self._name, self._features, self._origin, self._condition = source.sourceName(), features, origin, condition
+
+    def read(self, cancelled: Callable[[], bool]) -> Layer:
+        condition, geometries, rows = self._condition, [], []
+        for feature in self._features():
+            if cancelled():
+                raise CancelledError
+            geometries.append(_plain_wkb(moved(feature.geometry(), self._steps)))
+            row = [None if each == NULL else each for each in feature.attributes()] if self._fields else []
+            rows.append([*row, condition.met_by(feature)] if condition else row)
+        fields = (*self._fields, Field(condition.text, "integer")) if condition else tuple(self._fields)
+        layer = Layer(geometries, self._crs, self._name, fields, rows, self._origin)
+        return with_mended_text(layer) if ".shp" in self._origin.lower() else layer
+
+
+def origin_of(layer: Any) -> str:
+    """Say where a vector layer came from, for the report."""
+    return "a temporary layer" if layer.providerType() == "memory" else str(layer.publicSource())
+
+
+def raster_of(layer: Any, parameter: Parameter, datums: Datums) -> Raster:
+    if layer is None or not layer.isValid():
+        raise InputError(f'The raster for "{parameter.label}" cannot be opened. Check its path.')
+    if layer.providerType() != "gdal":
+        raise InputError(
+            f'"{layer.name()}", given for "{parameter.label}", is a web map or another layer with no file of '
+            "values behind it. Download or export the data as a GeoTIFF, and choose that."
+        )
+    ranges = (
+        (-math.inf if math.isnan(each.min()) else each.min(), math.inf if math.isnan(each.max()) else each.max())
+        for each in layer.dataProvider().userNoDataValues(1)
+    )
+    own_nodata = layer.dataProvider().useSourceNoDataValue(1) or not layer.dataProvider().sourceHasNoDataValue(1)
+    shift = datums.shift(layer.crs())
+    return Raster(layer.source(), _wkt(layer.crs()), layer.name(), tuple(ranges), own_nodata, shift=shift)
+
+
+class Condition:
+    """The user's expression for bridges and tunnels."""
+
+    def __init__(self, text: str, scopes: Any) -> None:
+        self.text, self._scopes, self._expression = text, scopes, QgsExpression(text)
+        self._expression.prepare(scopes)
+        self._check()
+
+    def met_by(self, feature: Any) -> Any:
+        self._scopes.setFeature(feature)
+        value = self._expression.evaluate(self._scopes)
+        self._check()
+        return None if value == NULL else value
+
+    def _check(self) -> None:
+        problem = self._expression.parserErrorString() or self._expression.evalErrorString()
+        if problem:
+            raise InputError(
+                f"The expression for bridges and tunnels fails on the road layer: {problem.strip()}. Correct it."
+            )
+
+
+def _kind(field: Any) -> Any:
+    number = int(getattr(field.type(), "value", field.type()))
+    return "integer" if number in _INTEGER_TYPES else {_REAL_TYPE: "real", _TEXT_TYPE: "text"}.get(number, "other")
+
+
+def _plain_wkb(geometry: Any) -> bytes | None:
+    """Return a geometry with straight edges and no Z or M."""
+    if geometry.isNull():
+        return None
+    plain = geometry.constGet().segmentize()
+    plain.dropZValue()
+    plain.dropMValue()
+    return bytes(plain.asWkb())
+
+
+def _wkt(crs: Any) -> str | None:
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)) if crs.isValid() else None
