@@ -69,6 +69,17 @@ class Tracer:
         return {label: affine_transform(MultiPolygon(own), to_map) for label, own in faces.items() if label >= 0}
 
 
+def pixel_outline(marked: Array) -> list[Geometry]:
+    """Return the polygons of the marked pixels, as (column, row) with pixel corners at the integers."""
+    padded, segments = np.pad(marked, 1), []
+    for edges, step in ((np.diff(padded, axis=0)[:, 1:-1], (1, 0)), (np.diff(padded, axis=1)[1:-1], (0, 1))):
+        starts = np.argwhere(edges)[:, ::-1].astype(float)
+        segments.append(np.stack([starts, starts + step], axis=1))
+    faces = polygonize(parts(linemerge(as_lines(np.concatenate(segments)))))
+    inner = ((face, face.representative_point()) for face in faces)
+    return [face.simplify(0) for face, point in inner if marked[int(point.y), int(point.x)]]
+
+
 def _borders(labels: Array, lead: Array, walls: list[Array]) -> Array:
     """Return the segments that part unlike labels, square by square between four centres."""
     across, down = labels[:, :-1] != labels[:, 1:], labels[:-1] != labels[1:]

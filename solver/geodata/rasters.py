@@ -96,7 +96,10 @@ class RasterSource:
         return grid.cell_m / self.cell_m(grid.crs, grid.to_map(np.array(grid.shape[::-1]) / 2))
 
     def read(self, grid: Grid, window: Window, step: int, monitor: Monitor) -> Patch:
-        """Read every `step`-th pixel of a window."""
+        return Patch(self, grid, window, self.stored(window, step), monitor)
+
+    def stored(self, window: Window, step: int) -> Array:
+        """Read every `step`-th pixel of a window, before the band's scale and offset. NaN stands for no data."""
         shape = math.ceil(window[3] / step), math.ceil(window[2] / step)
         try:
             stored = self.file.read(window, shape)
@@ -107,7 +110,7 @@ class RasterSource:
             values = stored * self.file.scale + self.file.offset
             # QGIS shows scaled values as 32-bit floats, and users type what they see.
             stored[(values >= least - _FLOAT32 * abs(least)) & (values <= greatest + _FLOAT32 * abs(greatest))] = np.nan
-        return Patch(self, grid, window, stored, monitor)
+        return stored
 
     def _to_crs(self, pixels: Array) -> Array:
         return self._origin + pixels @ self._axes

@@ -21,6 +21,7 @@ from ..geodata.speed_table import SpeedTable, read_speed_table
 from ..spec.layers import Layer
 from ..spec.options import EngineKind, SitesOn
 from ..spec.study import Study
+from .default_area import default_area
 from .engine_choice import choose_engine
 from .extent import (
     CANDIDATE_MARGIN,
@@ -115,10 +116,14 @@ def read_inputs(study: Study, places_sites: bool, monitor: Monitor) -> Inputs:
         for name, (role, kinds) in _VECTORS.items()
         if (layer := getattr(study, name))
     }
+    sources: list[VectorSource | RasterSource] = [*vectors.values(), *rasters.values()]
+    if sources:
+        require_all_or_none({each.label: each.crs for each in sources}, monitor)
+    if "area" not in vectors:
+        role, kinds = _VECTORS["area"]
+        vectors["area"] = VectorSource(role, default_area(study, rasters, vectors, table, monitor), kinds, monitor)
     if not len(vectors["area"].vertices):
         raise InputError(f"{vectors['area'].label} has no polygon. Check its filter and selection, or draw one.")
-    sources: list[VectorSource | RasterSource] = [*vectors.values(), *rasters.values()]
-    require_all_or_none({each.label: each.crs for each in sources}, monitor)
     terrain_rasters = [raster for name, raster in rasters.items() if name != "population"]
     crs = vectors["area"].crs
     if crs is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import dataclass, fields
 from enum import Enum, IntEnum
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..base.errors import InputError
 from .layers import Layer, Raster
 from .study import Study
 
-_DEFAULTS = {field.name: None if field.default is MISSING else field.default for field in fields(Study)}
+_DEFAULTS = {field.name: field.default for field in fields(Study)}
 
 
 class Kind(Enum):
@@ -86,8 +86,8 @@ MOST_SITES = 1000
 
 AREA = Parameter(
     "AREA", Kind.POLYGONS, "Area to cover",
-    "The ground that the sites must serve. All its polygons count together.",
-    required=True,
+    "The ground that the sites must serve. All its polygons count together. If left empty, it is where the speed "
+    "raster, land cover or DEM has data, or else the ground round the roads and the places to serve.",
 )  # fmt: skip
 OBSTACLES = Parameter(
     "OBSTACLES", Kind.POLYGONS, "Obstacles",

@@ -29,7 +29,7 @@ class Study:
     Pass everything after `area` by keyword. An algorithm ignores the fields that are not its parameters.
     """
 
-    area: Layer
+    area: Layer | None = None
     count: int | None = None
     target: float | None = None
     second_count: int | None = None

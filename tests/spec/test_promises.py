@@ -47,7 +47,7 @@ SPEEDS = (
 )
 def test_ids_parameters_and_outputs(name, required, optional, outputs):
     algorithm = ALGORITHMS[name]
-    assert {each.name for each in algorithm.parameters if each.required} == {"AREA", *required.split()}
+    assert {each.name for each in algorithm.parameters if each.required} == set(required.split())
     assert {each.name for each in algorithm.parameters} >= set(optional.split())
     assert {each.name for each in algorithm.outputs} >= set(outputs.split())
 
