@@ -38,16 +38,18 @@ def _extra(name: str, kind: Kind, label: str, text: str, usual: bool = False) ->
     return Output(name, kind, label, text, optional=True, usual=usual)
 
 
+# A dialog lists the question first, then who is to be served, then the sites, and the ground last.
 _TERRAIN = (
-    *(p.DEM, p.OBSTACLES, p.BARRIERS, p.ROADS, p.ROAD_FIELD, p.BASE_SPEED, p.SPEED, p.SPEED_UNIT, p.DIRECTION),
-    *(p.CELL_SIZE, p.STAY_INSIDE, p.MAX_SLOPE, p.LANDCOVER, p.SPEED_TABLE, p.ROAD_ELEVATED, p.SLOPE_MODEL),
-    *(p.SLOPE_MODE, p.Z_UNIT, p.ENGINE, p.DIRECTIONS, p.BAND_STEP),
-    *(p.ROAD_UNIT, p.ROAD_FACTOR, p.VEHICLE, p.ONE_WAY, p.START_TIME),
+    *(p.AREA, p.ROADS, p.DEM, p.SPEED, p.SPEED_UNIT, p.OBSTACLES),
+    *(p.BASE_SPEED, p.START_TIME, p.BARRIERS, p.STAY_INSIDE, p.DIRECTION, p.CELL_SIZE),
+    *(p.ROAD_FIELD, p.ROAD_UNIT, p.ROAD_FACTOR, p.ROAD_ELEVATED, p.VEHICLE, p.ONE_WAY, p.LANDCOVER, p.SPEED_TABLE),
+    *(p.MAX_SLOPE, p.SLOPE_MODEL, p.SLOPE_MODE, p.Z_UNIT, p.ENGINE, p.DIRECTIONS, p.BAND_STEP),
 )
 _WEIGHT = p.DEMAND, p.WEIGHT_FIELD, p.POPULATION
-_WHERE = p.EXISTING, p.START_FIELD, p.SITES_ON, p.NO_SITES, p.CANDIDATES
+_WHERE = p.EXISTING, p.SITES_ON, p.CANDIDATES, p.NO_SITES, p.START_FIELD
+_DATA = (*_WEIGHT, *_WHERE, *_TERRAIN)
 _SEARCH = p.GAP, p.TIME_LIMIT, p.SEED
-_SITING = (*_WHERE, p.MIN_PIECE, *_SEARCH, p.METHOD, p.RESTARTS)
+_SITING = (*_DATA, p.MIN_PIECE, *_SEARCH, p.METHOD, p.RESTARTS)
 _DEADLINE = replace(p.TARGET, help="The time within which people should be reached.", required=True, offered=60)
 _SECOND = (
     replace(
@@ -61,6 +63,7 @@ _SECOND = (
         "strike both.",
         advanced=False,
     ),
+    replace(p.TARGET, advanced=True),
 )
 _COMMON = (
     Output(
@@ -101,7 +104,7 @@ COVER = Algorithm(
     "Places a given number of sites so that the longest travel time to any point of the area is as short as possible, "
     "and proves how close that is to the best that any placement could do. An area and a number are enough; add a "
     "DEM, roads and obstacles to make it real.",
-    (p.AREA, p.COUNT, p.PERCENT, p.TARGET, *_WEIGHT, *_TERRAIN, *_SITING, p.DEPTH, p.SEPARATION),
+    (p.COUNT, p.PERCENT, p.TARGET, *_SITING, p.DEPTH, p.SEPARATION),
     _COMMON,
     goal="cover",
 )
@@ -111,12 +114,8 @@ EVALUATE = Algorithm(
     "Shows how well your sites serve the area: the worst travel time, the share of ground and of people within a "
     "target time, and what the worst time becomes if any one site is lost (the field if_lost_min).",
     (
-        p.AREA,
         replace(p.EXISTING, label="Sites", help="The stations to evaluate.", required=True),
-        p.START_FIELD,
-        p.TARGET,
-        *_WEIGHT,
-        *_TERRAIN,
+        *(p.TARGET, *_WEIGHT, p.START_FIELD, *_TERRAIN),
     ),
     (
         *_COMMON,
@@ -134,7 +133,7 @@ FEWEST_SITES = Algorithm(
     "Fewest sites for a target time",
     "Finds how many new sites it takes to reach every point, or a share of the people, within a target time, proves "
     "how many are needed at least, and places them for the shortest time.",
-    (p.AREA, _DEADLINE, p.PERCENT, *_WEIGHT, *_TERRAIN, *_SITING),
+    (_DEADLINE, p.PERCENT, *_SITING),
     (*_COMMON, _number("COUNT_BOUND", "Proven least number of new sites")),
     goal="fewest_sites",
 )
@@ -143,7 +142,7 @@ MOST_COVERED = Algorithm(
     "Reach the most within a time",
     "Places a given number of sites so that as many people as possible are within a target time, and proves how close "
     "that is to the best that any placement could do. It can also say which existing sites should move.",
-    (p.AREA, p.COUNT, _DEADLINE, *_WEIGHT, *_TERRAIN, *_WHERE, p.MOVE, *_SEARCH),
+    (p.COUNT, _DEADLINE, p.MOVE, *_DATA, *_SEARCH),
     (*_COMMON, _CLOSED, _number("COVERED_BOUND", "Proven greatest possible share within the target time (%)")),
     goal="most_covered",
 )
@@ -152,7 +151,7 @@ LEAST_MEAN = Algorithm(
     "Least average time",
     "Places a given number of sites so that the average travel time to the people is as short as possible, and proves "
     "how close that is to the best that any placement could do. It can also say which existing sites should move.",
-    (p.AREA, p.COUNT, p.TARGET, *_WEIGHT, *_TERRAIN, *_WHERE, p.MOVE, p.MIN_PIECE, *_SEARCH),
+    (p.COUNT, p.TARGET, p.MOVE, *_DATA, p.MIN_PIECE, *_SEARCH),
     (*_COMMON, _CLOSED, _number("MEAN_BOUND", "Proven least possible average time (minutes)")),
     goal="least_mean",
 )
@@ -162,8 +161,8 @@ TRADE_OFF = Algorithm(
     "Solves a goal for one new site, for two, and so on, each in its own right and with its own proof, and shows "
     "where further sites stop paying. The maps are those of the largest number. The time limit holds for each number.",
     (
-        *(p.AREA, replace(p.COUNT, label="Most new sites", help="The largest number to try.", least=1), p.GOAL),
-        *(p.TARGET, *_WEIGHT, *_TERRAIN, *_WHERE, p.MIN_PIECE, *_SEARCH),
+        *(replace(p.COUNT, label="Most new sites", help="The largest number to try.", least=1), p.GOAL),
+        *(p.TARGET, *_DATA, p.MIN_PIECE, *_SEARCH),
     ),
     (*_COMMON, Output("CURVE", Kind.ROWS, "Trade-off", "For each number of new sites, its value and its bound.")),
     goal="trade_off",
@@ -173,7 +172,7 @@ RESERVE_COVER = Algorithm(
     "Plan a reserve system",
     "Places a stand-by system that covers the whole area on its own, for when the main sites fail, even all at once. "
     "The main sites are your existing ones, new ones, or both.",
-    (p.AREA, *_SECOND, p.TARGET, *_WEIGHT, *_TERRAIN, *_SITING),
+    (*_SECOND, *_SITING),
     (*_COMMON, *_SECOND_OUTPUTS),
     goal="reserve_cover",
 )
@@ -182,7 +181,7 @@ DOUBLE_COVER = Algorithm(
     "Plan double cover",
     "Adds second sites so that every point lies within the reach of two sites, for when any one fails. They need to "
     "serve only the ground that a single main site reaches. The main sites are your existing ones, new ones, or both.",
-    (p.AREA, *_SECOND, p.TARGET, *_WEIGHT, *_TERRAIN, *_SITING),
+    (*_SECOND, *_SITING),
     (
         *_COMMON,
         *_SECOND_OUTPUTS,
@@ -196,8 +195,12 @@ SPEED_RASTER = Algorithm(
     "Writes one speed for each cell, in km/h: that of climbing its steepest slope. Inspect or edit it, then give it to "
     "the other algorithms as the speed raster, without the DEM, which it already takes into account.",
     (
-        *(p.AREA, p.DEM, p.OBSTACLES, p.BARRIERS, p.BASE_SPEED, p.SPEED, p.SPEED_UNIT, p.CELL_SIZE, p.STAY_INSIDE),
-        *(p.MAX_SLOPE, p.LANDCOVER, p.SPEED_TABLE, p.SLOPE_MODEL, p.Z_UNIT),
+        *(p.AREA, p.DEM, p.SPEED, p.SPEED_UNIT, p.OBSTACLES),
+        *(
+            replace(each, advanced=False)
+            for each in (p.BARRIERS, p.BASE_SPEED, p.LANDCOVER, p.SPEED_TABLE, p.CELL_SIZE)
+        ),
+        *(p.STAY_INSIDE, p.MAX_SLOPE, p.SLOPE_MODEL, p.Z_UNIT),
     ),
     (Output("OUTPUT", Kind.RASTER, "Speed", "Speeds in km/h; 0 is impassable."),),
     places_sites=False,

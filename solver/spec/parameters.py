@@ -96,6 +96,7 @@ OBSTACLES = Parameter(
 BARRIERS = Parameter(
     "BARRIERS", Kind.LINES, "Barriers",
     "Lines that nobody crosses except by road, such as rivers, cliffs and fences.",
+    advanced=True,
 )  # fmt: skip
 DEM = Parameter(
     "DEM", Kind.RASTER, "Elevation (DEM)",
@@ -113,18 +114,19 @@ SPEED_UNIT = Parameter(
 BASE_SPEED = Parameter(
     "BASE_SPEED", Kind.NUMBER, "Speed on flat open ground (km/h)",
     "Used wherever no raster or table gives a speed. 5 is an easy walk; about 3 suits rough ground off the trails.",
-    least=0.001,
+    advanced=True, least=0.001,
 )  # fmt: skip
 DIRECTION = Parameter(
     "DIRECTION", Kind.CHOICE, "Direction of travel",
     "Rescuers travel from the sites, patients to them. On slopes the two take different times.",
-    choices=("From the sites", "To the sites", "There and back by the same route"),
+    advanced=True, choices=("From the sites", "To the sites", "There and back by the same route"),
 )  # fmt: skip
 CELL_SIZE = Parameter(
     "CELL_SIZE", Kind.NUMBER, "Cell size (m; 0 chooses)",
     "Smaller cells give more detail and take longer. 0 takes your raster's cells, coarsened to about 100,000 in the "
     "area for placing sites, and 1,000,000 otherwise or with a speed raster or land cover. The log says which size was "
     "used.",
+    advanced=True,
 )  # fmt: skip
 ROADS = Parameter(
     "ROADS", Kind.LINES, "Roads and trails",
@@ -134,7 +136,7 @@ ROADS = Parameter(
 ROAD_FIELD = Parameter(
     "ROAD_FIELD", Kind.FIELD, "Road speed or class field",
     "A speed, or a class. If left empty, OpenStreetMap's highway or fclass field is used with built-in speeds.",
-    parent="ROADS",
+    advanced=True, parent="ROADS",
 )  # fmt: skip
 LANDCOVER = Parameter(
     "LANDCOVER", Kind.RASTER, "Land cover",
@@ -203,6 +205,7 @@ EXISTING = Parameter(
 NO_SITES = Parameter(
     "NO_SITES", Kind.POLYGONS, "No new sites here",
     "Ground that is crossed and covered as usual but may not hold a new site, such as a nature reserve.",
+    advanced=True,
 )  # fmt: skip
 CANDIDATES = Parameter(
     "CANDIDATES", Kind.SHAPES, "Possible places for new sites",

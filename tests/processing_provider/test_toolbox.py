@@ -34,6 +34,23 @@ def test_every_parameter_has_help_and_every_algorithm_an_icon():
         assert all(each.help() for each in algorithm.parameterDefinitions())
 
 
+def test_a_dialog_opens_with_few_inputs_and_the_question_first():
+    for algorithm in core.QgsApplication.processingRegistry().providerById("isocover").algorithms():
+        inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
+        shown = [
+            each.name() for each in inputs if not each.flags() & core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+        ]
+        assert len(shown) <= 14, algorithm.name()
+        if algorithm.name() != "speedraster":
+            assert shown[0] in ("COUNT", "TARGET", "EXISTING")
+            assert shown.index("DEMAND") < shown.index("POPULATION") < shown.index("AREA")
+
+
+def test_a_dem_and_a_count_are_enough(tmp_path):
+    dem = raster(tmp_path / "flat.tif", lambda x, y: 300, (0, 0, 3000, 2000), 40)
+    assert run("cover", COUNT=1, AREA=None, DEM=dem.source)["RADIUS"] == approx(1802.776 * WALK, rel=0.02)
+
+
 def test_a_parameter_left_unset_takes_its_default():
     unset = dict.fromkeys(["BASE_SPEED", "DIRECTION", "STAY_INSIDE", "GAP", "DIRECTIONS", "SEED"])
     assert run("cover", COUNT=1, **unset)["RADIUS"] == approx(1802.776 * WALK)
