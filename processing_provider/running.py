@@ -26,6 +26,9 @@ class _Relay(Progress):
     def warn(self, text: str) -> None:
         self.calls.put((self._feedback.pushWarning, text))
 
+    def warn_routine(self, text: str) -> None:
+        self.info(text)
+
     def advance(self, fraction: float) -> None:
         self.calls.put((self._feedback.setProgress, 100 * fraction))
 

@@ -69,6 +69,9 @@ class _Terminal(Progress):
     def warn(self, text: str) -> None:
         self.say(f"warning: {text}")
 
+    def warn_routine(self, text: str) -> None:
+        self.say(f"note: {text}")
+
     def advance(self, fraction: float) -> None:
         if self._bar:
             print(f"\r[{'#' * int(30 * fraction):30}] {fraction:4.0%}", end="", file=sys.stderr, flush=True)

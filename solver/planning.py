@@ -30,8 +30,7 @@ _MEASURING = 0.7  # of what is left after that
 def run_once(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:
     if algorithm.goal is None:
         raster, sentence = speed_map(study, monitor)
-        notes, warnings = tuple(monitor.notes), tuple(monitor.warnings)
-        return _finish(Result((sentence,), rasters={"OUTPUT": raster}, notes=notes, warnings=warnings), monitor)
+        return _finish(Result((sentence,), rasters={"OUTPUT": raster}), monitor)
     _require_sites(study)
     built = _BUILDING[algorithm.places_sites]
     planner = Planner(study, algorithm.places_sites, monitor.span(0, built))
@@ -45,13 +44,13 @@ class Planner:
         inputs = read_inputs(study, places_sites, monitor)
         monitor.advance(_READING)
         self._model = build_model(inputs, places_sites, monitor.span(_READING, 1))
-        self._notes, self._warnings = tuple(monitor.notes), tuple(monitor.warnings)
+        self._messages = Monitor().continuing(monitor)
         self._drawn: tuple[bytes, Drawing] | None = None
 
     def answer(self, algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:
         """`study` may differ from the model's own in its question and its existing sites."""
         _require_sites(study)
-        monitor = replace(monitor, notes=list(self._notes), warnings=list(self._warnings))
+        monitor = monitor.continuing(self._messages)
         model = self._model.watched(monitor)
         if study.existing is not model.inputs.study.existing:
             model = model.with_existing(read_sites(study.existing, model.inputs, monitor), monitor)
@@ -80,5 +79,11 @@ def _require_sites(study: Study) -> None:
 def _finish(result: Result, monitor: Monitor) -> Result:
     for sentence in result.summary:
         monitor.status(sentence)
+    if monitor.cautions:  # again, because the search's lines have buried them
+        monitor.status("Check before you decide:")
+        for caution in monitor.cautions:
+            monitor.status(f"- {caution}")
     monitor.advance(1)
-    return result
+    return replace(
+        result, notes=tuple(monitor.notes), warnings=tuple(monitor.warnings), cautions=tuple(monitor.cautions)
+    )

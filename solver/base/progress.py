@@ -16,6 +16,10 @@ class Progress:
     def warn(self, text: str) -> None:
         """Take a warning: something was repaired, filled, moved or left out."""
 
+    def warn_routine(self, text: str) -> None:
+        """Take a warning that is unlikely to change a decision. By default it is one like any other."""
+        self.warn(text)
+
     def advance(self, fraction: float) -> None:
         """Take the share of the run that is done, from 0 to 1."""
 
@@ -31,6 +35,7 @@ class Monitor:
     progress: Progress = field(default_factory=Progress)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)  # those of the warnings that can change a decision
     start: float = 0.0
     end: float = 1.0
     warns: bool = True
@@ -43,10 +48,19 @@ class Monitor:
         self.notes.append(text)
         self.progress.info(text)
 
-    def warn(self, text: str) -> None:
-        if self.warns:
-            self.warnings.append(text)
+    def warn(self, text: str, routine: bool = False) -> None:
+        if not self.warns:
+            return
+        self.warnings.append(text)
+        if routine:
+            self.progress.warn_routine(text)
+        else:
+            self.cautions.append(text)
             self.progress.warn(text)
+
+    def continuing(self, earlier: Monitor) -> Monitor:
+        """Return a monitor that starts with another's messages, and adds to them for itself alone."""
+        return replace(self, notes=[*earlier.notes], warnings=[*earlier.warnings], cautions=[*earlier.cautions])
 
     def check(self) -> None:
         if self.progress.cancelled():

@@ -38,10 +38,14 @@ def read_heights(dem: RasterSource, grid: Grid, unit: ZUnit, monitor: Monitor) -
         )
     seams = _fill_seams(heights) + _fill_seams(heights.T)
     if seams:
-        monitor.warn(f"{dem.label}: filled {seams} pixel(s) in seams between tiles from the heights on both sides.")
+        monitor.warn(
+            f"{dem.label}: filled {seams} pixel(s) in seams between tiles from the heights on both sides.", routine=True
+        )
     filled = _fill_small_voids(heights)
     if filled:
-        monitor.warn(f"{dem.label}: filled {filled} pixel(s) in small voids from the heights around them.")
+        monitor.warn(
+            f"{dem.label}: filled {filled} pixel(s) in small voids from the heights around them.", routine=True
+        )
     known = np.isfinite(heights)
     present = np.append(known, False)[patch.nearest]
     if not present.any():

@@ -148,7 +148,7 @@ class VectorSource:
             (repaired, "repaired {} invalid shape(s)"),
         ):
             if count:
-                self._monitor.warn(f"{self.label}: {what.format(count)}.")
+                self._monitor.warn(f"{self.label}: {what.format(count)}.", routine=what.startswith("repaired"))
 
     def _unwrap(self, part: Geometry) -> Geometry:
         """Take an edge that jumps across the antimeridian the short way round."""

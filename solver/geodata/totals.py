@@ -64,4 +64,4 @@ def _check_negative(source: RasterSource, values: set[float], monitor: Monitor) 
             "counts, or set those values as no data."
         )
     for value in values:
-        monitor.warn(f"{source.label}: pixels of {value:g} are taken as empty, and count as 0.")
+        monitor.warn(f"{source.label}: pixels of {value:g} are taken as empty, and count as 0.", routine=True)

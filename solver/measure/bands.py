@@ -50,7 +50,9 @@ def _step(top_min: float, asked: float, monitor: Monitor) -> float:
         return asked
     step = round_step(top_min, _MOST_BANDS if asked else _USUAL_BANDS)
     if asked:
-        monitor.warn(f"Bands of {asked:g} min would number more than {_MOST_BANDS}, so they are {step:g} min wide.")
+        monitor.warn(
+            f"Bands of {asked:g} min would number more than {_MOST_BANDS}, so they are {step:g} min wide.", routine=True
+        )
     return step
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from ..siting.plan import Placement
 
+NOTABLE = 0.05  # per cent: less would read as 0.0
+
 
 class Figures(NamedTuple):
     """Times are seconds. None stands for a figure that does not exist."""

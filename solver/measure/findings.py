@@ -10,7 +10,6 @@ from shapely.geometry import MultiPolygon
 from ..base.progress import Monitor
 from ..base.wording import amount, counted
 from ..geodata.geometry import Geometry, parts
-from ..geodata.shapes import Exporter
 from ..model.terrain import Reason
 from ..model.weights import Weight
 from ..siting.plan import Plan
@@ -19,7 +18,7 @@ from .bands import Band, time_bands
 from .coverage import Coverage
 from .doubts import report_far_sites, report_far_walk
 from .drawing import Drawing
-from .figures import Figures, figures_of
+from .figures import NOTABLE, Figures, figures_of
 from .plane_coverage import PlaneCoverage
 
 
@@ -44,7 +43,7 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     kind = PlaneCoverage if model.inputs.off_grid else Coverage
     coverages = [kind(placement, plan.scope, drawing) for placement in (plan.main, plan.second) if placement]
     main = coverages[0]
-    _report_unreached(drawing, model.exporter, monitor)
+    _report_unreached(main, monitor)
     report_far_walk(main, monitor)
     for coverage, first_id in zip(coverages, (1, len(main.sites) + 1)):
         report_far_sites(coverage, first_id, monitor)
@@ -64,14 +63,18 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     return Findings(coverages, isochrones, now, before, bands, exclusion)
 
 
-def _report_unreached(drawing: Drawing, exporter: Exporter, monitor: Monitor) -> None:
+def _report_unreached(main: Coverage, monitor: Monitor) -> None:
+    """It can change a decision only if a notable share of the weight is out of reach."""
+    drawing, exporter = main.drawing, main.model.exporter
+    slight = 100 - main.model.weight.share(main.wave.times, np.inf) < NOTABLE
     for reason, shape in drawing.unreached.items():
         pieces = parts(shape)
         largest = np.array(max(pieces, key=lambda piece: piece.area).representative_point().coords[0])
         why = "cut off, with no site of its own" if reason == Reason.CUT_OFF else reason.text
         monitor.warn(
             f"Left out as unreached ({why}): {shape.area / 1e6:,.{2 if shape.area >= 1e5 else 6}f} km² in "
-            f"{counted(len(pieces), 'piece')}, the largest at ({exporter.where(largest)})."
+            f"{counted(len(pieces), 'piece')}, the largest at ({exporter.where(largest)}).",
+            routine=slight,
         )
 
 

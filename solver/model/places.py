@@ -198,7 +198,9 @@ class Placer:
                 points[stranded] = self._grid.to_map(centres[distance.argmin()])
                 moves.append(f"{shapes.name_point(indices[stranded])} by {distance.min() * self._grid.cell_m:.4g} m")
         if moves:
-            self._monitor.warn(f"{shapes.label}: moved to the nearest passable ground: {listing(moves, 30)}.")
+            self._monitor.warn(
+                f"{shapes.label}: moved to the nearest passable ground: {listing(moves, 30)}.", routine=True
+            )
         return nodes, points
 
     @property

@@ -36,7 +36,7 @@ def assemble(
     summary = tuple(sentences(plan, findings, study.target))
     report = render_report(algorithm, study, plan, findings, summary, layers, monitor) if "REPORT" in wanted else None
     layers = {name: layer for name, layer in layers.items() if name in wanted}
-    return Result(summary, numbers, layers, rasters, report, tuple(monitor.notes), tuple(monitor.warnings))
+    return Result(summary, numbers, layers, rasters, report)
 
 
 def _numbers(plan: Plan, findings: Findings, target_min: float | None) -> dict[str, float | None]:

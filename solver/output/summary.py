@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.wording import as_given, counted, duration, percent
-from ..measure.figures import Figures
+from ..measure.figures import NOTABLE, Figures
 from ..measure.findings import Findings
 from ..siting.plan import Placement, Plan
 from ..spec.layers import listing
-
-_NOTABLE = 0.05  # per cent: less would read as 0.0
 
 
 def sentences(plan: Plan, findings: Findings, target_min: float | None) -> list[str]:
@@ -40,12 +38,12 @@ def _fewer(placement: Placement | None) -> str:
 def _left_out(findings: Findings) -> list[str]:
     drawing, model, found = findings.main.drawing, findings.main.model, []
     area = 100 * drawing.unreached_m2 / drawing.whole_m2
-    if area >= 2 * _NOTABLE and model.weight is model.weights.shares["SHARE_AREA"]:
+    if area >= 2 * NOTABLE and model.weight is model.weights.shares["SHARE_AREA"]:
         found.append(f"{area:.1f} % of the area is not reached at all.")
     demand = model.weights.shares.get("SHARE_DEMAND")
     for weight in {id(each): each for each in (demand, model.weight) if each}.values():
         share = 100 - weight.share(findings.main.wave.times, np.inf)
-        if share >= _NOTABLE and weight is not model.weights.shares["SHARE_AREA"]:
+        if share >= NOTABLE and weight is not model.weights.shares["SHARE_AREA"]:
             found.append(f"{share:.1f} % of {weight.name} are not reached at all.")
     return found
 
@@ -74,5 +72,5 @@ def _before(figures: Figures, before: Placement, target_min: float | None) -> st
     if figures.radius is not None:
         facts.append(f"{'a worst time of' if share == 100 else f'{share:g} % within'} {duration(figures.radius)}")
     unreached = figures.unreached or 0
-    lost = f"; they do not reach {percent(unreached)} at all" if unreached >= _NOTABLE else ""
+    lost = f"; they do not reach {percent(unreached)} at all" if unreached >= NOTABLE else ""
     return f"The existing sites alone give {', '.join(facts)}{lost}." if facts else ""

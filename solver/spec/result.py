@@ -18,6 +18,7 @@ class Result:
     report: str | None = None  # one self-contained HTML page
     notes: tuple[str, ...] = ()  # the assumptions made
     warnings: tuple[str, ...] = ()  # whatever was repaired, filled, moved or left out
+    cautions: tuple[str, ...] = ()  # those of the warnings that can change a decision
 
     @property
     def radius_min(self) -> float | None:

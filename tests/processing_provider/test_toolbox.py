@@ -119,7 +119,8 @@ def test_invalid_curved_z_and_m_shapes_pass_whatever_qgis_is_set_to():
     feedback = Feedback()
     results = run("cover", feedback, context, AREA=memory("CurvePolygonZM", disc, bow_tie, ""), COUNT=1)
     assert results["RADIUS"] == approx(1000 * WALK, rel=1e-3)
-    assert sum("repaired 1" in each or "skipped 1" in each for each in feedback.warnings) == 2
+    assert ["skipped 1" in each for each in feedback.warnings] == [True]
+    assert "repaired 1" in feedback.textLog()
 
 
 def test_selections_filters_and_delimited_text_are_honoured(tmp_path):

@@ -147,7 +147,8 @@ class Classes:
             monitor.warn(f'{label}: left out roads that are closed or have no known speed in "{name}": {names}.')
         if borrowed:
             monitor.warn(
-                f'{label}: {borrowed} road(s) with no speed in "{name}" take that of their {self.class_field}.'
+                f'{label}: {borrowed} road(s) with no speed in "{name}" take that of their {self.class_field}.',
+                routine=True,
             )
         if overruled:
             monitor.note(
