@@ -21,6 +21,7 @@ from ..model.model import Model
 from ..model.places import Sites
 from ..siting.plan import Curve, Placement
 from ..spec.layers import Field, Layer
+from ..spec.site_fields import figure_fields
 
 _ID, _ROLE = Field("site_id", "integer"), Field("role", "text")
 _MINUTES, _AREA = Field("minutes", "real"), Field("area_km2", "real")
@@ -54,11 +55,13 @@ def sites(coverage: Coverage, first_id: int, target: float | None, further: Sequ
     columns[_real("if_lost_covered")] = _reals(coverage.covered_if_lost(target)) if target else [None] * len(found)
     columns[_real("road_m")] = _reals(model.metres_to_vehicle(found))
     columns[Field("near", "text")] = coverage.nearest_names()
-    return _with_attributes(model, found, columns)
+    return _with_attributes(model, found, len(coverage.placement.rules.fixed), columns)
 
 
 def closed_sites(model: Model, closed: Sites) -> Layer:
-    return _with_attributes(model, closed, {_ROLE: ["closed"] * len(closed), **_position(model.exporter, closed)})
+    return _with_attributes(
+        model, closed, len(closed), {_ROLE: ["closed"] * len(closed), **_position(model.exporter, closed)}
+    )
 
 
 def demand_times(coverage: Coverage, before: Placement | None, target: float | None) -> Layer:
@@ -70,8 +73,9 @@ def demand_times(coverage: Coverage, before: Placement | None, target: float | N
     within = [int(seconds <= target * ROUNDING) if target else None for seconds in times.seconds]
     ids = [site + 1 if site >= 0 else None for site in times.site.tolist()]
     rows = zip(ids, _minutes(times.seconds), within, _minutes(times.backup), _minutes(times.before))
-    _add_fields(fields, len(fields), given.fields)
-    attributes = given.rows if given.fields else [()] * len(ids)
+    carried = _carried(given)
+    _add_fields(fields, len(fields), [given.fields[each] for each in carried])
+    attributes = [[row[each] for each in carried] for row in given.rows] if carried else [[]] * len(ids)
     return Layer(
         exporter.from_layer(given),
         exporter.crs,
@@ -132,22 +136,30 @@ def _position(exporter: Exporter, found: Sites) -> dict[Field, Sequence[Any]]:
     return {_real("lat"): _reals(latitudes), _real("lon"): _reals(longitudes)}
 
 
-def _with_attributes(model: Model, found: Sites, columns: dict[Field, Sequence[Any]]) -> Layer:
-    """Make a layer of sites with these columns, and then those of the given points that they stand for."""
+def _with_attributes(model: Model, found: Sites, fixed: int, columns: dict[Field, Sequence[Any]]) -> Layer:
+    """Make a layer of sites with these columns, and then those of the given points that they stand for.
+
+    The first `fixed` sites come from the existing layer, and the others from the candidates, if from any.
+    """
     fields, rows = list(columns), [list(row) for row in zip(*columns.values())]
-    for shapes, existing in ((model.inputs.existing, True), (model.inputs.candidates, False)):
-        members = [
-            site for site, role in enumerate(found.roles) if (role == "existing") == existing and found.given[site] >= 0
-        ]
+    for shapes, among in ((model.inputs.existing, range(fixed)), (model.inputs.candidates, range(fixed, len(found)))):
+        members = [site for site in among if found.given[site] >= 0]
         if not members:
             continue
-        places = _add_fields(fields, len(columns), shapes.layer.fields)
+        given, carried = shapes.layer, _carried(shapes.layer)
+        places = _add_fields(fields, len(columns), [given.fields[each] for each in carried])
         for row in rows:
             row += [None] * (len(fields) - len(row))
-        for site in members if places else ():
-            for place, value in zip(places, shapes.layer.rows[shapes.point_features[found.given[site]]]):
-                rows[site][place] = value
+        for site in members:
+            for place, source in zip(places, carried):
+                rows[site][place] = given.rows[shapes.point_features[found.given[site]]][source]
     return layer(model.exporter, fields, zip(map(Point, found.points), rows))
+
+
+def _carried(given: Layer) -> list[int]:
+    """Return the columns that go on. Of an earlier output, a stale figure gives way, so that no prefixes pile up."""
+    stale = {name for name in figure_fields(given) if given.find(f"in_{name}") is not None}
+    return [column for column, field in enumerate(given.fields) if field.name.casefold() not in stale]
 
 
 def _add_fields(fields: list[Field], own: int, given: Sequence[Field]) -> list[int]:

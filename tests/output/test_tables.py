@@ -1,10 +1,12 @@
 """The output layers' fields."""
 
+from dataclasses import replace
+
 import numpy as np
 from pytest import approx
 
-from isocover.solver import Study, cover
-from support import LAKE, layer, points, shapes
+from isocover.solver import Field, Study, cover, evaluate
+from support import LAKE, layer, points, rectangle, shapes
 
 
 def test_fields_agree_with_the_maps(result):
@@ -36,3 +38,13 @@ def test_given_sites_keep_their_attributes_and_positions(terrain):
         "beds": [None, 12],
     }
     assert points(result) == approx(np.array([(433.3, 1500.1), (2801.5, 900.2)]), abs=1e-6)
+
+
+def test_an_output_fed_back_again_and_again_keeps_the_users_fields_and_piles_up_none():
+    sites = layer((100, 100), fid=[7], role=["volunteers"], name_=["North"])
+    for _ in range(3):
+        sites = evaluate(Study(rectangle(500, 500), existing=sites, cell_size=20), outputs=["SITES"]).layers["SITES"]
+        # A GeoPackage adds its own row number.
+        sites = replace(sites, fields=(Field("fid", "integer"), *sites.fields), rows=[(1, *row) for row in sites.rows])
+    assert [sites.column(name) for name in ("in_fid", "in_role", "name")] == [[7], ["volunteers"], ["North"]]
+    assert not [field.name for field in sites.fields if field.name.startswith("in_in_")]
