@@ -18,6 +18,7 @@ from .geodata.destinations import Destinations, draft_of, put_in_place
 from .geodata.merging import merge_layers
 from .geodata.raster_files import write_raster
 from .geodata.vector_files import read_vector, write_layer
+from .output.styles import STYLE_TABLE, Look, style_table
 from .spec.algorithms import ALGORITHMS, Algorithm
 from .spec.layer_types import geometry_type
 from .spec.layers import Raster
@@ -39,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _LAYERS}
         wanted -= {name for name, needs in _ONLY_WITH.items() if not options.get(needs)}
         result = run(algorithm, _study(algorithm, options), wanted, progress)
-        _write(algorithm, result, files, progress)
+        _write(algorithm, result, files, Look(options.get("target")), progress)
     except (IsocoverError, OSError) as error:
         progress.say(f"isocover: error: {error}")
         return 1
@@ -180,7 +181,7 @@ def _destinations(algorithm: Algorithm, options: dict[str, Any]) -> dict[str, Pa
     return files
 
 
-def _write(algorithm: Algorithm, result: Result, files: dict[str, Path], progress: Progress) -> None:
+def _write(algorithm: Algorithm, result: Result, files: dict[str, Path], look: Look, progress: Progress) -> None:
     """Write every file beside its place, and only then move them all in."""
     with contextlib.ExitStack() as stack:
         drafts = {name: stack.enter_context(draft_of(path)) for name, path in files.items()}
@@ -194,5 +195,6 @@ def _write(algorithm: Algorithm, result: Result, files: dict[str, Path], progres
                     if output.name in result.layers:
                         layer = result.layers[output.name]
                         write_layer(layer, draft, output.name.lower(), geometry_type(output.kind, layer))
+                write_layer(style_table(result.layers, look), draft, STYLE_TABLE, None)
         for name, path in files.items():
             put_in_place(drafts[name], path, progress.warn)

@@ -66,6 +66,7 @@ def test_cover_writes_a_geopackage_a_raster_and_a_report(folder, capsys):
         "sites",
         "isochrones",
         "service_areas",
+        "layer_styles",
         "bands",
         "worst_routes",
         "unreached",

@@ -68,17 +68,26 @@ def numbers_of(values: Sequence[Any], what: str, name_row: Callable[[int], str])
     return found
 
 
-def names_of(layer: Layer) -> list[str]:
-    """Return each feature's name: from a field that is called so, or else the first whose texts mostly differ."""
+def name_field(layer: Layer) -> str | None:
+    """Return the field that names the features: one that is called so, or else the first whose texts mostly differ."""
     fields = [field.name for field in layer.fields if field.name.casefold() not in _NO_NAMES]
     named = [name for name in fields if tidy(name) in _NAME_FIELDS] + [name for name in fields if "name" in tidy(name)]
     for name in named + fields:
-        values = layer.column(name)
-        texts = [each.strip() if isinstance(each, str) and not is_empty(each) else "" for each in values]
+        texts = _texts(layer, name)
         words = [text for text in texts if text and (name in named or parse_number(text) is None)]
-        if words and (name in named or 2 * len(set(words)) > len(values)):
-            return texts
-    return [""] * len(layer.geometries)
+        if words and (name in named or 2 * len(set(words)) > len(texts)):
+            return name
+    return None
+
+
+def names_of(layer: Layer) -> list[str]:
+    """Return each feature's name, or nothing."""
+    name = name_field(layer)
+    return [""] * len(layer.geometries) if name is None else _texts(layer, name)
+
+
+def _texts(layer: Layer, name: str) -> list[str]:
+    return [each.strip() if isinstance(each, str) and not is_empty(each) else "" for each in layer.column(name)]
 
 
 def _is_number(value: Any) -> bool:

@@ -2,14 +2,47 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ..base.arrays import Array
+from ..base.units import ROUNDING
+
 ROLE_COLOURS = {"new": "#d55e00", "existing": "#222222", "reserve": "#aa3377", "double": "#aa3377"}
-WITHIN_COLOUR, BEYOND_COLOUR = "#005a8c", "#b2182b"  # of a target time
-_RAMP = np.array([(255, 252, 214), (199, 233, 180), (110, 198, 190), (50, 145, 190), (44, 80, 160)])
+WITHIN_COLOUR, BEYOND_COLOUR = "#08306b", "#b2182b"  # of places, by a target time
+SITE_COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#332288",
+    "#e69f00",
+    "#882255",
+    "#117733",
+    "#56b4e9",
+    "#555555",
+)
+_RAMP = np.array([(255, 252, 214), (199, 233, 180), (110, 198, 190), (50, 145, 190), (60, 100, 175)])
+# Both the hue and the lightness jump at a target, so that it also shows in grey.
+_WITHIN, _BEYOND = (
+    np.array([(58, 140, 200), (158, 205, 232)]),
+    np.array([(255, 243, 205), (250, 205, 140), (233, 150, 100)]),
+)
 
 
 def time_colour(share: float) -> str:
     """Return the colour for a share of the longest time: the longer, the darker."""
-    stops = np.linspace(0, 1, len(_RAMP))
-    return "#" + "".join(f"{round(np.interp(share, stops, channel)):02x}" for channel in _RAMP.T)
+    return _blend(_RAMP, share)
+
+
+def band_colours(ends: Sequence[float], target: float | None) -> list[str]:
+    """Colour the bands that end at these times: blue up to any target, and sand beyond it."""
+    within = sum(end <= target * ROUNDING for end in ends) if target else 0
+    ramps = ((_WITHIN, within), (_BEYOND, len(ends) - within)) if target else ((_RAMP, len(ends)),)
+    return [_blend(ramp, band / max(count - 1, 1)) for ramp, count in ramps for band in range(count)]
+
+
+def _blend(ramp: Array, share: float) -> str:
+    stops = np.linspace(0, 1, len(ramp))
+    return "#" + "".join(f"{round(np.interp(share, stops, channel)):02x}" for channel in ramp.T)

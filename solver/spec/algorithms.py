@@ -72,13 +72,19 @@ _COMMON = (
     Output(
         "ISOCHRONES", Kind.POLYGONS, "Isochrones", "All that each site reaches within the worst time. They overlap."
     ),
-    _extra("SERVICE_AREAS", Kind.POLYGONS, "Service areas", "The ground divided by nearest site."),
+    _extra("SERVICE_AREAS", Kind.POLYGONS, "Service areas", "The ground divided by nearest site.", usual=True),
     _extra("BANDS", Kind.POLYGONS, "Time bands", "The ground divided by travel time.", usual=True),
     _extra("WORST_ROUTES", Kind.LINES, "Worst routes", "Each site's route to its hardest point."),
     _extra("UNREACHED", Kind.POLYGONS, "Unreached ground", "Ground that is left out, and why.", usual=True),
-    _extra("DEMAND_TIMES", Kind.SHAPES, "Times of the places", "Each place to serve, with its site and its times."),
+    _extra(
+        "DEMAND_TIMES",
+        Kind.SHAPES,
+        "Times of the places",
+        "Each place to serve, with its site and its times.",
+        usual=True,
+    ),
     _extra("TIME", Kind.RASTER, "Travel time", "Minutes from the nearest site, for each cell."),
-    _extra("REPORT", Kind.PAGE, "Report", "One page with the answer, a map, and all assumptions.", usual=True),
+    _extra("REPORT", Kind.PAGE, "Report", "A handout of one page, and then all details and assumptions.", usual=True),
     _number("RADIUS", "Worst travel time (minutes)"),
     _number("LOWER_BOUND", "Proven least possible worst time (minutes)"),
     _number("SITE_COUNT", "Number of new sites"),
