@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 
 from ..solver import IsocoverError
+from ..solver.output.styles import Look, starts_hidden, style_of
 from ..solver.spec.algorithms import Algorithm
 from .definitions import define
+from .files import save_style
 from .reading import read_study
 from .running import run_with_feedback
 from .text import icon, tr
 from .writing import Writer
 
-# Given QGIS's details of how each output will be loaded, by name. Styling lives above this package.
-OnLoad = Callable[[dict[str, Any]], None]
+
+class Loading(NamedTuple):
+    """An output that QGIS is about to load."""
+
+    details: Any  # QGIS's own
+    style: str | None  # None for a raster or a table
+    hidden: bool
+
+
+# Takes a run's outputs by name. Styling and the layer tree live above this package.
+OnLoad = Callable[[dict[str, Loading]], None]
 
 
 class IsocoverAlgorithm(QgsProcessingAlgorithm):
@@ -54,7 +65,20 @@ class IsocoverAlgorithm(QgsProcessingAlgorithm):
             outputs = writer.write(result, feedback)
         except IsocoverError as error:
             raise QgsProcessingException(str(error)) from None
+        styles = {name: style_of(name, layer, Look(study.target, tr)) for name, layer in result.layers.items()}
+        for name, place in outputs.items():
+            if (style := styles.get(name)) and place.partition("|")[0].lower().endswith(".gpkg"):
+                try:
+                    save_style(place, style)
+                except OSError as error:
+                    feedback.pushWarning(f'"{place}" is written, but its style could not be stored in it: {error}')
         if self._on_load:
-            loaded = {name: place for name, place in outputs.items() if context.willLoadLayerOnCompletion(place)}
-            self._on_load({name: context.layerToLoadOnCompletionDetails(place) for name, place in loaded.items()})
+            details, on_roads = context.layerToLoadOnCompletionDetails, study.roads is not None
+            self._on_load(
+                {
+                    name: Loading(details(place), styles.get(name), starts_hidden(name, result.layers, on_roads))
+                    for name, place in outputs.items()
+                    if context.willLoadLayerOnCompletion(place)
+                }
+            )
         return {**outputs, **result.numbers}

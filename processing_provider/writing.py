@@ -8,27 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    Qgis,
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsField,
-    QgsFields,
-    QgsGeometry,
     QgsProcessing,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
-    QgsWkbTypes,
 )
-from qgis.PyQt import QtCore
 
-from ..solver import Field, InputError, Layer, Raster, Result, Study, write_raster
+from ..solver import InputError, Layer, Raster, Result, Study, write_raster
 from ..solver.geodata.destinations import Destinations, draft_of, free_name, kept_elsewhere, put_in_place
 from ..solver.spec.algorithms import Algorithm, Output
 from ..solver.spec.layer_types import geometry_type
 from ..solver.spec.parameters import Kind
+from .files import fill, fit_for, layout_of
 from .reading import is_unset
-
-_FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]+$)")
 
 
 class Writer:
@@ -116,46 +107,13 @@ class Writer:
                 destinations.claim(self._files[output.name], f'"{output.label}"', suffixes)
 
     def _write_layer(self, output: Output, layer: Layer, feedback: Any) -> str:
-        fields = QgsFields()
-        for field in layer.fields:
-            fields.append(_field(field))
-        crs = QgsCoordinateReferenceSystem.fromWkt(layer.crs) if layer.crs else QgsCoordinateReferenceSystem()
-        asked = self._parameters, output.name, self._context
-        kind = geometry_type(output.kind, layer) or "NoGeometry"
-        sink, destination = self._algorithm.parameterAsSink(*asked, fields, getattr(QgsWkbTypes.Type, kind), crs)
+        layer = fit_for(self._files.get(output.name, Path()).suffix, layer, output.kind, feedback.pushWarning)
+        kind = geometry_type(output.kind, layer)
+        fields, *shape = layout_of(layer, kind)
+        sink, destination = self._algorithm.parameterAsSink(
+            self._parameters, output.name, self._context, fields, *shape
+        )
         if sink is None:
             raise OSError(self._algorithm.invalidSinkError(self._parameters, output.name))
-        rows = layer.rows
-        if destination.lower().endswith(".csv"):
-            rows = [
-                [f"'{each}" if isinstance(each, str) and _FORMULA.match(each) else each for each in row] for row in rows
-            ]
-            if rows != [list(row) for row in layer.rows]:
-                feedback.pushWarning(
-                    "In the CSV, text that a spreadsheet would run as a formula begins with an apostrophe."
-                )
-        for shape, row in zip(layer.geometries, rows):
-            feature, geometry = QgsFeature(fields), QgsGeometry()
-            if shape is not None and not shape.is_empty:
-                geometry.fromWkb(shape.wkb)
-                if kind == "MultiPoint":
-                    geometry.convertToMultiType()
-            feature.setGeometry(geometry)
-            feature.setAttributes(list(row))
-            if not sink.addFeature(feature):
-                raise OSError(sink.lastError())
-        if not sink.flushBuffer():
-            raise OSError(sink.lastError())
+        fill(sink, fields, layer, kind)
         return str(destination)
-
-
-def _field(field: Field) -> Any:
-    native = field.native
-    if native is not None:
-        # Without its constraints, which the empty values of new sites would break; and of no fixed length,
-        # because two layers may share it.
-        length = 0 if field.kind != "other" else native.length()
-        return QgsField(field.name, native.type(), native.typeName(), length, 0, native.comment(), native.subType())
-    types = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
-    text = types.QString if Qgis.QGIS_VERSION_INT >= 33800 else types.String
-    return QgsField(field.name, {"integer": types.Int, "real": types.Double}.get(field.kind, text))

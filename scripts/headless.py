@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -44,20 +45,28 @@ def start_qgis() -> Any:
     return plugin
 
 
-def styled(results: dict[str, Any]) -> list[Any]:
+def styled(results: dict[str, Any], target_min: float | None = None) -> list[Any]:
     """Return the layers among an algorithm's results as they would load: styled, from the top down."""
+    import shapely.wkb
     from qgis.core import QgsRasterLayer, QgsVectorLayer
 
-    from isocover.ui.styles import STYLES
+    from isocover.processing_provider.files import set_style
+    from isocover.processing_provider.layers import Features
+    from isocover.solver.output.styles import STYLES, Look
+    from isocover.ui.styles import RASTER_STYLES
 
     layers = []
-    for name, style in STYLES.items():
-        layer = results.get(name)
-        if isinstance(layer, str):
-            layer = QgsRasterLayer(layer, name) if layer.endswith(".tif") else QgsVectorLayer(layer, name, "ogr")
-        if layer is not None:
-            style(layer)
-            layers.append(layer)
+    for name in (name for name in (*STYLES, *RASTER_STYLES) if results.get(name) is not None):
+        layer = results[name]
+        if name in RASTER_STYLES:
+            layer = QgsRasterLayer(layer, name)
+            RASTER_STYLES[name](layer)
+        else:
+            layer = QgsVectorLayer(layer, name, "ogr") if isinstance(layer, str) else layer
+            read = Features("DEMAND", layer, layer.getFeatures).read(lambda: False)
+            read = replace(read, geometries=[each and shapely.wkb.loads(each) for each in read.geometries])
+            set_style(layer, STYLES[name](read, Look(target_min)))
+        layers.append(layer)
     return layers
 
 

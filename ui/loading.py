@@ -6,38 +6,57 @@ import uuid
 from typing import Any
 
 from qgis.core import QgsProcessingLayerPostProcessorInterface
+from qgis.PyQt.QtCore import QTimer
 
-from .styles import STYLES
+from ..processing_provider.algorithm import Loading
+from ..processing_provider.files import set_style
+from ..solver.output.styles import STYLES
+from .styles import RASTER_STYLES
 
+_ORDER = [*STYLES, *RASTER_STYLES]  # from the top of the map down
 _HEIGHT = "isocover/height"
 # A post-processor stops working, silently, once Python drops it; and a batch loads its layers only at its end.
 _alive: list[Any] = []
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, output: str, run: str, height: int, sort: bool) -> None:
+    def __init__(self, output: str, loading: Loading, height: str | None) -> None:
+        """`height` names the run and the layer's place in it, where QGIS does not sort layers itself."""
         super().__init__()
-        self._output, self._run, self._height, self._sort = output, run, height, sort
+        self._output, self._style, self._hidden, self._height = output, loading.style, loading.hidden, height
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        STYLES[self._output](layer)
+        if self._style:
+            set_style(layer, self._style)
+        else:
+            RASTER_STYLES[self._output](layer)
         layer.triggerRepaint()
-        if self._sort and context.project() is not None:
-            layer.setCustomProperty(_HEIGHT, f"{self._run} {self._height}")
-            _sink(context.project().layerTreeRoot().findLayer(layer.id()))
+        project, layer_id = context.project(), layer.id()
+        if project is None:
+            return
+        if self._height:
+            layer.setCustomProperty(_HEIGHT, self._height)
+            _sink(project.layerTreeRoot().findLayer(layer_id))
+        if self._hidden:  # later, because newer versions put the layer in the tree only after this call
+            QTimer.singleShot(0, lambda: _untick(project.layerTreeRoot().findLayer(layer_id)))
 
 
-def style_on_load(outputs: dict[str, Any]) -> None:
-    """Take the loading details of one run's layers, by output name."""
+def style_on_load(outputs: dict[str, Loading]) -> None:
     run = uuid.uuid4().hex
-    for output, details in outputs.items():
-        if output not in STYLES:  # a table, or the report
+    for output, loading in outputs.items():
+        if output not in _ORDER:  # a table, or the report
             continue
-        height, sorts = len(STYLES) - list(STYLES).index(output), hasattr(details, "layerSortKey")
+        height, sorts = len(_ORDER) - _ORDER.index(output), hasattr(loading.details, "layerSortKey")
         if sorts:
-            details.layerSortKey = height
-        _alive.append(_Styler(output, run, height, not sorts))
-        details.setPostProcessor(_alive[-1])
+            loading.details.layerSortKey = height
+        _alive.append(_Styler(output, loading, None if sorts else f"{run} {height}"))
+        loading.details.setPostProcessor(_alive[-1])
+
+
+def _untick(node: Any) -> None:
+    if node is not None:
+        node.setItemVisibilityChecked(False)
+        node.setExpanded(False)
 
 
 def _sink(node: Any) -> None:

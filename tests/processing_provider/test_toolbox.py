@@ -172,7 +172,7 @@ def test_weighted_places_come_back_with_their_times(tmp_path, kind, shapes):
     given = {"EXISTING": memory("Point", "POINT(0 0)"), "DEMAND": places, "WEIGHT_FIELD": "people", "TARGET": 20}
     results = run("evaluate", DEMAND_TIMES=str(tmp_path / "times.gpkg"), **given)
     assert (results["COVERED"], results["MEAN"]) == approx((75, 1500 * WALK), rel=0.01)
-    (times,) = headless.styled({"DEMAND_TIMES": results["DEMAND_TIMES"]})
+    times = core.QgsVectorLayer(results["DEMAND_TIMES"])
     assert [(each["people"], each["within"]) for each in times.getFeatures()] == [(30, 1), (10, 0)]
     assert (times.geometryType(), times.crs().authid()) == (places.geometryType(), UTM)
     assert [each.label() for each in times.renderer().categories()] == ["Within the target", "Beyond the target"]
@@ -217,6 +217,33 @@ def test_bad_input_gives_one_message_and_writes_nothing(tmp_path):
     assert "another output" in refusal(BANDS=out["SITES"], **out)
     assert "cannot be written" in refusal(UNREACHED=f"ogr:dbname='{tmp_path}/no/such.gpkg' table=\"u\" (geom)", **out)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_geopackage_opens_styled_with_a_change_of_colour_at_the_target(tmp_path):
+    given = {"EXISTING": memory("Point", "POINT(0 0)"), "TARGET": 20}
+    tables = {name: f"ogr:dbname='{tmp_path}/plan.gpkg' table=\"{name}\" (geom)" for name in ("SITES", "BANDS")}
+    run("evaluate", **given | tables | {"TARGET": 5})
+    results = run("evaluate", **given | tables)
+    assert core.QgsVectorLayer(results["SITES"]).renderer().categories()[0].label() == "Existing site"
+    bands = core.QgsVectorLayer(results["BANDS"])
+    image = headless.render([bands], bands, UTM, 312)  # 10 m a pixel, with a margin of 6 and 4
+    colours = [image.pixelColor(6 + metres // 10, 200) for metres in (100, 1600, 1730, 2900)]
+    assert [each.blue() > each.red() for each in colours] == [True, True, False, False]  # 20 min is 1,667 m
+
+
+@pytest.mark.parametrize("suffix", ["csv", "gpx", "kml"])
+def test_sites_export_with_default_options(tmp_path, suffix):
+    huts = memory("Point", ("POINT(0 0)", "Åsen <1>", 4), fields="&field=name:string&field=beds:integer")
+    path = run("cover", COUNT=1, EXISTING=huts, SITES=str(tmp_path / f"sites.{suffix}"))["SITES"]
+    saved = core.QgsVectorLayer(path + "|layername=waypoints" * (suffix == "gpx"))
+    hut, new = saved.getFeatures()
+    assert "Åsen <1>" in hut["name"]
+    if suffix == "csv":
+        assert (float(hut["lon"]), hut["beds"], new["role"]) == (approx(9), "4", "new")
+    else:
+        assert hut.geometry().asPoint().x() == approx(9)  # the zone's central meridian
+        assert "beds: 4" in hut["desc" if suffix == "gpx" else "description"]
+        assert new["name"] == "2 new"
 
 
 def test_outputs_left_blank_in_a_batch_are_skipped(tmp_path):
@@ -275,6 +302,9 @@ def test_the_example_loads_styled_and_in_order():
     legend = [
         each.label() for each in core.QgsProject.instance().mapLayersByName("Time bands")[0].renderer().categories()
     ]
+    core.QgsApplication.processEvents()
+    nodes = core.QgsProject.instance().layerTreeRoot().findLayers()
+    assert [node.name() for node in nodes if not node.itemVisibilityChecked()] == ["Isochrones"]  # a tangle on roads
     core.QgsProject.instance().clear()
     by_class = "categorizedSymbol"
     assert found == [
