@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import cKDTree
 from shapely.geometry import LineString, MultiPolygon
 
-from ..base.arrays import Array, least_per_group
+from ..base.arrays import Array, least_per_group, lengths
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
 from ..geodata.geometry import Geometry, contains, discs, merge, polygonal
@@ -86,15 +85,10 @@ class Coverage:
 
     def nearest_names(self) -> list[str | None]:
         """For each site, the name of the nearest feature of the demand that has one."""
-        shapes, points = self.model.demand.shapes, self.sites.points
-        if not any(shapes.names):
-            return [None] * len(points)
-        samples = self.model.weights.features[0]
-        named = np.flatnonzero(np.array(list(map(bool, shapes.names)))[samples.features])
-        if not len(named):
-            return [None] * len(points)
-        nearest = samples.features[named[cKDTree(samples.places[named]).query(points)[1]]]
-        return [shapes.names[feature] for feature in nearest.tolist()]
+        names, places = self.model.weights.named_places
+        if not names:
+            return [None] * len(self.sites)
+        return [names[lengths(places - point).argmin()] for point in self.sites.points]
 
     def radius_if_lost(self) -> Array:
         """The radius without each site in turn; infinite where some demand would have no site at all."""

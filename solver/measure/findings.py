@@ -55,7 +55,7 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
 
     outputs = zip(coverages, ("ISOCHRONES", "SECOND_ISOCHRONES"), (monitor.span(0, 0.5), monitor.span(0.5, 0.7)))
     isochrones = [
-        each.isochrones(plan.drawn_at or each.radius, span) if needed(name) else [] for each, name, span in outputs
+        each.isochrones(plan.drawn_at or each.radius, span) if name in wanted else [] for each, name, span in outputs
     ]
     bands = time_bands(main, study.band_step, study.target, monitor.span(0.7, 1)) if needed("BANDS") else []
     separation = plan.second.rules.separation if plan.second else 0

@@ -95,6 +95,7 @@ class Weights:
         if demand.shapes.given and (by_size := self._by_size(inputs)).total:
             self.shares["SHARE_DEMAND"] = by_size
         field = inputs.study.weight_field
+        self.of_features: Array | None = None  # each feature's value of that field
         self.counted = self._by_field(field, monitor) if field else people or self.shares.get("SHARE_DEMAND", area)
         source = "the population raster" if self.counted is people else self.counted.name
         monitor.note(f"Shares and means are weighted by {source}: {amount(self.counted.total)} {self.counted.unit}.")
@@ -104,9 +105,19 @@ class Weights:
         """The demand's features as `Spread.of_features` gives them."""
         return self._spread.of_features()
 
+    @cached_property
+    def named_places(self) -> tuple[list[str], Array]:
+        """Positions on the features of the demand that have a name, and the name at each."""
+        names = self._shapes.names
+        if not any(names):
+            return [], np.zeros((0, 2))
+        samples = self.features[0]
+        named = np.array(list(map(bool, names)))[samples.features]
+        return [names[feature] for feature in samples.features[named].tolist()], samples.places[named]
+
     def _by_size(self, inputs: Inputs) -> Weight:
         """Count points, and weigh lines by length and polygons by size. Of a mixed layer, the first of these counts."""
-        name, unit, samples, scale = "the demand points", "points", self._spread.of_points(), 1.0
+        name, unit, samples, scale = "the places", "places", self._spread.of_points(), 1.0
         if not (samples.nodes > OUTSIDE).any() and self._shapes.lines:
             name, unit, samples, scale = "the demand lines", "km", self._spread.of_lines(), 1e-3
         elif not (samples.nodes > OUTSIDE).any():
@@ -132,6 +143,7 @@ class Weights:
                 f"{what} is empty for {np.isnan(values).sum()} feature(s), which count as 0: {names(np.isnan(values))}."
             )
         values, (samples, outside) = np.nan_to_num(values), self.features
+        self.of_features = values
         name = field if field.isalpha() and field.islower() else f'"{field}"'
         weight = Weight.of(name, "in all", samples.nodes, samples.sizes * values[samples.features])
         if not len(weight.nodes):

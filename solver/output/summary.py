@@ -17,14 +17,15 @@ def sentences(plan: Plan, findings: Findings, target_min: float | None) -> list[
     found.append(_times(findings))
     if target_min:
         found.append(_shares(plan.main, target_min))
-    if plan.before and plan.main.new:
+    if plan.before and plan.compares:
         found.append(_before(findings.before, plan.before, target_min))
     return [sentence for sentence in found if sentence]
 
 
 def _closing(plan: Plan) -> str:
-    names = [plan.main.model.inputs.existing.name_point(index) for index in plan.closed.given.tolist()]
-    return f"To close: {listing(names, len(names))}." if names else ""
+    existing = (plan.today or plan.main.model).inputs.existing
+    names = [existing.name_point(index) for index in plan.closed.given.tolist()]
+    return f"To close{' or move' * bool(plan.today)}: {listing(names, len(names))}." if names else ""
 
 
 def _fewer(placement: Placement | None) -> str:

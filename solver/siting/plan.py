@@ -60,6 +60,12 @@ class Plan:
     closed: Sites = field(default_factory=Sites)  # existing sites that close
     drawn_at: float | None = None  # the time of the isochrones, if it is not the radius
     curve: Curve | None = None
+    today: Model | None = None  # with the study's own sites, if the user has arranged others by hand
+
+    @property
+    def compares(self) -> bool:
+        """Whether there is a "before" that the plan may differ from."""
+        return self.before is not None and bool(self.main.new or self.today)
 
 
 class Goal(Protocol):

@@ -224,8 +224,8 @@ def test_a_geopackage_opens_styled_with_a_change_of_colour_at_the_target(tmp_pat
     tables = {name: f"ogr:dbname='{tmp_path}/plan.gpkg' table=\"{name}\" (geom)" for name in ("SITES", "BANDS")}
     run("evaluate", **given | tables | {"TARGET": 5})
     results = run("evaluate", **given | tables)
-    assert core.QgsVectorLayer(results["SITES"]).renderer().categories()[0].label() == "Existing site"
-    bands = core.QgsVectorLayer(results["BANDS"])
+    sites, bands = (core.QgsVectorLayer(results[name]) for name in tables)
+    assert [each.label() for each in sites.renderer().categories()] == ["Existing site"]
     image = headless.render([bands], bands, UTM, 312)  # 10 m a pixel, with a margin of 6 and 4
     colours = [image.pixelColor(6 + metres // 10, 200) for metres in (100, 1600, 1730, 2900)]
     assert [each.blue() > each.red() for each in colours] == [True, True, False, False]  # 20 min is 1,667 m
