@@ -75,7 +75,7 @@ def _layer_makers(
         "WORST_ROUTES": lambda: tables.worst_routes(main),
         "UNREACHED": lambda: tables.unreached(main),
         "DEMAND_TIMES": lambda: tables.demand_times(main, plan.before, target),
-        "CLOSED_SITES": lambda: tables.closed_sites(main.model, plan.closed),
+        "CLOSED_SITES": lambda: tables.closed_sites(plan.today or main.model, plan.closed),
     }
     if curve := plan.curve:
         makers["CURVE"] = lambda: tables.curve(curve)

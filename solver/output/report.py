@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs no other file. All text passes through `escape`."""
+"""The report: one HTML file, whose first printed page is the handout. All text passes through `escape`."""
 
 from __future__ import annotations
 
@@ -7,31 +7,52 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
+
 from ..base.progress import Monitor
-from ..base.wording import amount, counted
+from ..base.wording import amount, as_given, counted
 from ..measure.findings import Findings
+from ..measure.places import Places, places_of
 from ..siting.plan import Curve, Plan
 from ..spec.algorithms import Algorithm
+from ..spec.handout import Handout
 from ..spec.layers import Layer, Raster
 from ..spec.parameters import Parameter
 from ..spec.study import Study
 from ..version import VERSION
-from .pictures import curve_chart, map_figure, share_chart
+from .charts import curve_chart, share_chart
+from .handout import make_handout
+from .map_picture import MapPicture, map_picture
 from .tables import in_minutes
 
+# The handout is as wide as A4 and as high as Letter allow. Its map takes whatever height the text leaves.
 _STYLE = """
-body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:820px;margin:2em auto;padding:0 1em}
-h1{font-size:1.5em;margin-bottom:.2em}h2{font-size:1.15em;margin-top:1.8em;border-bottom:1px solid #ccc}
-.answer{font-size:1.25em;margin:.5em 0}.figure{max-width:100%;height:auto}
+@page{margin:12mm}*{box-sizing:border-box;-webkit-print-color-adjust:exact;print-color-adjust:exact}
+body{font:9.5pt/1.4 Arial,Helvetica,sans-serif;color:#222;background:#fff;max-width:186mm;margin:2em auto}
+h1{font-size:1.1em;font-weight:normal;color:#555;margin:0}
+h2{font-size:1.2em;margin:1.6em 0 .5em;border-bottom:1px solid #ccc;break-after:avoid}
+table{border-collapse:collapse;width:100%}th,td{padding:.15em .4em;border-bottom:1px solid #e4e4e4;text-align:left}
+td:last-child{overflow-wrap:break-word}td{max-width:90mm}tr,.figure{break-inside:avoid}.figure{max-width:100%;height:auto}.details{font-size:.88em}
 .legend span{white-space:nowrap;margin-right:1em;display:inline-block}.legend svg{vertical-align:middle}
-table{border-collapse:collapse;width:100%}th,td{padding:.25em .6em;border-bottom:1px solid #e4e4e4;text-align:left}
-td:last-child{overflow-wrap:anywhere}.warnings{background:#fff6e0;padding:.6em 1em .6em 2em}small{color:#555}
-@media print{h2{break-after:avoid}tr,.figure{break-inside:avoid}}
+.cautions{background:#fff3d6;padding:.4em .8em}ul.cautions{padding-left:2em}.cautions p{margin:.15em 0}
+.handout{display:grid;gap:2.5mm;break-after:page;grid-template:"head head" auto "figures figures" auto
+ "map key" minmax(0,1fr) "sites sites" auto "foot foot" auto/minmax(0,1fr) 36mm}
+.handout.tall{grid-template:"head head" auto "figures figures" auto "map sites" auto "map key" minmax(0,1fr)
+ "foot foot" auto/88mm minmax(0,1fr)}
+.handout header{grid-area:head}.answer{font-size:1.4em;line-height:1.25;font-weight:bold;margin:.2em 0 0}
+.answer+.answer{font-size:1.15em}.figures{grid-area:figures}.figures :is(td,th)+*{text-align:right;white-space:nowrap}
+.map{grid-area:map;min-height:0}.map .figure{display:block;width:100%;height:100%}
+.handout .legend{grid-area:key;font-size:.85em;margin:0;min-height:0}.handout .legend span{display:block}
+.tall .legend span{display:inline-block}.sites{grid-area:sites;display:flex;gap:4mm;align-items:start;font-size:.82em}
+.sites :is(td,th){white-space:nowrap}.sites :is(td,th):last-child{text-align:right}.sites>table{flex:1}
+.sites td:nth-child(2){width:100%;max-width:0;overflow:hidden;text-overflow:ellipsis}
+.handout footer{grid-area:foot;font-size:.82em}.handout footer>p{color:#555;margin:.4em 0 0}
+@media print{body{margin:0 auto}.handout{height:253mm}}
 """
+_HANDOUT_ROWS = {False: 12, True: 30}  # of sites in one table, by whether the map is tall
+_MOST_LEFT_OUT = 60
 _COLUMNS = {
     "site_id": "Site",
-    "name": "Name",
-    "near": "Near",
     "role": "Role",
     "served": "Serves",
     "worst_min": "Worst (min)",
@@ -40,6 +61,7 @@ _COLUMNS = {
     "if_lost_min": "Worst if lost (min)",
     "if_lost_covered": "In time if lost (%)",
 }
+_CHECK = "Check before you decide"
 _MEANING = (
     "Times come from a travel model, not from measurement. A proven bound holds for that model and these inputs; "
     "it says nothing of weather, snow or errors in the data."
@@ -55,29 +77,92 @@ def render_report(
     layers: dict[str, Layer],
     monitor: Monitor,
 ) -> str:
-    picture = map_figure(findings, plan.closed.points)
+    handout, places = (
+        make_handout(algorithm.label, plan, findings, study.target, monitor.cautions),
+        places_of(findings.main, plan.before),
+    )
     values = ((each.label, each.name, _value(each, getattr(study, each.attribute))) for each in algorithm.parameters)
+    routine = [each for each in monitor.warnings if each not in monitor.cautions]
+    by_hand = " Sites were then arranged by hand; to repeat that, evaluate them." * bool(plan.today)
     body = [
-        f"<h1>Isocover: {escape(algorithm.label)}</h1>",
-        *(f'<p class="answer">{escape(sentence)}</p>' for sentence in summary),
-        _list(monitor.warnings, "warnings"),
-        picture,
+        _handout(handout, map_picture(plan, findings, places, study.target)),
+        "<h2>The answer in full</h2>",
+        _list(summary),
+        f"<h2>{_CHECK}</h2>{_list(monitor.cautions, 'cautions')}" if monitor.cautions else "",
         _curve_section(plan.curve) if plan.curve else "",
-        "<h2>Sites</h2>",
-        _site_table([layers[name] for name in ("SITES", "SECOND_SITES") if name in layers], findings),
+        _left_out(plan, places, study.target),
         "<h2>How much is reached, how soon</h2>",
-        share_chart(plan.main, plan.before, study.target),
+        share_chart(plan.main, plan.before if plan.compares else None, study.target),
+        '<h2>Sites</h2><div class="details">',
+        _site_table([layers[name] for name in ("SITES", "SECOND_SITES") if name in layers], findings, handout),
         "<h2>Assumptions</h2>",
-        _list([*monitor.notes, _MEANING], "notes"),
+        _list(monitor.notes),
+        f"<h2>Routine repairs</h2>{_list(routine)}" if routine else "",
         "<h2>To repeat this run</h2>",
-        f"<p>Algorithm isocover:{algorithm.id}, Isocover {escape(VERSION)}. Inputs not listed were left empty.</p>",
+        f"<p>Algorithm isocover:{algorithm.id}, Isocover {escape(VERSION)}.{by_hand}",
+        "Inputs not listed were left empty.</p>",
         _table(("Parameter", "Name", "Value"), (row for row in values if row[2])),
+        "</div>",
     ]
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
         f"<title>Isocover report</title><style>{_STYLE}</style></head><body>\n" + "\n".join(body) + "\n</body></html>\n"
     )
+
+
+def _handout(handout: Handout, picture: MapPicture) -> str:
+    per_table = _HANDOUT_ROWS[picture.tall]
+    header, *sites = (
+        [f"{number} {role}", *rest]
+        for number, role, *rest in handout.site_table(per_table * (1 if picture.tall else 2))
+    )
+    half = len(sites) if len(sites) <= per_table else -(-len(sites) // 2)
+    figures, cautions = handout.comparison(), "".join(f"<p>{escape(each)}</p>" for each in handout.first_cautions())
+    return "\n".join(
+        [
+            f'<section class="handout{" tall" * picture.tall}"><header><h1>{escape(handout.title)}</h1>',
+            *(f'<p class="answer">{escape(sentence)}</p>' for sentence in handout.headline),
+            f'</header><div class="figures">{_table(figures[0], figures[1:])}</div>',
+            f'<div class="map">{picture.svg}</div>{picture.legend}<div class="sites">',
+            *(_table(header, rows) for rows in (sites[:half], sites[half:]) if rows),
+            "</div><footer>",
+            f'<div class="cautions"><b>{_CHECK}</b>{cautions}</div>' if cautions else "",
+            f"<p>{_MEANING}</p></footer></section>",
+        ]
+    )
+
+
+def _left_out(plan: Plan, places: Places, target_min: float | None) -> str:
+    """List the places that are beyond the target or out of reach, heaviest and then furthest first."""
+    late = np.flatnonzero(places.late(target_min))
+    if not len(late):
+        return ""
+    late = late[np.lexsort((-np.nan_to_num(places.seconds[late], nan=np.inf), -np.nan_to_num(places.amounts[late])))]
+    model, weighted = plan.main.model, bool(np.isfinite(places.amounts).any())
+    rows = [
+        (
+            places.names[each] or f"Feature {places.features[each] + 1}",
+            *[amount(places.amounts[each])] * weighted,
+            *[_reached(places.before[each])] * plan.compares,
+            _reached(places.seconds[each]),
+            model.exporter.where(places.points[each]),
+        )
+        for each in late[:_MOST_LEFT_OUT]
+    ]
+    header = (
+        "Place",
+        *[model.inputs.study.weight_field or ""] * weighted,
+        *["Today (min)"] * plan.compares,
+        "Minutes",
+        "Position (x, y)",
+    )
+    why = f"beyond {as_given(target_min)}" if target_min else "not reached"
+    more = f" These are the first {_MOST_LEFT_OUT}; the layer of the places' times has all." * (
+        len(late) > _MOST_LEFT_OUT
+    )
+    count = f"{len(late):,} of {len(places.features):,} places {'is' if len(late) == 1 else 'are'} {why}."
+    return f'<h2>Places left out</h2><p>{count}{more}</p><div class="details">{_table(header, rows)}</div>'
 
 
 def _curve_section(curve: Curve) -> str:
@@ -91,6 +176,10 @@ def _curve_section(curve: Curve) -> str:
     return f"<h2>What each further site adds</h2>{curve_chart(curve)}{table}"
 
 
+def _reached(seconds: float) -> float | str:
+    return seconds / 60 if np.isfinite(seconds) else "not reached"
+
+
 def _has_values(layer: Layer, name: str) -> bool:
     """An empty `if_lost_min` has a meaning of its own."""
     return layer.find(name) is not None and (
@@ -98,17 +187,18 @@ def _has_values(layer: Layer, name: str) -> bool:
     )
 
 
-def _site_table(layers: Sequence[Layer], findings: Findings) -> str:
+def _site_table(layers: Sequence[Layer], findings: Findings, handout: Handout) -> str:
     names = [name for name in _COLUMNS if any(_has_values(layer, name) for layer in layers)]
-    rows = []
+    listed, rows = {each.number: each for each in handout.sites}, []
     for layer, coverage in zip(layers, findings.coverages):
-        for row, point, mean in zip(layer.rows, coverage.sites.points, coverage.weighted_mean):
+        for row, mean in zip(layer.rows, coverage.weighted_mean):
             cells = {name: row[position] for name in names if (position := layer.find(name)) is not None}
             cells |= {"mean_min": in_minutes(mean), "served": amount(cells["served"])}
             if "if_lost_min" in cells and cells["if_lost_min"] is None:
                 cells["if_lost_min"] = "not all reached"
-            rows.append([*(cells.get(name) for name in names), coverage.model.exporter.where(point)])
-    return _table([*(_COLUMNS[name] for name in names), "Position (x, y)"], rows)
+            own = listed[cells["site_id"]]
+            rows.append([*(cells.get(name) for name in names), own.place, own.position])
+    return _table([*(_COLUMNS[name] for name in names), "Place", "Position"], rows)
 
 
 def _value(parameter: Parameter, value: Any) -> str:
@@ -129,7 +219,7 @@ def _without_secrets(source: str) -> str:
     return re.sub(r"(?i)\b(https?://)(?:[^/@\s]*@)?([^?\s]*)\S*", r"\1\2", source)
 
 
-def _list(items: Sequence[str], kind: str) -> str:
+def _list(items: Sequence[str], kind: str = "plain") -> str:
     return f'<ul class="{kind}">{"".join(f"<li>{escape(item)}</li>" for item in items)}</ul>' if items else ""
 
 

@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from html.parser import HTMLParser
 
-from shapely.geometry import box
+from shapely.geometry import LineString, box
 
-from isocover.solver import Study, cover
+from isocover.solver import Study, cover, most_covered
 from support import layer, rectangle, warned
 
 
@@ -59,3 +59,22 @@ def test_the_report_hides_passwords():
     report = cover(Study(area, count=1, cell_size=20)).report
     assert "maps.example/a" in report
     assert not re.search("cret|pw@|k3y", report)
+
+
+def test_the_handout_comes_first_with_before_and_after_the_map_and_the_sites():
+    """Two hamlets lie 3 km apart, and the hut is at the first. A walk of 10 min is 833 m."""
+    hamlets = layer(
+        (500, 500), (3500, 500), (3500, 2500), name_=["Ash", "<i>Birch</i>", "Cold End"], people=[30, 60, 10]
+    )
+    roads = layer(LineString([(0, 0), (100, 0)]), highway=["primary"])
+    given = {"existing": layer((500, 500)), "demand": hamlets, "weight_field": "people", "roads": roads, "vehicle": 2}
+    result = most_covered(Study(rectangle(4000, 3000), count=1, target=10, cell_size=50, **given))
+    first, rest = (Page(each) for each in result.report.split("</section>"))
+    assert "Share of people within 10 min 30 % 90 % +60.0 points 90 %" in first.text
+    assert "People within 10 min 30 90 +60" in first.text
+    assert re.search(r"2 new <i>Birch</i> 59\.99\d\d N, 9\.06\d\d E 70 ", first.text)
+    assert all(text in first.text for text in ("Cold End", "place beyond 10 min", "main road"))
+    assert "i" not in first.tags | rest.tags
+    assert re.search(
+        r"1 of 3 places is beyond 10 min.*Cold End 10 43\.\d 24\.\d.*Assumptions.*SEED", rest.text, re.DOTALL
+    )
