@@ -83,9 +83,9 @@ class TravelModel:
     """
 
     def __init__(self, study: Study, *, progress: Progress | None = None) -> None:
-        self._study = _checked(study, [each for each in algorithms.ALL_PARAMETERS if each.name not in QUESTION])
+        self._study = checked(study, [each for each in algorithms.ALL_PARAMETERS if each.name not in QUESTION])
         self._asked, self._lock = study, threading.Lock()
-        with _solver() as planning:
+        with solver() as planning:
             self._planner = planning.Planner(self._study, True, Monitor(progress or Progress()))
 
     def evaluate(
@@ -106,20 +106,20 @@ class TravelModel:
             raise InputError(
                 f"A question cannot change {name}. Build another model for that. It can change {', '.join(changeable)}."
             )
-        study = _checked(replace(self._asked, **question), definition.parameters)
-        with self._lock, _solver():
+        study = checked(replace(self._asked, **question), definition.parameters)
+        with self._lock, solver():
             monitor = Monitor(progress or Progress())
             return self._planner.answer(definition, study, _wanted(definition, outputs), monitor)
 
 
 def run(algorithm: Algorithm, study: Study, outputs: Iterable[str] | None, progress: Progress | None) -> Result:
     """Run any algorithm: the one path that the toolbox, the command line and the functions above all take."""
-    study, wanted = _checked(study, algorithm.parameters), _wanted(algorithm, outputs)
-    with _solver() as planning:
+    study, wanted = checked(study, algorithm.parameters), _wanted(algorithm, outputs)
+    with solver() as planning:
         return planning.run_once(algorithm, study, wanted, Monitor(progress or Progress()))
 
 
-def _checked(study: Study, parameters: Iterable[Parameter]) -> Study:
+def checked(study: Study, parameters: Iterable[Parameter]) -> Study:
     """Return a study with only these parameters, in the form that the solver expects."""
     return Study(**{each.attribute: each.checked(getattr(study, each.attribute)) for each in parameters})
 
@@ -133,7 +133,7 @@ def _wanted(algorithm: Algorithm, outputs: Iterable[str] | None) -> set[str]:
 
 
 @contextlib.contextmanager
-def _solver() -> Iterator[Any]:
+def solver() -> Iterator[Any]:
     """Yield the module that runs the stages, which cannot be imported without these packages."""
     require("numpy", "scipy", "shapely", "pyproj")
     from . import planning

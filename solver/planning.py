@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
@@ -15,8 +16,13 @@ from .model.model import build_model
 from .model.scope import Scope
 from .model.speed_map import speed_map
 from .output.assembly import assemble
-from .siting.plan import Goal
+from .output.handout import make_handout
+from .siting.by_hand import plan_by_hand
+from .siting.placing import before
+from .siting.plan import Goal, Placement, Plan
 from .spec.algorithms import Algorithm
+from .spec.choices import Choices
+from .spec.handout import Handout
 from .spec.result import Result
 from .spec.study import Study
 
@@ -46,20 +52,52 @@ class Planner:
         self._model = build_model(inputs, places_sites, monitor.span(_READING, 1))
         self._messages = Monitor().continuing(monitor)
         self._drawn: tuple[bytes, Drawing] | None = None
+        self._today: tuple[float, Placement | None] | None = None  # the study's own sites at a PERCENT, for what-ifs
 
     def answer(self, algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:
         """`study` may differ from the model's own in its question and its existing sites."""
-        _require_sites(study)
+        plan, rest = self._plan(algorithm, study, None, monitor)
+        return self._conclude(algorithm, study, plan, wanted, rest)
+
+    def answer_in_steps(
+        self,
+        algorithm: Algorithm,
+        study: Study,
+        choices: Choices | None,
+        wanted: set[str],
+        show_figures: Callable[[Handout], None],
+        monitor: Monitor,
+    ) -> tuple[Result, Handout]:
+        """Show the figures, which cost little beyond the plan's own wave, before any shape is drawn."""
+        plan, rest = self._plan(algorithm, study, choices, monitor)
+        quiet = rest.muted().continuing(rest)
+        findings = measure(plan, self._drawing(plan.scope), study, set(), quiet)
+        handout = make_handout(algorithm.label, plan, findings, study.target, quiet.cautions)
+        show_figures(handout)
+        return self._conclude(algorithm, study, plan, wanted, rest), handout
+
+    def _plan(
+        self, algorithm: Algorithm, study: Study, choices: Choices | None, monitor: Monitor
+    ) -> tuple[Plan, Monitor]:
+        """Also return the monitor for the rest of the run."""
         monitor = monitor.continuing(self._messages)
         model = self._model.watched(monitor)
-        if study.existing is not model.inputs.study.existing:
-            model = model.with_existing(read_sites(study.existing, model.inputs, monitor), monitor)
         goal = cast(Goal, importlib.import_module(f".siting.goals.{algorithm.goal}", __package__))
         sited = _SITING[algorithm.places_sites]
-        plan = goal.plan(model, study, monitor.span(0, sited))
-        rest = monitor.span(sited, 1)
-        findings = measure(plan, self._drawing(plan.scope), study, wanted, rest.span(0, _MEASURING))
-        return _finish(assemble(algorithm, study, plan, findings, wanted, rest.span(_MEASURING, 1)), monitor)
+        if choices:
+            if self._today is None or self._today[0] != study.percent:
+                self._today = study.percent, before(model, study, monitor)
+            return plan_by_hand(model, self._today[1], choices, goal, study, monitor.span(0, sited)), monitor.span(
+                sited, 1
+            )
+        _require_sites(study)
+        if study.existing is not model.inputs.study.existing:
+            model = model.with_existing(read_sites(study.existing, model.inputs, monitor), monitor)
+        return goal.plan(model, study, monitor.span(0, sited)), monitor.span(sited, 1)
+
+    def _conclude(self, algorithm: Algorithm, study: Study, plan: Plan, wanted: set[str], monitor: Monitor) -> Result:
+        findings = measure(plan, self._drawing(plan.scope), study, wanted, monitor.span(0, _MEASURING))
+        return _finish(assemble(algorithm, study, plan, findings, wanted, monitor.span(_MEASURING, 1)), monitor)
 
     def _drawing(self, scope: Scope) -> Drawing:
         """Outlining the reached ground costs more than a wave, and it seldom changes between questions."""

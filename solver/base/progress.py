@@ -85,6 +85,22 @@ class Monitor:
         return self.start + (self.end - self.start) * min(max(fraction, 0.0), 1.0)
 
 
+class Part(Progress):
+    """Passes a run's log on to another Progress, of whose bar it takes a part."""
+
+    def __init__(self, outer: Progress, start: float, end: float) -> None:
+        self._span = Monitor(outer).span(start, end)
+
+    def info(self, text: str) -> None:
+        self._span.status(text)
+
+    def advance(self, fraction: float) -> None:
+        self._span.advance(fraction)
+
+    def cancelled(self) -> bool:
+        return self._span.progress.cancelled()
+
+
 class _Muted(Progress):
     def __init__(self, outer: Progress) -> None:
         self._outer = outer

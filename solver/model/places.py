@@ -23,7 +23,7 @@ from .network import POINT_REACH, Network
 from .terrain import Terrain
 
 _MOST_MOVED = 3.5  # cells: how far an existing site or a demand point on impassable ground may be moved
-_BESIDE_ROAD_M = 100  # a plot's middle may lie this far from the road that serves it
+BESIDE_ROAD_M = 100  # a plot's middle may lie this far from the road that serves it
 MOST_NAMED = 100  # points that a message lists
 
 
@@ -43,6 +43,9 @@ class Sites:
         """Return the sites at these positions in the list."""
         roles = tuple(self.roles[site] for site in chosen)
         return Sites(self.nodes[chosen], self.points[chosen], roles, self.given[chosen])
+
+    def with_role(self, *roles: str) -> Sites:
+        return self.take(np.flatnonzero([role in roles for role in self.roles]))
 
     def north_to_south(self) -> Sites:
         """Return the sites in the order in which they are numbered."""
@@ -125,7 +128,7 @@ class Placer:
         kept, given = np.isin(chosen.nodes, roads), np.isin(chosen.nodes, list(chosen.point_of_node))
         if len(roads):
             apart = cKDTree(self._grid.to_map(network.positions[roads])).query(points[given])[0]
-            kept[given] = apart <= _BESIDE_ROAD_M
+            kept[given] = apart <= BESIDE_ROAD_M
         which = "a motor road" if sites_on == SitesOn.MOTOR_ROADS else "a road or trail"
         if not kept.any():
             raise InputError(
@@ -135,7 +138,7 @@ class Placer:
         if (given & ~kept).any():
             far = np.array([chosen.point_of_node[node] for node in chosen.nodes[given & ~kept].tolist()])
             self._monitor.warn(
-                f"{chosen.shapes.label}: left out {len(far)} point(s) over {_BESIDE_ROAD_M} m from {which}: "
+                f"{chosen.shapes.label}: left out {len(far)} point(s) over {BESIDE_ROAD_M} m from {which}: "
                 f"{self._names(chosen.shapes, far)}."
             )
         return kept

@@ -95,7 +95,7 @@ _COMMON = (
     _number("MEAN_BEFORE", "Average travel time from the existing sites (minutes)"),
     _number("RADIUS_BEFORE", "Worst travel time from the existing sites (minutes)"),
 )
-_CLOSED = _extra("CLOSED_SITES", Kind.POINTS, "Closed sites", "The existing sites that close.", usual=True)
+CLOSED_SITES = _extra("CLOSED_SITES", Kind.POINTS, "Closed sites", "The existing sites that close.", usual=True)
 _SECOND_OUTPUTS = (
     Output("SECOND_SITES", Kind.POINTS, "Second sites", "The sites of the second system."),
     Output("SECOND_ISOCHRONES", Kind.POLYGONS, "Second isochrones", "All that each reaches within their worst time."),
@@ -149,7 +149,7 @@ MOST_COVERED = Algorithm(
     "Places a given number of sites so that as many people as possible are within a target time, and proves how close "
     "that is to the best that any placement could do. It can also say which existing sites should move.",
     (p.COUNT, _DEADLINE, p.MOVE, *_DATA, *_SEARCH),
-    (*_COMMON, _CLOSED, _number("COVERED_BOUND", "Proven greatest possible share within the target time (%)")),
+    (*_COMMON, CLOSED_SITES, _number("COVERED_BOUND", "Proven greatest possible share within the target time (%)")),
     goal="most_covered",
 )
 LEAST_MEAN = Algorithm(
@@ -158,7 +158,7 @@ LEAST_MEAN = Algorithm(
     "Places a given number of sites so that the average travel time to the people is as short as possible, and proves "
     "how close that is to the best that any placement could do. It can also say which existing sites should move.",
     (p.COUNT, p.TARGET, p.MOVE, *_DATA, p.MIN_PIECE, *_SEARCH),
-    (*_COMMON, _CLOSED, _number("MEAN_BOUND", "Proven least possible average time (minutes)")),
+    (*_COMMON, CLOSED_SITES, _number("MEAN_BOUND", "Proven least possible average time (minutes)")),
     goal="least_mean",
 )
 TRADE_OFF = Algorithm(

@@ -62,7 +62,7 @@ def test_the_report_hides_passwords():
 
 
 def test_the_handout_comes_first_with_before_and_after_the_map_and_the_sites():
-    """Two hamlets lie 3 km apart, and the hut is at the first. A walk of 10 min is 833 m."""
+    """Two hamlets lie 3 km apart, and the hut is at the first. 10 min are 833 m; cell centres are 25 m off."""
     hamlets = layer(
         (500, 500), (3500, 500), (3500, 2500), name_=["Ash", "<i>Birch</i>", "Cold End"], people=[30, 60, 10]
     )
@@ -76,5 +76,5 @@ def test_the_handout_comes_first_with_before_and_after_the_map_and_the_sites():
     assert all(text in first.text for text in ("Cold End", "place beyond 10 min", "main road"))
     assert "i" not in first.tags | rest.tags
     assert re.search(
-        r"1 of 3 places is beyond 10 min.*Cold End 10 43\.\d 24\.\d.*Assumptions.*SEED", rest.text, re.DOTALL
+        r"1 of 3 places is beyond 10 min.*Cold End 10 43\.\d 2(3\.7|4\.3).*Assumptions.*SEED", rest.text, re.DOTALL
     )

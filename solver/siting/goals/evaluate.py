@@ -14,5 +14,5 @@ from ..rules import Rules
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
     scope = existing_scope(model, monitor)
-    main = siter_for(model, scope, Rules(fixed=model.existing), study, monitor).keep()
+    main = siter_for(model, scope, Rules(fixed=model.existing, percent=study.percent), study, monitor).keep()
     return Plan(scope, main, [worst_time(main, scope)], before=main)

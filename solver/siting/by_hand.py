@@ -1,0 +1,99 @@
+"""A plan of sites that the user has arranged, with any further ones placed round them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..base.arrays import Array, lengths
+from ..base.errors import InfeasibleError
+from ..base.progress import Monitor
+from ..base.wording import as_given, counted, duration, percent
+from ..model.inputs import read_sites
+from ..model.model import Model
+from ..model.places import BESIDE_ROAD_M
+from ..spec.choices import Choices
+from ..spec.layers import listing
+from ..spec.options import SitesOn
+from ..spec.study import Study
+from .claims import worst_time
+from .plan import Goal, Placement, Plan
+
+_SAME_PLACE_M = 1.0
+_NEARLY = 0.9  # of the separation, which is measured to a node beside each main site
+
+
+def plan_by_hand(
+    today: Model, before: Placement | None, choices: Choices, goal: Goal, study: Study, monitor: Monitor
+) -> Plan:
+    """Run the goal with the chosen sites as fixed ones. `before` is what the sites of `today` achieve."""
+    shapes = read_sites(choices.sites, today.inputs, monitor)
+    shapes = replace(shapes, points=_snapped(today, shapes.points, choices.snap_m))
+    model = today.with_existing(shapes, monitor)
+    model = replace(model, existing=replace(model.existing, roles=choices.roles))
+    plan = goal.plan(model, study, monitor)
+    if not np.isfinite(plan.main.radius):
+        raise InfeasibleError(f"These sites cannot reach {study.percent:g} % at all. Keep one on each piece of ground.")
+    staying = model.existing.with_role("existing").points
+    apart = cKDTree(staying).query(today.existing.points)[0] if len(staying) else np.full(len(today.existing), np.inf)
+    closed = today.existing.take(np.flatnonzero(apart > _SAME_PLACE_M))
+    _report_forbidden(plan, monitor)
+    headline = [_achieves(plan, before, study.target), *plan.headline[1:], *_proof(plan)]
+    return replace(plan, headline=headline, before=before, closed=closed, today=today, drawn_at=_drawn_at(plan, study))
+
+
+def _snapped(model: Model, points: Array, snap_m: tuple[float, ...]) -> Array:
+    """Nobody can drop a site on a road exactly, and the walk to its vehicle would spoil the figures."""
+    narrowed = model.inputs.candidates.given or model.inputs.study.sites_on != SitesOn.ANYWHERE
+    places, points = model.points[model.allowed.nodes if narrowed else model.network.motor_nodes], points.copy()
+    for site in np.flatnonzero(snap_m) if len(places) else ():
+        apart = lengths(places - points[site])
+        if apart.min() <= snap_m[site]:
+            points[site] = places[apart.argmin()]
+    return points
+
+
+def _report_forbidden(plan: Plan, monitor: Monitor) -> None:
+    """Name the chosen sites that the search could not have placed, and which may therefore beat its bound."""
+    model, inputs = plan.main.model, plan.main.model.inputs
+    sites = plan.main.sites + plan.second.sites if plan.second else plan.main.sites
+    new = np.flatnonzero(np.array(sites.roles) != "existing")
+    if inputs.candidates.given or inputs.no_sites.given or inputs.study.sites_on != SitesOn.ANYWHERE:
+        far = new[model.metres_to(model.allowed.nodes, sites.take(new)) > max(model.grid.cell_m, BESIDE_ROAD_M)]
+        if len(far):
+            monitor.warn(f"Your data allow no new site where these stand: site {listing((far + 1).tolist())}.")
+    if plan.second and (least := plan.second.rules.separation):
+        # No wave reaches a site that was set down by hand, so each is timed from itself to the nodes by the main ones.
+        stands = np.append(np.arange(len(model.terrain.surface.cells)), model.network.ground_road_nodes)
+        beside = stands[cKDTree(model.points[stands]).query(plan.main.sites.points)[1]]
+        second = enumerate(plan.second.rules.fixed.nodes[:, None], len(plan.main.sites) + 1)
+        near = [site for site, node in second if model.engine.apart(node, least)[beside].min() < _NEARLY * least]
+        if near:
+            monitor.warn(f"Less than {least / 60:g} min from a main site: site {listing(near)}.")
+
+
+def _achieves(plan: Plan, before: Placement | None, target_min: float | None) -> str:
+    main, weight = plan.main, plan.main.model.weight
+    if plan.second:
+        return worst_time(main, plan.scope)
+    subject = f"This plan of {counted(len(main.sites), 'site')}"
+    if target_min:
+        share = percent(weight.share(main.wave.times, target_min * 60))
+        today = f"; today it is {percent(weight.share(before.wave.times, target_min * 60))}" if before else ""
+        return f"{subject} brings {share} of {weight.name} within {as_given(target_min)}{today}."
+    mean = weight.mean(main.wave.times)
+    average = f" and a mean of {duration(mean, round)}" if np.isfinite(mean) else ""
+    radius = "a worst time of" if main.rules.percent == 100 else f"{main.rules.percent:g} % within"
+    return f"{subject} gives {radius} {duration(main.radius)}{average}."
+
+
+def _proof(plan: Plan) -> list[str]:
+    """The goal's own headline counts from the kept sites and not from today, so only its proof is of use."""
+    proof = plan.headline[0].partition("; ")[2]
+    return [f"With the kept sites where they are, {proof}"] if proof and plan.main.new else []
+
+
+def _drawn_at(plan: Plan, study: Study) -> float | None:
+    return study.target * 60 if study.target and not plan.second else None

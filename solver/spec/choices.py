@@ -1,0 +1,15 @@
+"""Sites as a planner has arranged them by hand, to ask "what if?"."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .layers import Layer
+
+
+class Choices(NamedTuple):
+    """They stand in place of the study's existing sites, which remain what the plan is compared with."""
+
+    sites: Layer  # single points, with the attributes that the user gave
+    roles: tuple[str, ...]  # for each, as in the output SITES
+    snap_m: tuple[float, ...]  # and how far it may jump to a road or a possible place; 0 unless it was just set down

@@ -1,0 +1,73 @@
+"""Plans of sites that the user has arranged. The ground is flat, so times follow from distances."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from shapely.geometry import LineString, box
+
+from isocover.solver import Progress, SitesOn, Study
+from isocover.solver.spec.algorithms import MOST_COVERED, RESERVE_COVER
+from isocover.solver.spec.choices import Choices
+from isocover.solver.workbench import WHAT_IF, Workbench, round_choices
+from support import WALK, layer, points, rectangle
+
+VILLAGES = (500, 500), (2500, 500), (4500, 500), (4500, 2500)
+
+
+def bench(**study):
+    demand = layer(*VILLAGES, name_=list("ABCD"), people=[10, 20, 30, 40])
+    given = {"existing": layer(VILLAGES[0], name_=["Old"]), "demand": demand, "weight_field": "people", "cell_size": 50}
+    return Workbench(Study(rectangle(5000, 3000), **given | study))
+
+
+def ask(model, sites, algorithm=WHAT_IF, snap_m=0, **question):
+    places, roles, names = zip(*sites)
+    choices, early = Choices(layer(*places, name_=names), roles, (snap_m,) * len(sites)), []
+    algorithm = round_choices(algorithm)
+    outputs = {each.name for each in algorithm.outputs}
+    result, handout = model.ask(algorithm, {"target": 10, **question}, choices, outputs, early.append, Progress())
+    assert early == [handout]
+    return result, handout
+
+
+@pytest.mark.parametrize("engine", [1, 3])
+def test_roles_and_attributes_stay_and_today_remains_the_measure(engine):
+    result, handout = ask(bench(engine=engine), [((2500, 600), "existing", "Old"), ((4500, 2400), "new", None)])
+    assert [result.layers["SITES"].column(name) for name in ("role", "name")] == [["existing", "new"], ["Old", None]]
+    assert (result.numbers["COVERED"], result.numbers["COVERED_BEFORE"]) == approx((60, 10))
+    assert result.numbers["MEAN"] == approx(
+        (10 * 2002.5 + 20 * 100 + 30 * 1900 + 40 * 100) / 100 * WALK, rel=0.014
+    )  # the error of 32 moves
+    assert points(result, "CLOSED_SITES") == approx(np.array([VILLAGES[0]]))
+    assert handout.headline == ("This plan of 2 sites brings 60 % of people within 10 min; today it is 10 %.",)
+
+
+def test_the_rest_are_placed_round_the_kept_ones():
+    kept = [(VILLAGES[0], "existing", "Old"), (VILLAGES[3], "new", "Mine")]
+    result, handout = ask(bench(engine=1), kept, MOST_COVERED, count=1)
+    assert result.layers["SITES"].column("role") == ["existing", "new", "new"]
+    assert points(result)[1:] == approx(np.array([VILLAGES[3], VILLAGES[2]]), abs=40)
+    assert (result.numbers["COVERED"], result.numbers["COVERED_BEFORE"]) == approx((80, 10))
+    assert not result.layers["CLOSED_SITES"].rows
+    assert handout.headline[1] == "With the kept sites where they are, no site can pass 80 %."
+    assert {figure.bound for figure in handout.figures} == {None}
+
+
+def test_a_reserve_site_is_measured_as_one_and_must_keep_its_distance():
+    model, main = bench(engine=1), (VILLAGES[0], "existing", "Old")
+    question = {"count": 0, "second_count": 0, "separation": 20}
+    far, _ = ask(model, [main, (VILLAGES[2], "reserve", None)], RESERVE_COVER, **question)
+    assert (far.numbers["SECOND_RADIUS"], far.cautions) == (approx(4000 * WALK, rel=0.01), ())
+    assert far.radius_min == approx(4472 * WALK, rel=0.01)
+    near, _ = ask(model, [main, ((1500, 500), "reserve", None)], RESERVE_COVER, **question)
+    assert near.cautions == ("Less than 20 min from a main site: site 2.",)
+
+
+def test_a_dropped_site_jumps_to_a_road_in_reach_and_is_named_if_it_may_not_stand_there():
+    roads = layer(LineString([(0, 500), (5000, 500)]), highway=["primary"])
+    model = bench(roads=roads, sites_on=SitesOn.MOTOR_ROADS, no_sites=layer(box(0, 2000, 99, 2099)))
+    near, _ = ask(model, [((3000, 700), "new", "Mine")], snap_m=250)
+    assert (points(near)[0], near.cautions) == (approx((3000, 500), abs=25), ())
+    far, _ = ask(model, [((3000, 800), "new", "Mine")], snap_m=250)
+    assert points(far)[0] == approx((3000, 800))
+    assert far.cautions == ("Your data allow no new site where these stand: site 1.",)
