@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +24,12 @@ def expand(counts: Array) -> tuple[Array, Array]:
     """List counts[i] items for each i: return each item's i and its rank within it."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def in_runs(values: Array, counts: Iterable[int]) -> list[Array]:
+    """Cut an array into successive views of these lengths."""
+    ends = list(itertools.accumulate(counts))
+    return [values[start:end] for start, end in zip([0, *ends], ends)]
 
 
 def least_per_group(groups: Array, values: Array) -> Array:

@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 import shapely.wkb
 from shapely.geometry import GeometryCollection, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon
-from shapely.geometry.polygon import orient
 from shapely.ops import unary_union
 from shapely.validation import make_valid
 
-from ..base.arrays import Array
+from ..base.arrays import Array, in_runs
 from ..base.segments import no_segments
+from . import wkb
 
 Geometry = Any
 POINT, LINE, POLYGON = 0, 1, 2
@@ -76,24 +76,49 @@ def remap(part: Geometry, change: Callable[[Array], Array]) -> Geometry:
     return from_chains(dimension(part), [change(chain) for chain in chains(part)])
 
 
+def rings_of(polygons: Geometry) -> list[list[Array]]:
+    """Return the rings of each polygon, the outer one first."""
+    return [] if polygons.is_empty else wkb.polygon_rings(polygonal(polygons).wkb)
+
+
+def from_rings(polygons: Sequence[Sequence[Array]]) -> Geometry:
+    return shapely.wkb.loads(wkb.multipolygon(polygons)) if polygons else MultiPolygon()
+
+
+def remap_polygons(polygons: Geometry, change: Callable[[Array], Array]) -> Geometry:
+    """Change all vertices in one call."""
+    own = rings_of(polygons)
+    rings = [ring for polygon in own for ring in polygon]
+    changed = iter(in_runs(change(np.concatenate(rings)), list(map(len, rings))) if rings else [])
+    return from_rings([[next(changed) for _ in polygon] for polygon in own])
+
+
 def vertices_of(geometry: Geometry) -> Array:
     return np.concatenate([np.zeros((0, 2)), *(chain for part in parts(geometry) for chain in chains(part))])
 
 
 def segments_of(lines: Iterable[Array]) -> Array:
-    return np.concatenate([no_segments(), *(np.stack([line[:-1], line[1:]], axis=1) for line in lines)])
+    lines = list(lines)
+    if not lines:
+        return no_segments()
+    vertices = np.concatenate(lines)
+    starts = np.delete(np.arange(len(vertices)), np.cumsum(list(map(len, lines))) - 1)
+    return np.stack([vertices[starts], vertices[starts + 1]], axis=1)
 
 
 def outline(polygons: Geometry) -> Array:
     """Return the segments of all rings, each with the inside on its left."""
-    return segments_of(chain for part in parts(polygons, POLYGON) for chain in chains(orient(part)))
+    rings = ((ring, not hole) for polygon in rings_of(polygons) for hole, ring in enumerate(polygon))
+    return segments_of(ring if _is_anticlockwise(ring) == outer else ring[::-1] for ring, outer in rings)
+
+
+def _is_anticlockwise(ring: Array) -> bool:
+    x, y = (ring - ring[0]).T
+    return bool(x[:-1] @ y[1:] >= x[1:] @ y[:-1])
 
 
 def as_lines(segments: Array) -> Geometry:
-    """Make a multiline of segments through WKB, which spares shapely 1.8 an object for each."""
-    records = np.zeros(len(segments), dtype=[("order", "u1"), ("type", "<u4"), ("count", "<u4"), ("xy", "<f8", 4)])
-    records["order"], records["type"], records["count"], records["xy"] = 1, 2, 2, segments.reshape(-1, 4)
-    return shapely.wkb.loads(b"\x01" + np.array([5, len(segments)], dtype="<u4").tobytes() + records.tobytes())
+    return shapely.wkb.loads(wkb.multiline_of_segments(segments))
 
 
 def contains(polygons: Geometry, points: Array) -> Array:

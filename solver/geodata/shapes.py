@@ -33,7 +33,9 @@ from .geometry import (
     merge,
     outline,
     parts,
+    polygonal,
     remap,
+    remap_polygons,
     segments_of,
 )
 
@@ -191,11 +193,15 @@ class Exporter:
 
     def geometry(self, geometry: Geometry) -> Geometry:
         """Return a point, a multiline or a valid multipolygon."""
-        members = [part if self._same else remap(part, self._points) for part in parts(geometry)]
-        kind = dimension(members[0]) if members else POLYGON
-        if kind == POLYGON:
-            whole = MultiPolygon(members)
-            members = parts(whole if whole.is_valid else merge(members))
+        if geometry.is_empty or geometry.geom_type.endswith("Polygon"):
+            whole = polygonal(geometry) if self._same else remap_polygons(geometry, self._points)
+            whole = whole if whole.is_valid else merge([whole])
+            if not self._split or whole.is_empty or max(-whole.bounds[0], whole.bounds[2]) <= 180:
+                return whole
+            members = parts(whole)
+        else:
+            members = [part if self._same else remap(part, self._points) for part in parts(geometry)]
+        kind = dimension(members[0])
         if self._split and any(max(-part.bounds[0], part.bounds[2]) > 180 for part in members):
             world = box(-180, -90, 180, 90)
             turned = (translate(part, turn) for part in members for turn in (-360, 0, 360))

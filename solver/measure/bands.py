@@ -37,11 +37,12 @@ def time_bands(coverage: Coverage, step_min: float, target_min: float | None, mo
     bands, inner, drawing = [], MultiPolygon(), coverage.drawing
     for done, (start, end) in enumerate(zip([0.0, *ends], ends)):
         monitor.advance(done / len(ends))
-        outer = drawing.reached if end == ends[-1] else drawing.within(coverage.times, end * 60)
-        shape = polygonal(outer.difference(inner))
+        # The outlines nest, as the times do. They are cut to the ground last, so that no slivers are left at its edge.
+        outer = drawing.reached if end == ends[-1] else drawing.overshooting(coverage.times, end * 60)
+        shape, inner = polygonal(outer.difference(inner)), outer
+        shape = shape if end == ends[-1] else drawing.clip(shape)
         if not shape.is_empty:
             bands.append(Band(start * 60, end * 60, shape))
-            inner = polygonal(outer.union(inner))
     return bands
 
 

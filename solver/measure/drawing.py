@@ -41,7 +41,11 @@ class Drawing:
 
     def within(self, times: Array, limit: float) -> Geometry:
         """Outline the reached ground whose time, given for each cell, is within the limit."""
-        return self.clip(self._tracer.within(times, limit))
+        return self.clip(self.overshooting(times, limit))
+
+    def overshooting(self, times: Array, limit: float) -> Geometry:
+        """The same, not yet cut to the ground."""
+        return self._tracer.within(times, limit)
 
     def partition(self, labels: Array, lead: Array) -> Iterator[tuple[int, Geometry]]:
         """Divide all reached ground by label. Cells that are left out have the label -1."""

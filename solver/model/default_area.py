@@ -15,7 +15,7 @@ from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments
 from ..geodata.crs import projection, working_crs
-from ..geodata.geometry import Geometry, parts, remap, segments_of, vertices_of
+from ..geodata.geometry import Geometry, remap_polygons, segments_of, vertices_of
 from ..geodata.grid import Grid
 from ..geodata.outlines import Tracer, pixel_outline
 from ..geodata.rasters import RasterSource
@@ -68,7 +68,7 @@ def _with_data(source: RasterSource, fill_holes: bool) -> Geometry:
         raise InputError(f"{source.label} has no data at all. Choose another raster.")
     step = size / known.shape[::-1]
     faces = pixel_outline(ndimage.binary_fill_holes(known) if fill_holes else known)
-    return MultiPolygon([remap(face, lambda pixels: source.from_pixels(pixels * step, None)) for face in faces])
+    return remap_polygons(MultiPolygon(faces), lambda pixels: source.from_pixels(pixels * step, None))
 
 
 def _round_shapes(
@@ -96,7 +96,7 @@ def _round_shapes(
         shape = _near(np.concatenate([segments, ways_in, segments_of(demand.lines)]), demand.polygons, margin)
     else:
         shape = MultiPoint(places).convex_hull.buffer(margin, 4)
-    return MultiPolygon([remap(part, projection(crs, own)) for part in parts(shape)]), margin
+    return remap_polygons(shape, projection(crs, own)), margin
 
 
 def _near(segments: Array, polygons: Geometry, margin: float) -> Geometry:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, lengths
-from ..geodata.geometry import Geometry, chains, in_box, parts
+from ..geodata.geometry import Geometry, in_box, rings_of
 from ..measure.findings import Findings
 from ..measure.places import Places
 from ..siting.plan import Plan
@@ -18,7 +18,7 @@ from .palette import BEYOND_COLOUR, ROLE_COLOURS, WITHIN_COLOUR, band_colours
 
 _WIDE, _TALL = (560, 440), (370, 740)  # pixels: the most that the map takes, on each of the handout's two layouts
 _MARGIN, _SCALE_BAR = 14, 110
-_ROAD_PIXELS = 9000  # the length of road that is drawn, fastest classes first
+_ROAD_PIXELS = 6000  # the length of road that is drawn, fastest classes first
 _MOST_NAMES, _MOST_DOTS = 24, 1500
 _LETTER, _LINE = 5.6, 11  # the width and height of a name's letters
 _MARKER = 8.5  # half a site's width
@@ -69,16 +69,21 @@ class _Sheet:
 
     def lines(self, lines: list[Array], style: str, end: str = "") -> None:
         """Draw lines to the nearest half pixel, which leaves out most of their vertices."""
-        steps = []
-        for line in lines:
-            points = np.rint(2 * self.at(line)) / 2
-            points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
-            if len(points) > 1 + 2 * bool(end):
-                steps.append("M" + " ".join(f"{x:g},{y:g}" for x, y in points.tolist()) + end)
-        self.drawn.append(f'<path d="{"".join(steps)}" fill-rule="evenodd" {style}/>')
+        if not lines:
+            return
+        line = np.repeat(np.arange(len(lines)), list(map(len, lines)))
+        points = np.rint(2 * self.at(np.concatenate(lines))).astype(np.int64)
+        kept = np.append(True, np.diff(points, axis=0).any(axis=1) | (np.diff(line) != 0))
+        kept &= (np.bincount(line, kept) > 1 + 2 * bool(end))[line]
+        points, first = points[kept], np.diff(line[kept], prepend=-1) != 0
+        steps = np.where(first[:, None], points, np.diff(points, axis=0, prepend=0)) / 2
+        words = (
+            f"{end}M{x:g},{y:g}l" if new else f"{x:g},{y:g} " for new, (x, y) in zip(first.tolist(), steps.tolist())
+        )
+        self.drawn.append(f'<path d="{("".join(words) + end)[len(end) :]}" fill-rule="evenodd" {style}/>')
 
-    def shape(self, shape: Geometry, style: str) -> None:
-        self.lines([ring for part in parts(shape) for ring in chains(part)], style, "z")
+    def shape(self, shape: Geometry, style: str, holes: bool = True) -> None:
+        self.lines([ring for rings in rings_of(shape) for ring in (rings if holes else rings[:1])], style, "z")
 
     def claim(self, left: float, top: float, width: float, height: float) -> bool:
         """Take a box if it is free and on the sheet."""
@@ -104,11 +109,10 @@ def _ground(sheet: _Sheet, findings: Findings, target_min: float | None) -> None
         sheet.shape(findings.exclusion, 'fill="#777" fill-opacity=".35"')
         sheet.keys.append((svg.swatch("#bbb"), "too near a main site"))
     if len(main.sites) > 1:
-        sheet.lines([chains(part)[0] for area in main.service_areas for part in parts(area)], _BORDER, "z")
+        for area in main.service_areas:
+            sheet.shape(area, _BORDER, holes=False)
         sheet.keys.append((f'<path d="M1,9H17" {_BORDER}/>', "service area"))
-    sheet.lines(
-        [chains(part)[0] for part in parts(main.drawing.ground)], 'fill="none" stroke="#555" stroke-width=".9"', "z"
-    )
+    sheet.shape(main.drawing.ground, 'fill="none" stroke="#555" stroke-width=".9"', holes=False)
 
 
 def _roads(sheet: _Sheet, findings: Findings) -> None:
@@ -174,8 +178,8 @@ def _sites(sheet: _Sheet, findings: Findings, closed: Array) -> list[str]:
 
 
 def _names(sheet: _Sheet, places: Places, plan: Plan) -> None:
-    """Name the heaviest places for which there is room; with no named place, today's sites."""
-    order = np.argsort(-np.nan_to_num(places.amounts), kind="stable")
+    """Name the heaviest and then the furthest places that fit; with no named place, today's sites."""
+    order = np.lexsort((-np.nan_to_num(places.seconds, nan=np.inf), -np.nan_to_num(places.amounts)))
     named = [(places.names[each], places.points[each]) for each in order if places.names[each]]
     existing = (plan.today or plan.main.model).inputs.existing
     named = named or [

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from shapely.geometry import LineString, Point, box
 from shapely.ops import unary_union
 
 from isocover.solver import EngineKind, Study, evaluate
+from isocover.solver.geodata.grid import Grid
+from isocover.solver.geodata.outlines import Tracer
 from support import LAKE, PARK, WALK, layer, rectangle, shapes, value_at
 
 
@@ -62,3 +66,18 @@ def test_evaluating_the_placed_sites_gives_their_radius(terrain, result):
     again = evaluate(Study(existing=result.layers["SITES"], **terrain), outputs=["SITES"])
     assert again.radius_min == result.radius_min
     assert again.layers["SITES"].column("in_role") == ["new"] * 4
+
+
+@given(st.integers(0, 10_000), st.integers(1, 5))
+def test_traced_regions_are_valid_tile_the_ground_and_hold_their_own_centres(seed, kinds):
+    rng, shape = np.random.default_rng(seed), (9, 11)
+    labels, grid = rng.integers(-1, kinds, shape), Grid(0, 0, 10, shape, None)
+    regions = Tracer(grid, np.ones(shape, dtype=bool), np.zeros((0, 2, 2))).partition(labels, rng.uniform(0, 1, shape))
+    centres = grid.to_map(np.argwhere(np.ones(shape))[:, ::-1])
+    for label, region in regions.items():
+        assert region.is_valid
+        assert [region.contains(Point(each)) for each in centres] == (labels.ravel() == label).tolist()
+    assert set(regions) == set(labels.ravel()) - {-1}
+    assert unary_union(list(regions.values())).area == approx(sum(each.area for each in regions.values()))
+    whole = Tracer(grid, np.ones(shape, dtype=bool), np.zeros((0, 2, 2))).partition(labels + 1)
+    assert not getattr(unary_union(list(whole.values())), "interiors", [None])
