@@ -15,7 +15,7 @@ from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments
 from ..geodata.crs import projection, working_crs
-from ..geodata.geometry import Geometry, remap_polygons, segments_of, vertices_of
+from ..geodata.geometry import Geometry, in_box, remap_polygons, segments_of, vertices_of
 from ..geodata.grid import Grid
 from ..geodata.outlines import Tracer, pixel_outline
 from ..geodata.rasters import RasterSource
@@ -47,7 +47,7 @@ def default_area(
         crs, where = source.crs, f"where {_in_sentence(source.label)} has data"
     elif around:
         crs = around[0].crs
-        shape, margin = _round_shapes(study, vectors, around, table, monitor.muted())
+        shape, margin = _round_shapes(study, vectors, around, rasters.get("population"), table, monitor.muted())
         where = f"the ground round {' and '.join(_in_sentence(each.label) for each in around)}, to {margin:,.0f} m out"
     else:
         raise InputError(
@@ -61,12 +61,23 @@ def _in_sentence(label: str) -> str:
     return label[0].lower() + label[1:]
 
 
-def _with_data(source: RasterSource, fill_holes: bool) -> Geometry:
+def _sample(source: RasterSource) -> tuple[Array, Array]:
+    """Read a raster, or a sample of a large one. Also return how many of its own each is wide and high."""
     size = np.array(source.file.shape[::-1])
-    known = np.isfinite(source.stored((0, 0, int(size[0]), int(size[1])), math.ceil(size.max() / _MOST_PIXELS)))
+    values = source.stored((0, 0, int(size[0]), int(size[1])), math.ceil(size.max() / _MOST_PIXELS))
+    return values, size / values.shape[::-1]
+
+
+def _inhabited(population: RasterSource, crs: CRS | None) -> Array:
+    values, step = _sample(population)
+    return population.from_pixels((np.argwhere(np.nan_to_num(values) > 0)[:, ::-1] + 0.5) * step, crs)
+
+
+def _with_data(source: RasterSource, fill_holes: bool) -> Geometry:
+    values, step = _sample(source)
+    known = np.isfinite(values)
     if not known.any():
         raise InputError(f"{source.label} has no data at all. Choose another raster.")
-    step = size / known.shape[::-1]
     faces = pixel_outline(ndimage.binary_fill_holes(known) if fill_holes else known)
     return remap_polygons(MultiPolygon(faces), lambda pixels: source.from_pixels(pixels * step, None))
 
@@ -75,6 +86,7 @@ def _round_shapes(
     study: Study,
     vectors: dict[str, VectorSource],
     around: list[VectorSource],
+    population: RasterSource | None,
     table: SpeedTable | None,
     monitor: Monitor,
 ) -> tuple[Geometry, float]:
@@ -92,6 +104,12 @@ def _round_shapes(
         raise InputError(f"{around[0].label} has no road that can be used, so it gives no area. Choose an area.")
     margin = float(f"{max(_MARGIN_M, _MARGIN_SHARE * np.ptp(every, axis=0).max()):.1g}")
     if len(segments):
+        if population and not demand.given:
+            homes = _inhabited(population, crs)
+            places = homes[in_box((*every.min(axis=0), *every.max(axis=0)), homes)]
+        places = places[
+            np.unique(np.rint(_CELLS_A_MARGIN * places / margin) @ (1, 1j), return_index=True)[1]
+        ]  # one a cell
         ways_in = np.stack([places, segments[cKDTree(segments[:, 0]).query(places)[1], 0]], axis=1)
         shape = _near(np.concatenate([segments, ways_in, segments_of(demand.lines)]), demand.polygons, margin)
     else:

@@ -17,6 +17,7 @@ from .terrain import Terrain
 
 _SAMPLES = 20_000  # cells that are tried against the raster's extent
 _NOTABLE = 0.001  # of the area
+_MARGIN = 0.1  # of an area that was drawn round the roads, and may overhang a raster that was cut to them
 
 
 def read_people(inputs: Inputs, terrain: Terrain, polygons: Geometry, where: str, monitor: Monitor) -> Array:
@@ -38,7 +39,10 @@ def read_people(inputs: Inputs, terrain: Terrain, polygons: Geometry, where: str
     cells = np.argwhere(terrain.whole)[:, ::-1]
     beyond = 1 - source.spans(grid.to_map(cells[:: len(cells) // _SAMPLES + 1]), grid.crs).mean()
     if beyond >= _NOTABLE:
-        monitor.warn(f"{source.label} does not extend over {beyond:.1%} of the area, so no one is counted there.")
+        monitor.warn(
+            f"{source.label} does not extend over {beyond:.1%} of the area, so no one is counted there.",
+            routine=inputs.study.area is None and beyond < _MARGIN,
+        )
     return people
 
 

@@ -60,3 +60,10 @@ def test_places_alone_give_their_hull():
 def test_with_nothing_to_go_by_the_area_is_asked_for():
     with pytest.raises(InputError, match=r"AREA.*Choose an area"):
         evaluate(Study(existing=layer((0, 0))))
+
+
+def test_people_between_the_roads_are_all_in_the_area(tmp_path):
+    roads = layer(LineString([(0, 6000), (0, 0), (6000, 0)]), highway=["primary"])
+    people = raster(tmp_path / "people.tif", lambda x, y: 5 * (x > 4000) * (y > 4000), (0, 0, 6000, 6000), 200)
+    result = evaluate(Study(roads=roads, population=people, existing=layer((0, 0)), cell_size=100), outputs=["SITES"])
+    assert result.layers["SITES"].column("served") == approx([500])
