@@ -8,6 +8,7 @@ from shapely.geometry import Point
 from ..base.arrays import lengths
 from ..base.progress import Monitor
 from ..base.segments import spans, split
+from ..base.units import KMH
 from ..geodata.geometry import contains
 from ..spec.layers import listing
 from .coverage import Coverage
@@ -15,6 +16,8 @@ from .coverage import Coverage
 _FAR_WALK_M = 1000  # outside the area,
 _FAR_OUTSIDE_M = 300  # and somewhere at least this far from it
 _FAR_FROM_ROAD_M = 500
+_NOTABLE_WALK = 0.15  # of the target, from an existing site to its vehicle,
+_HUT_M = 1000  # unless it is so far that nobody would expect a drive
 
 
 def report_far_walk(coverage: Coverage, monitor: Monitor) -> None:
@@ -47,4 +50,20 @@ def report_far_sites(coverage: Coverage, first_id: int, monitor: Monitor) -> Non
             f"New sites stand far from any {'motor road' if motor else 'trail'}: "
             f"{listing([f'site {first_id + fixed + site} ({metres[site] / 1000:.1f} km)' for site in far])}. To "
             "prevent that, keep them to roads (SITES_ON)."
+        )
+
+
+def report_walks_to_vehicles(coverage: Coverage, target_min: float | None, monitor: Monitor) -> None:
+    """A station's own drive is often missing from the roads, and the walk then counts against it in every trip."""
+    model, sites = coverage.model, coverage.sites
+    if not target_min:
+        return
+    metres = model.metres_to_vehicle(sites)
+    minutes = metres / (model.inputs.study.base_speed * KMH) / 60
+    slowed = (np.array(sites.roles) == "existing") & (minutes > _NOTABLE_WALK * target_min) & (metres < _HUT_M)
+    if slowed.any():
+        which = listing([f"{site + 1} ({metres[site]:.0f} m)" for site in np.flatnonzero(slowed).tolist()], 5)
+        monitor.warn(
+            f"Some existing sites lie off the motor roads, so a walk of up to {minutes[slowed].max():.0f} min to the "
+            f"vehicle is part of their times. If they have a drive, add it, or move them to the road: site {which}."
         )

@@ -16,7 +16,7 @@ from ..siting.plan import Plan
 from ..spec.study import Study
 from .bands import Band, time_bands
 from .coverage import Coverage
-from .doubts import report_far_sites, report_far_walk
+from .doubts import report_far_sites, report_far_walk, report_walks_to_vehicles
 from .drawing import Drawing
 from .figures import NOTABLE, Figures, figures_of
 from .plane_coverage import PlaneCoverage
@@ -47,6 +47,7 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     report_far_walk(main, monitor)
     for coverage, first_id in zip(coverages, (1, len(main.sites) + 1)):
         report_far_sites(coverage, first_id, monitor)
+    report_walks_to_vehicles(main, study.target, monitor)
     _report_unreached_weight(main, monitor)
     now, before = (figures_of(each, study.target and study.target * 60) for each in (plan.main, plan.before))
 

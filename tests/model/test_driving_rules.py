@@ -1,5 +1,7 @@
 """The vehicle, motorways, one-way roads, access, ferries and call-out times, against sums done by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -178,3 +180,14 @@ def test_a_new_site_far_from_any_road_is_pointed_out_and_the_rules_are_stated():
     assert warned(result, "site 1 (4.9 km)")
     assert "primary 60" in result.report
     assert "one vehicle" in result.report
+
+
+def test_a_station_whose_walk_to_the_road_eats_into_the_target_is_named():
+    roads = layer(LineString([(0, 500), (3000, 500)]), highway=["primary"])
+    study = Study(
+        rectangle(3000, 2000), roads=roads, existing=layer((500, 520), (1500, 750), (2500, 1900)), cell_size=50
+    )
+    (caution,) = evaluate(replace(study, target=8), outputs=[]).cautions
+    assert "up to 3 min" in caution
+    assert caution.endswith("site 2 (250 m).")
+    assert not evaluate(replace(study, target=60), outputs=[]).cautions

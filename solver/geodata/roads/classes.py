@@ -144,7 +144,10 @@ class Classes:
                 "classes in a speed table."
             )
         if unusable:
-            monitor.warn(f'{label}: left out roads that are closed or have no known speed in "{name}": {names}.')
+            monitor.warn(
+                f'{label}: left out roads that are closed or have no known speed in "{name}": {names}.',
+                routine=set(unusable) <= set(_CLOSED.split()),
+            )
         if borrowed:
             monitor.warn(
                 f'{label}: {borrowed} road(s) with no speed in "{name}" take that of their {self.class_field}.',
