@@ -32,7 +32,7 @@ def style_roads(layer: Any) -> None:
 
     field = next((name for name in ("highway", "fclass") if layer.fields().lookupField(name) >= 0), None)
     rules = [
-        (f'"{field}" IN ({_MAIN_ROADS})', tr("Main road"), line("50,50,50,255", 0.36)),
+        (f'"{field}" IN ({_MAIN_ROADS})', tr("Main road"), line("60,60,60,220", 0.28)),
         (f'"{field}" NOT IN ({_MAIN_ROADS}, {_TRAILS})', tr("Other road"), line("70,70,70,170", 0.14)),
         (f'"{field}" IN ({_TRAILS})', tr("Trail"), line("110,80,50,120", 0.1)),
     ]

@@ -48,6 +48,9 @@ def _figures(plan: Plan, findings: Findings, target_min: float | None) -> tuple[
         )
     )
     if plan.second:
+        if target_min and plan.second.rules.once_within is None:
+            share = weight.share(plan.second.wave.times, target_min * 60)
+            rows.append(Figure(f"Share {within} of a reserve site", "%", None, share, None, True))
         bound = None if plan.today else in_minutes(plan.second.bound)
         label = f"Longest time from {plan.second.rules.role} sites"
         rows.append(Figure(label, "min", None, in_minutes(plan.second.radius), bound, is_limit=True))

@@ -16,7 +16,7 @@ from ..spec.handout import TALL_FROM
 from . import svg
 from .palette import BEYOND_COLOUR, ROLE_COLOURS, WITHIN_COLOUR, band_colours
 
-_WIDE, _TALL = (560, 440), (370, 740)  # pixels: the most that the map takes, on each of the handout's two layouts
+_WIDE, _TALL = (560, 440), (340, 740)  # pixels: the most that the map takes, on each of the handout's two layouts
 _MARGIN, _SCALE_BAR = 14, 110
 _ROAD_PIXELS = 6000  # the length of road that is drawn, fastest classes first
 _MOST_NAMES, _MOST_DOTS = 24, 1500

@@ -26,8 +26,8 @@ SITE_COLOURS = (
 _RAMP = np.array([(255, 252, 214), (199, 233, 180), (110, 198, 190), (50, 145, 190), (60, 100, 175)])
 # Both the hue and the lightness jump at a target, so that it also shows in grey.
 _WITHIN, _BEYOND = (
-    np.array([(58, 140, 200), (158, 205, 232)]),
-    np.array([(255, 243, 205), (250, 205, 140), (233, 150, 100)]),
+    np.array([(44, 127, 196), (140, 196, 232)]),
+    np.array([(255, 250, 225), (252, 226, 172), (232, 188, 140)]),
 )
 
 

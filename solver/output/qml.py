@@ -55,7 +55,7 @@ def ruled(kind: str, rules: Sequence[Category]) -> str:
     return _tag("renderer-v2", _tag("rules", listed) + _tag("symbols", symbols), type="RuleRenderer")
 
 
-def labels(field: str, placement: int, points: float) -> str:
+def labels(field: str, placement: int, distance: float) -> str:
     halo = _tag(
         "text-buffer",
         bufferDraw=1,
@@ -69,7 +69,9 @@ def labels(field: str, placement: int, points: float) -> str:
         halo,
         fieldName=field,
         isExpression=0,
-        fontSize=points,
+        fontFamily="Arial",
+        fontWeight=50,
+        fontSize=8,
         fontSizeUnit="Point",
         textColor="34,34,34,255",
         textOpacity=1,
@@ -78,11 +80,17 @@ def labels(field: str, placement: int, points: float) -> str:
         "placement",
         placement=placement,
         placementFlags=1,
-        dist=1.4 * (placement == AROUND_POINT),
+        dist=distance,
         distUnits="MM",
         priority=5,
     )
-    return _tag("labeling", _tag("settings", text + place + _tag("rendering", drawLabels=1)), type="simple")
+    return _tag("labeling", _tag("settings", text + place + _tag("rendering", drawLabels=1, obstacle=1)), type="simple")
+
+
+def no_labels_here(field: str) -> str:
+    """Keep other layers' labels off this one's features."""
+    rendering = _tag("rendering", drawLabels=0, obstacle=1, obstacleFactor=2)
+    return _tag("labeling", _tag("settings", _tag("text-style", fieldName=field) + rendering), type="simple")
 
 
 def document(renderer: str, labelling: str = "", opacity: float = 1.0) -> str:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..base.progress import Monitor
-from ..base.wording import amount, as_given, counted
+from ..base.wording import amount, as_given, at_most, counted
 from ..measure.findings import Findings
 from ..measure.places import Places, places_of
 from ..siting.plan import Curve, Plan
 from ..spec.algorithms import Algorithm
-from ..spec.handout import Handout
+from ..spec.handout import MEANING, Handout
 from ..spec.layers import Layer, Raster
 from ..spec.parameters import Parameter
 from ..spec.study import Study
@@ -32,24 +32,25 @@ body{font:9.5pt/1.4 Arial,Helvetica,sans-serif;color:#222;background:#fff;max-wi
 h1{font-size:1.1em;font-weight:normal;color:#555;margin:0}
 h2{font-size:1.2em;margin:1.6em 0 .5em;border-bottom:1px solid #ccc;break-after:avoid}
 table{border-collapse:collapse;width:100%}th,td{padding:.15em .4em;border-bottom:1px solid #e4e4e4;text-align:left}
-td:last-child{overflow-wrap:break-word}td{max-width:90mm}tr,.figure{break-inside:avoid}.figure{max-width:100%;height:auto}.details{font-size:.88em}
+td:last-child{overflow-wrap:break-word}td{max-width:90mm}thead{break-after:avoid}
+tr,.figure{break-inside:avoid}.figure{max-width:100%;height:auto}.details{font-size:.88em}
 .legend span{white-space:nowrap;margin-right:1em;display:inline-block}.legend svg{vertical-align:middle}
 .cautions{background:#fff3d6;padding:.4em .8em}ul.cautions{padding-left:2em}.cautions p{margin:.15em 0}
 .handout{display:grid;gap:2.5mm;break-after:page;grid-template:"head head" auto "figures figures" auto
  "map key" minmax(0,1fr) "sites sites" auto "foot foot" auto/minmax(0,1fr) 36mm}
 .handout.tall{grid-template:"head head" auto "figures figures" auto "map sites" auto "map key" minmax(0,1fr)
- "foot foot" auto/88mm minmax(0,1fr)}
+ "foot foot" auto/82mm minmax(0,1fr)}
 .handout header{grid-area:head}.answer{font-size:1.4em;line-height:1.25;font-weight:bold;margin:.2em 0 0}
 .answer+.answer{font-size:1.15em}.figures{grid-area:figures}.figures :is(td,th)+*{text-align:right;white-space:nowrap}
 .map{grid-area:map;min-height:0}.map .figure{display:block;width:100%;height:100%}
 .handout .legend{grid-area:key;font-size:.85em;margin:0;min-height:0}.handout .legend span{display:block}
 .tall .legend span{display:inline-block}.sites{grid-area:sites;display:flex;gap:4mm;align-items:start;font-size:.82em}
-.sites :is(td,th){white-space:nowrap}.sites :is(td,th):last-child{text-align:right}.sites>table{flex:1}
+.sites td{white-space:nowrap}.sites :is(td,th):last-child{text-align:right}.sites>table{flex:1}
 .sites td:nth-child(2){width:100%;max-width:0;overflow:hidden;text-overflow:ellipsis}
 .handout footer{grid-area:foot;font-size:.82em}.handout footer>p{color:#555;margin:.4em 0 0}
 @media print{body{margin:0 auto}.handout{height:253mm}}
 """
-_HANDOUT_ROWS = {False: 12, True: 30}  # of sites in one table, by whether the map is tall
+_HANDOUT_ROWS = {False: 12, True: 28}  # of sites in one table, by whether the map is tall
 _MOST_LEFT_OUT = 60
 _COLUMNS = {
     "site_id": "Site",
@@ -62,10 +63,6 @@ _COLUMNS = {
     "if_lost_covered": "In time if lost (%)",
 }
 _CHECK = "Check before you decide"
-_MEANING = (
-    "Times come from a travel model, not from measurement. A proven bound holds for that model and these inputs; "
-    "it says nothing of weather, snow or errors in the data."
-)
 
 
 def render_report(
@@ -114,7 +111,7 @@ def render_report(
 def _handout(handout: Handout, picture: MapPicture) -> str:
     per_table = _HANDOUT_ROWS[picture.tall]
     header, *sites = (
-        [f"{number} {role}", *rest]
+        [number if role == "existing" else f"{number} {role}", *rest]
         for number, role, *rest in handout.site_table(per_table * (1 if picture.tall else 2))
     )
     half = len(sites) if len(sites) <= per_table else -(-len(sites) // 2)
@@ -128,7 +125,7 @@ def _handout(handout: Handout, picture: MapPicture) -> str:
             *(_table(header, rows) for rows in (sites[:half], sites[half:]) if rows),
             "</div><footer>",
             f'<div class="cautions"><b>{_CHECK}</b>{cautions}</div>' if cautions else "",
-            f"<p>{_MEANING}</p></footer></section>",
+            f"<p>{MEANING}</p></footer></section>",
         ]
     )
 
@@ -176,8 +173,9 @@ def _curve_section(curve: Curve) -> str:
     return f"<h2>What each further site adds</h2>{curve_chart(curve)}{table}"
 
 
-def _reached(seconds: float) -> float | str:
-    return seconds / 60 if np.isfinite(seconds) else "not reached"
+def _reached(seconds: float) -> str:
+    """Rounded up, so that a place just beyond the target does not read as on it."""
+    return at_most(seconds) if np.isfinite(seconds) else "not reached"
 
 
 def _has_values(layer: Layer, name: str) -> bool:
@@ -227,7 +225,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     def line(cells: Sequence[Any], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(_cell(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    return "<table>" + "\n".join([line(header, "th"), *(line(row, "td") for row in rows)]) + "</table>"
+    return f"<table><thead>{line(header, 'th')}</thead>\n" + "\n".join(line(row, "td") for row in rows) + "</table>"
 
 
 def _cell(value: Any) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..geodata.columns import name_field
 from ..spec.layers import Field, Layer
+from ..spec.site_fields import without_figures
 from . import qml
 from .palette import BEYOND_COLOUR, ROLE_COLOURS, SITE_COLOURS, WITHIN_COLOUR, band_colours
 from .qml import part
@@ -17,8 +18,9 @@ _EMPTY = "styleSLD", "description", "owner", "ui", "update_time"
 STYLE_FIELDS = (*(Field(name, "text") for name in _FILLED + _EMPTY), Field("useAsDefault", "integer"))
 
 _SHAPES = {"new": ("circle", 5.6), "existing": ("square", 4.6), "reserve": ("diamond", 7.2), "double": ("diamond", 7.2)}
-_BAND_OPACITY = 0.7  # leaves the user's own roads and base map visible
+_BAND_OPACITY = 0.8  # leaves the user's own roads and base map visible
 _MOST_ISOCHRONES = 4  # on open ground; more of them tangle, and so do any on roads
+_BESIDE_SITE, _BESIDE_PLACE = 3.0, 1.4  # millimetres to a label
 _MOST_LABELS = 2000  # of places
 
 
@@ -84,7 +86,9 @@ def _sites(layer: Layer, look: Look) -> str:
     )
     roles = [role for role in names if role in _values(layer, "role")]
     categories = [(role, names[role], [_marker(*_SHAPES[role], ROLE_COLOURS[role]), number]) for role in roles]
-    return qml.document(qml.categorised("marker", "role", categories))
+    field = name_field(without_figures(layer))
+    labels = qml.labels(field, qml.AROUND_POINT, _BESIDE_SITE) if field else qml.no_labels_here("site_id")
+    return qml.document(qml.categorised("marker", "role", categories), labels)
 
 
 def _closed(layer: Layer, look: Look) -> str:
@@ -106,13 +110,13 @@ def _isochrones(layer: Layer, look: Look) -> str:
         )
         for site, minutes in zip(layer.column("site_id"), layer.column("minutes"))
     ]
-    return qml.document(qml.categorised("fill", "site_id", categories), qml.labels("site_id", qml.ALONG_OUTLINE, 8))
+    return qml.document(qml.categorised("fill", "site_id", categories), qml.labels("site_id", qml.ALONG_OUTLINE, 0))
 
 
 def _bands(layer: Layer, look: Look) -> str:
     ends = _values(layer, "to_min")
     categories = [
-        (end, f"{start:g}\u2013{end:g} {look.tr('min')}", [_fill(colour)])
+        (end, f"{start:g}\u2013{end:g} {look.tr('min')}", [_fill(colour, colour)])
         for start, end, colour in zip(_values(layer, "from_min"), ends, band_colours(ends, look.target_min))
     ]
     return qml.document(qml.categorised("fill", "to_min", categories), opacity=_BAND_OPACITY)
@@ -120,7 +124,7 @@ def _bands(layer: Layer, look: Look) -> str:
 
 def _service_areas(layer: Layer, look: Look) -> str:
     return qml.document(
-        qml.single("fill", [_line("#ffffff", 0.8, ring_filter=1), _line("#54278f", 0.35, ring_filter=1)])
+        qml.single("fill", [_line("255,255,255,170", 0.6, ring_filter=1), _line("#54278f", 0.26, ring_filter=1)])
     )
 
 
@@ -136,12 +140,12 @@ def _places(layer: Layer, look: Look) -> str:
     categories: list[qml.Category] = [("", tr("Place"), symbol("circle", 2.2, "#444444"))]
     if _values(layer, "within"):
         categories = [
-            (1, tr("Within the target"), symbol("circle", 2.2, WITHIN_COLOUR)),
+            (1, tr("Within the target"), symbol("circle", 1.9, WITHIN_COLOUR)),
             (0, tr("Beyond the target"), symbol("triangle", 3.2, BEYOND_COLOUR)),
         ]
     field = name_field(layer) if kind == "marker" and len(layer.rows) <= _MOST_LABELS else None
     return qml.document(
-        qml.categorised(kind, "within", categories), qml.labels(field, qml.AROUND_POINT, 8) if field else ""
+        qml.categorised(kind, "within", categories), qml.labels(field, qml.AROUND_POINT, _BESIDE_PLACE) if field else ""
     )
 
 

@@ -10,6 +10,10 @@ from typing import Any, NamedTuple
 from ..base.wording import amount, duration, percent
 
 TALL_FROM = 1.25  # a map's height over its width, from which it stands beside the tables and not above them
+MEANING = (
+    "Times come from a travel model, not from measurement. A proven bound holds for that model and these inputs; "
+    "it says nothing of weather, snow or errors in the data."
+)
 _FIRST_CAUTIONS, _CAUTION_LETTERS = 3, 230  # what the handout has room for
 
 
@@ -104,7 +108,7 @@ class Handout(NamedTuple):
             [str(each.number or "\u00d7"), each.role, each.place, each.position, each.served] for each in self.sites
         ]
         if len(rows) > most:
-            rows[most - 1 :] = [["", "", f"and {len(rows) - most + 1} more, which the report lists", "", ""]]
+            rows[most - 1 :] = [["", "", f"and {len(rows) - most + 1} more", "", ""]]
         return [["Site", "", "Place", "Position", self.served_title], *rows]
 
     def first_cautions(self) -> list[str]:

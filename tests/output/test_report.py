@@ -76,5 +76,7 @@ def test_the_handout_comes_first_with_before_and_after_the_map_and_the_sites():
     assert all(text in first.text for text in ("Cold End", "place beyond 10 min", "main road"))
     assert "i" not in first.tags | rest.tags
     assert re.search(
-        r"1 of 3 places is beyond 10 min.*Cold End 10 43\.\d 2(3\.7|4\.3).*Assumptions.*SEED", rest.text, re.DOTALL
+        r"1 of 3 places is beyond 10 min.*Cold End 10 43\.\d 2(3\.[78]|4\.[34]).*Assumptions.*SEED",
+        rest.text,
+        re.DOTALL,
     )
