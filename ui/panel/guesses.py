@@ -1,0 +1,89 @@
+"""Which of a project's layers suit each input, and which one is probably meant."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+
+from ...solver import SitesOn, SpeedUnit
+from ...solver.geodata.point_lists import LIST_SUFFIXES
+from ...solver.spec.algorithms import ALL_PARAMETERS
+from ...solver.spec.parameters import Kind
+
+OURS = "isocover/output"  # the custom property that marks the layers of a plan
+_KINDS = {each.name: each.kind for each in ALL_PARAMETERS}
+# For each input, patterns of names from the surest down. A layer goes to the first input that takes it.
+_NAMES = {
+    "POPULATION": [r"pop|people|inhab|resid|\bwp\b|\bghs\b"],
+    "SPEED": ["friction", "speed"],
+    "DEM": [r"\bd[est]m\b|elev|height|srtm|altitu|\b[ns]\d\d[ew]\d\d\d\b"],
+    "ROADS": [r"road|street|highway", r"trail|path|network|\blines\b"],
+    "EXISTING": [r"station|clinic|ambulance|existing", r"hospital|facilit|\bfire\b|rescue|depot"],
+    "OBSTACLES": [r"obstacle|\blakes?\b|\bwater\b"],
+    "BARRIERS": [r"barrier|cliff|fence"],
+    "DEMAND": [r"demand|village|settlement|census", r"\bplaces\b|\btowns\b|address|household|incident|\bcalls\b"],
+    "AREA": [r"boundary|border|outline|^(study )?area$", r"\bpark\b|district|region|municipal|county"],
+}
+_WEIGHT = r"^pop|people|inhab|resid|^calls|^weight"
+_ROUGH_KMH = 3.0  # off the roads, so that trails are worth taking
+
+
+def suitable_layers(project: Any, kind: Kind) -> list[Any]:
+    layers = (each for each in project.mapLayers().values() if not each.customProperty(OURS) and _suits(each, kind))
+    return sorted(layers, key=lambda layer: layer.name().casefold())
+
+
+def list_file(layer: Any) -> Path | None:
+    """Return the CSV or XLSX file of a table that QGIS loaded with no shapes, which may well list coordinates."""
+    if not isinstance(layer, QgsVectorLayer) or layer.isSpatial():
+        return None
+    path = file_of(layer)
+    return path if path and path.suffix.lower() in LIST_SUFFIXES else None
+
+
+def file_of(layer: Any) -> Path | None:
+    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    return Path(path) if path and Path(path).is_file() else None
+
+
+def guess(project: Any, chosen: dict[str, Any]) -> dict[str, Any]:
+    """Return values for inputs that the user has not `chosen`. Where two layers fit equally, neither is taken."""
+    found: dict[str, Any] = {}
+    for name, patterns in _NAMES.items():
+        taken = [*chosen.values(), *found.values()]
+        free = [each for each in suitable_layers(project, _KINDS[name]) if each.id() not in taken]
+        fitting = ([each for each in free if re.search(pattern, _words(each))] for pattern in patterns)
+        best = next(filter(None, fitting), [])
+        if len(best) == 1 and name not in chosen:
+            found[name] = best[0].id()
+    layers = {name: project.mapLayer({**found, **chosen}.get(name) or "") for name in _NAMES}
+    if layers["SPEED"] is not None and "friction" in _words(layers["SPEED"]):
+        found["SPEED_UNIT"] = int(SpeedUnit.MINUTES_PER_METRE)
+        found.pop("DEM", None)  # published friction maps already allow for slope
+    if layers["ROADS"] is not None:
+        found |= {"BASE_SPEED": _ROUGH_KMH, "SITES_ON": int(SitesOn.MOTOR_ROADS)}
+    if layers["DEMAND"] is not None:
+        fields = [name for name in layers["DEMAND"].fields().names() if re.search(_WEIGHT, name.casefold())]
+        if len(fields) == 1:
+            found["WEIGHT_FIELD"] = fields[0]
+    return {name: value for name, value in found.items() if name not in chosen}
+
+
+def _words(layer: Any) -> str:
+    """QGIS names a file's layers "file — layer", and only the last part tells them apart."""
+    return re.sub(r"[\W_]+", " ", layer.name().split(" \u2014 ")[-1].casefold()).strip()
+
+
+def _suits(layer: Any, kind: Kind) -> bool:
+    if kind == Kind.RASTER:
+        return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+    if not isinstance(layer, QgsVectorLayer):
+        return False
+    if not layer.isSpatial():
+        return kind in (Kind.POINTS, Kind.SHAPES) and list_file(layer) is not None
+    types = QgsWkbTypes.GeometryType
+    wanted = {Kind.POINTS: types.PointGeometry, Kind.LINES: types.LineGeometry, Kind.POLYGONS: types.PolygonGeometry}
+    return kind == Kind.SHAPES or layer.geometryType() in (wanted[kind], types.UnknownGeometry)
