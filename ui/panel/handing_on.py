@@ -1,0 +1,76 @@
+"""The ways in which a plan leaves the panel: the report, a print layout, and files."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QFileDialog
+
+from ...processing_provider.files import write_sites
+from ...processing_provider.text import tr
+from ...solver import InputError, IsocoverError
+from ...solver.geodata.destinations import Destinations, draft_of, put_in_place
+from ...solver.geodata.merging import merge_layers
+from .arrangement import read_output
+from .guesses import file_of
+from .plan_layers import layers_of
+from .planning import Planning
+from .print_layout import make_layout
+
+_SUFFIXES = ".gpkg", ".csv", ".gpx", ".kml", ".html"
+
+
+class HandingOn:
+    def __init__(self, iface: Any, planning: Planning) -> None:
+        self._iface, self._planning = iface, planning
+
+    def open_report(self) -> None:
+        plan = self._planning.plans.shown
+        if plan and not QDesktopServices.openUrl(QUrl.fromLocalFile(plan.report)):
+            self._planning.complained.emit(tr("No browser opened. Save the report with Export, and open that file."))
+
+    def open_layout(self) -> None:
+        """The layout shows the plan's layers, so those are kept."""
+        planning = self._planning
+        planning.keep()
+        if plan := planning.plans.shown:
+            layout = make_layout(planning.project, plan, layers_of(planning.project, plan))
+            self._iface.openLayoutDesigner(layout)
+
+    def ask_export(self) -> None:
+        kinds = tr("All layers, GeoPackage"), tr("Sites, CSV"), tr("Sites, GPX"), tr("Sites, KML"), tr("Report, HTML")
+        filters = {f"{kind} (*{suffix})": suffix for kind, suffix in zip(kinds, _SUFFIXES)}
+        folder = self._planning.project.absolutePath() or str(Path.home())
+        name, chosen = QFileDialog.getSaveFileName(
+            self._iface.mainWindow(), tr("Export the plan"), folder, ";;".join(filters)
+        )
+        if not name:
+            return
+        path = Path(name if Path(name).suffix.lower() in _SUFFIXES else name + filters[chosen])
+        self._planning.complained.emit("")
+        try:
+            if str(path) != str(Path(name)) and path.exists():  # the dialog has not asked about this one
+                raise InputError(tr('"{}" exists. Choose it by its whole name to replace it.').format(path))
+            self._iface.statusBarIface().showMessage(tr('Saved "{}"').format(self.export(path)))
+        except (IsocoverError, OSError) as error:
+            self._planning.complained.emit(str(error))
+
+    def export(self, path: Path) -> Path:
+        """Write the file that the suffix asks for, and return where it went."""
+        planning, plan = self._planning, self._planning.plans.shown
+        if plan is None:
+            raise InputError(tr("There is no plan yet. Press Run first."))
+        in_use = (file_of(layer) for layer in planning.project.mapLayers().values())
+        Destinations(str(each) for each in in_use if each).claim(path, tr("the plan"), _SUFFIXES)
+        whole = {".gpkg": plan.package, ".html": plan.report}.get(path.suffix.lower())
+        with draft_of(path) as draft:
+            if whole:
+                shutil.copyfile(whole, draft)
+            else:
+                sites = [read_output(plan, name) for name in ("SITES", "SECOND_SITES") if name in plan.outputs]
+                write_sites(merge_layers(sites), draft, planning.complained.emit)
+            return put_in_place(draft, path, planning.complained.emit)
