@@ -1,0 +1,127 @@
+"""The panel itself: four pages, and below them Run, Cancel and whatever needs saying."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QHBoxLayout,
+    QProgressBar,
+    QPushButton,
+    QSizePolicy,
+    QTabWidget,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...processing_provider.text import tr
+from .answer_page import AnswerPage
+from .answer_text import comparison_text
+from .fields import plain_label
+from .handing_on import HandingOn
+from .input_pages import DataPage, QuestionPage
+from .planning import Planning
+from .site_tool import SiteTool
+
+_COMPLAINT = "background:#fde3e0;color:#5c0a00;padding:6px"
+_MOST_LETTERS = 700  # of a complaint: a longer one keeps its cause and its remedy, and loses the middle
+
+
+class Panel(QgsDockWidget):
+    def __init__(self, iface: Any) -> None:
+        super().__init__("Isocover", iface.mainWindow())
+        self.setObjectName("isocover_panel")
+        self.planning = planning = Planning(QgsProject.instance())
+        self._tool, self.handing_on = SiteTool(iface.mapCanvas(), planning), HandingOn(iface, planning)
+        self._data = DataPage(planning.choose)
+        self._question = QuestionPage(planning.questions, planning.pick, planning.set_asked)
+        self._answer = AnswerPage(planning, self._tool, self.handing_on)
+        self._comparison = QTextBrowser(objectName="comparison")
+        self._tabs = QTabWidget()
+        pages = self._data, self._question, self._answer, self._comparison
+        for page, title in zip(pages, (tr("Data"), tr("Question"), tr("Answer"), tr("Compare"))):
+            self._tabs.addTab(page, title)
+        self._lay_out()
+
+        planning.settings_changed.connect(self._show_settings)
+        planning.plan_changed.connect(self._show_plans)
+        planning.answered.connect(self._show_figures)
+        planning.complained.connect(self._complain)
+        planning.worker.busy_changed.connect(self._show_busy)
+        planning.worker.said.connect(self._status.setText)
+        planning.worker.advanced.connect(self._bar.setValue)
+        self._tabs.currentChanged.connect(self._show_busy)
+        planning.load()
+        self._show_busy()
+        if planning.plans.shown:
+            self._tabs.setCurrentWidget(self._answer)
+
+    def show_question(self) -> None:
+        self._tabs.setCurrentWidget(self._question)
+
+    def shut(self) -> None:
+        """Stop all work, and leave QGIS as it was but for the plans' layers."""
+        self._tool.canvas().unsetMapTool(self._tool)
+        self.planning.close()
+
+    def _lay_out(self) -> None:
+        self._complaint, self._status, self._bar = plain_label(), plain_label(), QProgressBar()
+        self._complaint.setObjectName("complaint")
+        self._complaint.setStyleSheet(_COMPLAINT)
+        self._complaint.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._status.setWordWrap(False)  # or the pages would jump with every line
+        self._status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._next, self._run, self._cancel = (
+            QPushButton(text, objectName=name)
+            for name, text in (("next", tr("Next: the question")), ("run", tr("Run")), ("cancel", tr("Cancel")))
+        )
+        self._next.clicked.connect(self.show_question)
+        self._run.clicked.connect(self.planning.run)
+        self._cancel.clicked.connect(self.planning.cancel)
+        content, row = QWidget(), QHBoxLayout()
+        for widget in (self._bar, self._cancel, self._next, self._run):
+            row.addWidget(widget)
+        column = QVBoxLayout(content)
+        column.setContentsMargins(4, 4, 4, 4)
+        for widget in (self._tabs, self._complaint, self._status):
+            column.addWidget(widget)
+        column.addLayout(row)
+        self.setWidget(content)
+
+    def _show_settings(self) -> None:
+        self._data.show_settings(self.planning.settings)
+        self._question.show_settings(self.planning.settings)
+
+    def _show_plans(self) -> None:
+        plans = self.planning.plans
+        unkept = [plans.shown] if plans.kept and plans.shown and not plans.shown.name else []
+        self._answer.show_plan()
+        self._comparison.setHtml(comparison_text([*plans.kept, *unkept]))
+
+    def _show_figures(self, handouts: Any) -> None:
+        self._answer.show_figures(*handouts)
+        self._tabs.setCurrentWidget(self._answer)
+
+    def _show_busy(self) -> None:
+        busy, on_data = self.planning.worker.busy, self._tabs.currentWidget() is self._data
+        for widget, shown in (
+            (self._bar, busy),
+            (self._cancel, busy),
+            (self._next, on_data and not busy),
+            (self._run, not busy),
+        ):
+            widget.setVisible(shown)
+        if not busy:
+            self._bar.setValue(0)
+            self._status.clear()
+        self._answer.enable()
+
+    def _complain(self, text: str) -> None:
+        self._complaint.setText(
+            text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS // 2]} … {text[-_MOST_LETTERS // 2 :]}"
+        )
+        self._complaint.setVisible(bool(text))

@@ -1,0 +1,123 @@
+"""The map tool with which sites are dragged, added and closed."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsDistanceArea, QgsPointXY
+from qgis.gui import QgsMapTool, QgsVertexMarker
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor, QKeySequence
+
+from ...solver.output.palette import ROLE_COLOURS
+from .planning import Planning
+
+MOVE, ADD, CLOSE = "move", "add", "close"
+_GRAB, _SNAP, _CLICK, _RING = 14, 12, 4, 32  # pixels: to pick a site up, to jump to a road, no drag yet, a ring's width
+
+
+class SiteTool(QgsMapTool):
+    """Sites that the user has chosen wear a ring while it is active."""
+
+    def __init__(self, canvas: Any, planning: Planning) -> None:
+        super().__init__(canvas)
+        self._planning, self.mode = planning, MOVE
+        self._rings: list[Any] = []
+        self._held: tuple[int, Any] | None = None  # a site's position in the list, and the pixel that was pressed
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+
+    def activate(self) -> None:
+        super().activate()
+        self.show_rings()
+
+    def deactivate(self) -> None:
+        self._held = None
+        self._draw([])
+        super().deactivate()
+
+    def show_rings(self) -> None:
+        self._held = None
+        self._draw(self._chosen() if self.canvas().mapTool() is self else [])
+
+    def canvasPressEvent(self, event: Any) -> None:
+        index = self._site_at(event.pos()) if event.button() == Qt.MouseButton.LeftButton else None
+        self._held = None if index is None else (index, event.pos())
+
+    def canvasMoveEvent(self, event: Any) -> None:
+        if self._held and self.mode == MOVE:
+            self._draw([*self._chosen(but=self._held[0]), event.mapPoint()])
+
+    def canvasReleaseEvent(self, event: Any) -> None:
+        planning, sites, held = self._planning, self._planning.arrangement, self._held
+        plan = planning.plans.shown
+        if sites is not None and plan is not None and event.button() == Qt.MouseButton.LeftButton:
+            try:
+                if self.mode == ADD:
+                    second = planning.questions[plan.question].has_second_system
+                    planning.try_out(sites.added(plan.question if second else "new", *self._dropped(event)))
+                elif held and self.mode == CLOSE:
+                    planning.try_out(sites.closed(held[0]))
+                elif held and (event.pos() - held[1]).manhattanLength() < _CLICK:
+                    planning.mark(sites.toggled(held[0]))
+                elif held:
+                    planning.try_out(sites.moved(held[0], *self._dropped(event)))
+            except QgsCsException:
+                pass  # dropped off the Earth, so the site stays where it was
+        self.show_rings()
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.matches(QKeySequence.StandardKey.Undo):
+            self._planning.step(-1)
+        elif event.matches(QKeySequence.StandardKey.Redo):
+            self._planning.step(1)
+        elif event.key() == Qt.Key.Key_Escape:
+            self.show_rings()
+
+    def _to_map(self) -> Any:
+        sites, settings = self._planning.arrangement, self.canvas().mapSettings()
+        crs = (
+            QgsCoordinateReferenceSystem.fromWkt(sites.template.crs or "") if sites else QgsCoordinateReferenceSystem()
+        )
+        return QgsCoordinateTransform(crs, settings.destinationCrs(), self._planning.project)
+
+    def _places(self) -> list[Any]:
+        sites, to_map = self._planning.arrangement, self._to_map()
+        try:
+            return [to_map.transform(QgsPointXY(site.x, site.y)) for site in sites.sites] if sites else []
+        except QgsCsException:
+            return []
+
+    def _chosen(self, but: int | None = None) -> list[Any]:
+        sites = self._planning.arrangement.sites if self._planning.arrangement else ()
+        return [place for index, place in enumerate(self._places()) if sites[index].by_hand and index != but]
+
+    def _site_at(self, pixel: Any) -> int | None:
+        spots = [self.canvas().getCoordinateTransform().transform(place) for place in self._places()]
+        apart = [math.hypot(spot.x() - pixel.x(), spot.y() - pixel.y()) for spot in spots]
+        return apart.index(min(apart)) if apart and min(apart) <= _GRAB else None
+
+    def _dropped(self, event: Any) -> tuple[float, float, float]:
+        """Return the place in the sites' CRS, and how many metres the site may jump from there."""
+        to_map, here = self._to_map(), event.mapPoint()
+        back = QgsCoordinateTransform(to_map.destinationCrs(), to_map.sourceCrs(), self._planning.project)
+        ruler = QgsDistanceArea()
+        if to_map.destinationCrs().isValid():
+            ruler.setSourceCrs(to_map.destinationCrs(), self._planning.project.transformContext())
+            ruler.setEllipsoid("WGS84")
+        beside = QgsPointXY(here.x() + _SNAP * self.canvas().mapUnitsPerPixel(), here.y())
+        place = back.transform(here)
+        return place.x(), place.y(), ruler.measureLine(here, beside)
+
+    def _draw(self, places: list[Any]) -> None:
+        while len(self._rings) > len(places):
+            self.canvas().scene().removeItem(self._rings.pop())
+        while len(self._rings) < len(places):
+            ring = QgsVertexMarker(self.canvas())
+            ring.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
+            ring.setIconSize(_RING)
+            ring.setPenWidth(3)
+            ring.setColor(QColor(ROLE_COLOURS["new"]))
+            self._rings.append(ring)
+        for ring, place in zip(self._rings, places):
+            ring.setCenter(place)
