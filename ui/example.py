@@ -1,8 +1,9 @@
-"""A small, invented highland, generated on the spot for a first run."""
+"""A small, invented highland with villages and two stations, generated on the spot for a first run."""
 
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,25 +17,39 @@ from qgis.core import (
     QgsGeometry,
     QgsHillshadeRenderer,
     QgsLineSymbol,
+    QgsMarkerSymbol,
     QgsPointXY,
     QgsProject,
     QgsRasterLayer,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ..processing_provider.text import tr
-from ..solver import RasterData, write_raster
+from ..solver import RasterData, SitesOn, write_raster
 from ..solver.base.arrays import Array
 
 _CRS, _WEST, _SOUTH = "EPSG:32628", 500_000.0, 5_500_000.0  # open sea, so that nobody takes it for a real place
 _CELL_M, _ROWS, _COLUMNS = 70.0, 200, 260
 _PEAKS = (4.2, 10.2, 950), (8.6, 11.0, 700), (13.6, 10.4, 1100), (4.8, 3.0, 800), (9.8, 2.6, 1000), (14.6, 3.6, 650)
 _LAKE = 11.2, 7.75
+_ROAD_SOUTH_KM = 0.3  # of the river
+# Each leaves the valley road so many kilometres east, and ends at a place.
+_SIDE_ROADS = (6.2, (6.4, 11.8)), (7.4, (7.2, 2.2)), (13.2, (12.4, 2.6)), (14.9, (15.4, 9.2)), (3.4, (3.0, 9.0))
+_TRAILS = ((6.4, 11.8), (10.8, 11.2)), ((7.2, 2.2), (12.4, 2.6)), ((3.0, 9.0), (6.4, 11.8))
+# Name, people, and either kilometres east on the valley road, or a side road and the share of the way along it.
+_VILLAGES = (
+    ("Westgate", 640, 2.3), ("Alder Mill", 910, 4.9), ("Highbridge", 2400, 7.0), ("Mere End", 1150, 10.1),
+    ("Stonewick", 1500, 13.4), ("Eastgate", 720, 15.8), ("Fell Foot", 380, (0, 0.5)), ("Ravenscar", 460, (0, 1.0)),
+    ("Lowfold", 290, (1, 0.55)), ("Southcombe", 530, (1, 1.0)), ("Tarn Side", 310, (2, 0.5)),
+    ("Quarry Bank", 610, (2, 1.0)), ("Cold Keld", 270, (3, 1.0)), ("Larch Hill", 190, (4, 1.0)),
+)  # fmt: skip
+_STATIONS = ("Highbridge station", 7.2), ("Alder Mill station", 4.5)
 
 
-def load_example(canvas: Any) -> dict[str, Any]:
-    """Add the example to the project in a group of its own, and return the parameters for a run on it."""
+def load_example(canvas: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Add the example to the project in a group of its own. Return the parameters of its data and of a question."""
     home = Path(QgsApplication.qgisSettingsDirPath()) / "isocover"
     home.mkdir(parents=True, exist_ok=True)
     layers = make_example(Path(tempfile.mkdtemp(prefix="example-", dir=home)))
@@ -46,7 +61,8 @@ def load_example(canvas: Any) -> dict[str, Any]:
         group.addLayer(project.addMapLayer(layer, False)).setExpanded(False)
     canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(layers["DEM"], layers["DEM"].extent()))
     canvas.refresh()
-    return {**layers, "COUNT": 4, "BASE_SPEED": 3}
+    settings = {"WEIGHT_FIELD": "people", "BASE_SPEED": 3, "START_TIME": 2, "SITES_ON": int(SitesOn.MOTOR_ROADS)}
+    return {name: layer.id() for name, layer in layers.items()} | settings, {"COUNT": 2, "TARGET": 8}
 
 
 def make_example(folder: Path) -> dict[str, Any]:
@@ -61,26 +77,41 @@ def make_example(folder: Path) -> dict[str, Any]:
     dem.setRenderer(shade)
     dem.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())  # or the pixels show as a mesh
 
-    turn, east, step = np.linspace(0, 2 * np.pi, 121), np.linspace(0.2, 18, 150), np.linspace(0, 1, 60)
+    turn, east = np.linspace(0, 2 * np.pi, 121), np.linspace(0.2, 18, 150)
     reach = 1 + 0.07 * np.sin(3 * turn + 1) + 0.04 * np.sin(7 * turn)
     area = _points(9.1 + 7.6 * reach * np.cos(turn), 7 + 5.6 * reach * np.sin(turn))
     lake = _points(_LAKE[0] + 1.0 * reach * np.cos(turn), _LAKE[1] + 0.5 * reach * np.sin(turn))
-    roads = [(QgsGeometry.fromPolylineXY(_points(east, _valley(east) - 0.3)), "secondary")]
-    for start, (end_x, end_y) in ((6.2, (6.4, 12.2)), (7.4, (7.2, 1.8)), (13.2, (12.4, 2.0)), (15.0, (15.6, 9.8))):
-        foot = _valley(np.array(start)) - 0.3
-        path = _points(start + (end_x - start) * step + 0.25 * np.sin(11 * step), foot + (end_y - foot) * step)
-        roads.append((QgsGeometry.fromPolylineXY(path), "path"))
-    river = QgsGeometry.fromPolylineXY(_points(east, _valley(east)))
+    valley = _points(east, _valley(east) - _ROAD_SOUTH_KM)
+    sides = [_winding((start, _valley(np.array(start)) - _ROAD_SOUTH_KM), end) for start, end in _SIDE_ROADS]
+    ways = [(valley, "secondary"), *((side, "unclassified") for side in sides)]
+    ways += [(_winding(*ends), "path") for ends in _TRAILS]
+
+    def place(where: Any) -> Any:
+        if isinstance(where, tuple):
+            return QgsGeometry.fromPointXY(sides[where[0]][round(where[1] * (len(sides[0]) - 1))])
+        return QgsGeometry.fromPointXY(valley[np.abs(east - where).argmin()])
+
+    villages = [(place(where), name, people) for name, people, where in _VILLAGES]
+    stations = [(place(where), name) for name, where in _STATIONS]
+    roads = [(QgsGeometry.fromPolylineXY(line), kind) for line, kind in ways]
     outline = {"style": "no", "outline_color": "#222222", "outline_width": "0.5"}
-    return {
-        "AREA": _layer(folder / "park.gpkg", tr("Park"), [(QgsGeometry.fromPolygonXY([area]), "")], outline),
-        "ROADS": _layer(folder / "roads.gpkg", tr("Road and trails"), roads, {"color": "#6b4a2b", "width": "0.5"}),
-        "OBSTACLES": _layer(
-            folder / "lake.gpkg", tr("Lake"), [(QgsGeometry.fromPolygonXY([lake]), "")], {"color": "#7fb2e0"}
-        ),
-        "BARRIERS": _layer(folder / "river.gpkg", tr("River"), [(river, "")], {"color": "#3f7fc0", "width": "0.5"}),
-        "DEM": dem,
+    square, water = {"name": "square", "color": "#222222", "size": "3"}, {"color": "#3f7fc0", "width": "0.5"}
+    made: dict[str, tuple[Any, ...]] = {
+        "EXISTING": (tr("Stations"), "name:string", stations, square),
+        "DEMAND": (tr("Villages"), "name:string people:integer", villages, {"color": "white", "size": "1.8"}),
+        "AREA": (tr("District"), "", [(QgsGeometry.fromPolygonXY([area]),)], outline),
+        "ROADS": (tr("Roads and trails"), "highway:string", roads, {"color": "#6b4a2b", "width": "0.4"}),
+        "OBSTACLES": (tr("Lake"), "", [(QgsGeometry.fromPolygonXY([lake]),)], {"color": "#7fb2e0"}),
+        "BARRIERS": (tr("River"), "", [(QgsGeometry.fromPolylineXY(_points(east, _valley(east))),)], water),
     }
+    return {name: _layer(folder / f"{name.lower()}.gpkg", *each) for name, each in made.items()} | {"DEM": dem}
+
+
+def _winding(start: tuple[Any, Any], end: tuple[float, float]) -> list[Any]:
+    """Return a way between two places, given in kilometres. It begins a little early, to be sure of a junction."""
+    step = np.linspace(-0.01, 1, 61)
+    bends = 0.28 * np.sin(5 * np.pi * step) * np.sin(np.pi * step)
+    return _points(start[0] + (end[0] - start[0]) * step + bends, start[1] + (end[1] - start[1]) * step + bends / 2)
 
 
 def _valley(x: Array) -> Array:
@@ -101,14 +132,14 @@ def _points(x: Array, y: Array) -> list[Any]:
     return [QgsPointXY(_WEST + 1000 * east, _SOUTH + 1000 * north) for east, north in zip(x.round(6), y.round(6))]
 
 
-def _layer(path: Path, name: str, features: list[tuple[Any, str]], look: dict[str, str]) -> Any:
-    polygons = features[0][0].area() > 0
-    field = "&field=highway:string" if features[0][1] else ""
-    memory = QgsVectorLayer(f"{'Polygon' if polygons else 'LineString'}?crs={_CRS}{field}", name, "memory")
-    for geometry, kind in features:
+def _layer(path: Path, name: str, fields: str, features: Sequence[tuple[Any, ...]], look: dict[str, str]) -> Any:
+    """Each feature is a geometry and then its attributes."""
+    kind = QgsWkbTypes.displayString(features[0][0].wkbType())
+    memory = QgsVectorLayer(f"{kind}?crs={_CRS}" + "".join(f"&field={each}" for each in fields.split()), name, "memory")
+    for geometry, *attributes in features:
         feature = QgsFeature(memory.fields())
         feature.setGeometry(geometry)
-        feature.setAttributes([kind] if field else [])
+        feature.setAttributes(attributes)
         memory.dataProvider().addFeature(feature)
     options = QgsVectorFileWriter.SaveVectorOptions()
     error, message, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
@@ -117,5 +148,7 @@ def _layer(path: Path, name: str, features: list[tuple[Any, str]], look: dict[st
     if error != QgsVectorFileWriter.WriterError.NoError:
         raise OSError(message)
     layer = QgsVectorLayer(str(path), name, "ogr")
-    layer.renderer().setSymbol((QgsFillSymbol if polygons else QgsLineSymbol).createSimple(look))
+    layer.renderer().setSymbol(
+        {"Point": QgsMarkerSymbol, "LineString": QgsLineSymbol, "Polygon": QgsFillSymbol}[kind].createSimple(look)
+    )
     return layer

@@ -1,4 +1,4 @@
-"""The plugin's menu."""
+"""The plugin's menu and toolbar button, and the panel that they open."""
 
 from __future__ import annotations
 
@@ -6,53 +6,75 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QUrl
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtWidgets import QDialog, QTextBrowser, QVBoxLayout
 
 from ..processing_provider.text import PLUGIN_FOLDER, icon, tr
 from ..solver import IsocoverError
 from ..solver.spec.algorithms import ALGORITHMS
+from .attached_layers import AttachedLayers
 from .example import load_example
+from .panel.dock import Panel
+
+_PANEL_LETTERS = 60  # its first width
 
 
 class Menu:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._help: Any = None
+        self._panel: Panel | None = None
+        self._attached = AttachedLayers(QgsProject.instance())
         self._menu = iface.pluginMenu().addMenu(icon("isocover"), "&Isocover")
+        self._opener = _add(self._menu, "isocover", tr("Plan sites"), self.show_panel)
+        iface.addToolBarIcon(self._opener)
+        tools = self._menu.addMenu(tr("Toolbox"))
         for algorithm in ALGORITHMS.values():
-            self._add(algorithm.id, tr(algorithm.label) + "…", partial(self._open, algorithm.id, {}))
+            _add(tools, algorithm.id, tr(algorithm.label) + "…", partial(self._open, algorithm.id))
         self._menu.addSeparator()
-        self._add("example", tr("Load example"), self._load_example)
-        self._add("help", tr("Help"), self._show_help)
+        _add(self._menu, "example", tr("Load example"), self._load_example)
+        _add(self._menu, "help", tr("Help"), self._show_help)
 
     def remove(self) -> None:
+        if self._panel is not None:
+            self._panel.shut()
+            self._iface.removeDockWidget(self._panel)
+            self._panel.deleteLater()
+        self._attached.remove()
+        self._iface.removeToolBarIcon(self._opener)
         self._iface.pluginMenu().removeAction(self._menu.menuAction())
         self._menu.deleteLater()
         if self._help is not None:
             self._help.deleteLater()
 
-    def _add(self, name: str, text: str, slot: Callable[[], None]) -> None:
-        action = self._menu.addAction(icon(name), text)
-        action.setObjectName(f"isocover_{name}")
-        action.triggered.connect(lambda: slot())
+    def show_panel(self) -> Panel:
+        """The panel is made on first use, so that it costs a user who never opens it nothing."""
+        if self._panel is None:
+            self._panel, right = Panel(self._iface), Qt.DockWidgetArea.RightDockWidgetArea
+            self._iface.addTabifiedDockWidget(right, self._panel, [], True)
+            width = _PANEL_LETTERS * self._panel.fontMetrics().averageCharWidth()
+            self._iface.mainWindow().resizeDocks([self._panel], [width], Qt.Orientation.Horizontal)
+        self._panel.setUserVisible(True)
+        return self._panel
 
-    def _open(self, algorithm: str, parameters: dict[str, Any]) -> None:
+    def _open(self, algorithm: str) -> None:
         if QgsApplication.processingRegistry().providerById("gdal") is None:
             self._complain(tr("Turn on the Processing plugin first, under Plugins > Manage and Install Plugins."))
             return
         import processing
 
-        processing.execAlgorithmDialog(f"isocover:{algorithm}", parameters)
+        processing.execAlgorithmDialog(f"isocover:{algorithm}", {})
 
     def _load_example(self) -> None:
         try:
-            parameters = load_example(self._iface.mapCanvas())
+            data, asked = load_example(self._iface.mapCanvas())
         except (IsocoverError, OSError) as error:
             self._complain(str(error))
         else:
-            self._open("cover", parameters)
+            panel = self.show_panel()
+            panel.planning.replace_settings(data, "most", asked)
+            panel.show_question()
 
     def _show_help(self) -> None:
         if self._help is None:
@@ -67,3 +89,10 @@ class Menu:
 
     def _complain(self, text: str) -> None:
         self._iface.messageBar().pushCritical("Isocover", text)
+
+
+def _add(menu: Any, name: str, text: str, slot: Callable[[], Any]) -> Any:
+    action = menu.addAction(icon(name), text)
+    action.setObjectName(f"isocover_{name}")
+    action.triggered.connect(lambda: slot())
+    return action

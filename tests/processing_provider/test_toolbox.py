@@ -292,7 +292,8 @@ def test_the_example_loads_styled_and_in_order():
     from isocover.ui.example import load_example
 
     core.QgsProject.instance().clear()
-    parameters = {**load_example(QgsMapCanvas()), "CELL_SIZE": 150}
+    data, asked = load_example(QgsMapCanvas())
+    parameters = {**data, **asked, "CELL_SIZE": 150}
     processing.runAndLoadResults(
         "isocover:cover",
         parameters | dict.fromkeys(["SITES", "ISOCHRONES", "BANDS", "WORST_ROUTES"], "TEMPORARY_OUTPUT"),
