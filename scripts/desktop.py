@@ -1,0 +1,166 @@
+"""Drives the panel inside QGIS Desktop by its widgets, for the tests, the benchmark and the manual's pictures."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import headless
+
+_NO_NEWS = """
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+"""
+_START = """
+import os, sys, traceback
+from qgis.PyQt.QtCore import QTimer
+
+def isocover_main():
+    status = 1
+    try:
+        import runpy
+        from qgis.utils import loadPlugin, startPlugin
+        sys.stdout, sys.stderr, sys.argv = sys.__stdout__, sys.__stderr__, {arguments!r}
+        loadPlugin("isocover") and startPlugin("isocover")
+        runpy.run_module(sys.argv[0], run_name="__main__")
+        status = 0
+    except SystemExit as end:
+        status = int(end.code or 0)
+    except BaseException:
+        traceback.print_exc()
+    sys.stdout.flush()
+    os._exit(status)
+
+QTimer.singleShot(0, isocover_main)
+"""
+
+
+def run_in_desktop(home: Path, arguments: Sequence[str], seconds: float) -> subprocess.CompletedProcess[str]:
+    """Install the ZIP in a new profile under `home`, start QGIS, and run a module there as `python -m` would."""
+    archive, profile = home / "isocover.zip", home / "profiles" / "default"
+    subprocess.run([sys.executable, headless.ROOT / "scripts" / "package", archive], check=True, capture_output=True)
+    shutil.unpack_archive(archive, profile / "python" / "plugins")
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS" / "QGIS3.ini").write_text(_NO_NEWS)
+    (home / "start.py").write_text(_START.format(arguments=list(arguments)))
+    paths = [str(headless.ROOT / each) for each in ("scripts", "benchmarks")] + [
+        each for each in sys.path if "site-packages" in each
+    ]
+    environment = {
+        **os.environ,
+        "QT_QPA_PLATFORM": "xcb",
+        "PATH": "/usr/bin:/bin",
+        "PYTHONPATH": os.pathsep.join(paths),
+    }
+    environment |= dict.fromkeys(["HOME", "XDG_RUNTIME_DIR"], str(home))
+    environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
+    # QGIS Desktop crashes at its start with no X server.
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24", "timeout", str(seconds)]
+    qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(home), "--code", str(home / "start.py")]
+    return subprocess.run(
+        [*screen, *qgis], env=environment, cwd=headless.ROOT, capture_output=True, text=True, check=False
+    )
+
+
+def wait_for(condition: Callable[[], Any], seconds: float = 120) -> None:
+    from qgis.PyQt.QtTest import QTest
+
+    end = time.monotonic() + seconds
+    QTest.qWait(1)
+    while not condition():
+        if time.monotonic() > end:
+            raise TimeoutError
+        QTest.qWait(5)
+
+
+class User:
+    """Does what a user can, and sees what a user sees."""
+
+    def __init__(self) -> None:
+        from qgis.core import QgsProject
+        from qgis.utils import iface
+
+        self.iface, self.project, self.canvas = iface, QgsProject.instance(), iface.mapCanvas()
+        iface.mainWindow().resize(1400, 900)
+
+    def menu(self, name: str) -> None:
+        from qgis.PyQt.QtWidgets import QAction
+
+        self.iface.pluginMenu().findChild(QAction, f"isocover_{name}").trigger()
+        wait_for(lambda: True)
+
+    @property
+    def panel(self) -> Any:
+        from qgis.PyQt.QtWidgets import QDockWidget
+
+        return self.iface.mainWindow().findChild(QDockWidget, "isocover_panel")
+
+    def widget(self, name: str) -> Any:
+        """Of a question's fields, return the one that is shown."""
+        from qgis.PyQt.QtWidgets import QWidget
+
+        return next(
+            each
+            for each in self.panel.findChildren(QWidget, name)
+            if not each.parent().isHidden() or not each.parent().objectName().startswith("form_")
+        )
+
+    def press(self, name: str) -> None:
+        if not self.widget(name).isEnabled():
+            raise RuntimeError(f"{name} is disabled")
+        self.widget(name).click()
+
+    def set(self, **values: Any) -> None:
+        """Type numbers, and pick texts from lists."""
+        for name, value in values.items():
+            widget = self.widget(name)
+            if isinstance(value, str):
+                widget.setCurrentIndex([widget.itemText(each) for each in range(widget.count())].index(value))
+                widget.activated.emit(widget.currentIndex())
+            else:
+                widget.setValue(value)
+
+    def ask(self, question: str, **values: Any) -> None:
+        self.press(f"ask_{question}")
+        self.set(**values)
+        self.press("run")
+        self.wait()
+
+    @property
+    def busy(self) -> bool:
+        return not self.widget("cancel").isHidden()
+
+    def wait(self, seconds: float = 300) -> None:
+        wait_for(lambda: not self.busy, seconds)
+
+    @property
+    def answer(self) -> str:
+        return self.widget("answer").toPlainText()
+
+    @property
+    def complaint(self) -> str:
+        return self.widget("complaint").text()
+
+    def layer(self, name: str) -> Any:
+        """Return the topmost layer of this name."""
+        return next(node.layer() for node in self.project.layerTreeRoot().findLayers() if node.name() == name)
+
+    def drag(self, start: Any, end: Any = None) -> None:
+        """Press the mouse at one point of the map and let it go at another; with no other, click."""
+        from qgis.PyQt.QtCore import QPoint, Qt
+        from qgis.PyQt.QtTest import QTest
+
+        pixels = [
+            self.canvas.getCoordinateTransform().transform(each) for each in (start, start if end is None else end)
+        ]
+        first, last = (QPoint(round(each.x()), round(each.y())) for each in pixels)
+        QTest.mousePress(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=first)
+        QTest.mouseRelease(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=last)
