@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsExpression
+from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsExpression, QgsWkbTypes
+from qgis.PyQt.QtCore import QVariant
 
 from ..solver import CancelledError, Field, InputError, Layer, Raster
 from ..solver.geodata.encodings import with_mended_text
@@ -15,6 +16,9 @@ from .datums import Datums, moved
 
 FRAMING = "AREA", "SPEED", "LANDCOVER", "DEM", "ROADS", "DEMAND", "POPULATION"  # the first that is given sets the area
 _WITH_ATTRIBUTES = "ROADS", "EXISTING", "CANDIDATES", "DEMAND"
+_PLAIN_TYPES = {
+    getattr(QgsWkbTypes.Type, multi + kind) for multi in ("", "Multi") for kind in ("Point", "LineString", "Polygon")
+}
 _INTEGER_TYPES, _REAL_TYPE, _TEXT_TYPE = (2, 3, 4, 5), 6, 10  # the same numbers in QVariant and QMetaType
 
 
@@ -42,7 +46,12 @@ class Features:
             if cancelled():
                 raise CancelledError
             geometries.append(_plain_wkb(moved(feature.geometry(), self._steps)))
-            row = [None if each == NULL else each for each in feature.attributes()] if self._fields else []
+            # Comparing each value with NULL would take longer than all the rest.
+            row = (
+                [None if type(each) is QVariant and each.isNull() else each for each in feature.attributes()]
+                if self._fields
+                else []
+            )
             rows.append([*row, condition.met_by(feature)] if condition else row)
         fields = (*self._fields, Field(condition.text, "integer")) if condition else tuple(self._fields)
         layer = Layer(geometries, self._crs, self._name, fields, rows, self._origin)
@@ -102,6 +111,8 @@ def _plain_wkb(geometry: Any) -> bytes | None:
     """Return a geometry with straight edges and no Z or M."""
     if geometry.isNull():
         return None
+    if geometry.wkbType() in _PLAIN_TYPES:
+        return bytes(geometry.asWkb())
     plain = geometry.constGet().segmentize()
     plain.dropZValue()
     plain.dropMValue()

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import shapely.wkb
 from pyproj import CRS
 from shapely.affinity import translate
-from shapely.errors import ShapelyError
-from shapely.geometry import MultiLineString, MultiPolygon, box
+from shapely.geometry import LineString, MultiLineString, MultiPolygon, box
 
 from ..base.arrays import Array, expand, lengths
-from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import point_along, spans, split
 from ..spec.layers import Layer, describe
+from .chains import Chains
 from .columns import names_of
 from .crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs, to_degrees
 from .geometry import (
@@ -30,6 +27,7 @@ from .geometry import (
     collect,
     dimension,
     from_chains,
+    in_box,
     merge,
     outline,
     parts,
@@ -38,10 +36,10 @@ from .geometry import (
     remap_polygons,
     segments_of,
 )
+from .layer_parts import load, read_parts
 
 Bounds = tuple[float, float, float, float]
 _UNROUND = (5**0.5 - 1) / 2
-_KINDS = {POINT: "points", LINE: "lines", POLYGON: "polygons"}
 
 
 @dataclass(frozen=True)
@@ -86,82 +84,57 @@ class VectorSource:
     def __init__(self, role: str, layer: Layer, kinds: Sequence[int], monitor: Monitor) -> None:
         self.label, self.layer, self._monitor = describe(role, layer), layer, monitor
         self.crs = parse_crs(layer.crs, self.label)
-        self._parts: list[tuple[int, Geometry]] = []
-        self.past_180 = False  # whether the layer itself writes longitudes beyond the antimeridian
         for note in layer.notes:
             monitor.note(f"{self.label} {note}")
-        self._read(kinds)
-        self.vertices = np.concatenate([np.zeros((0, 2)), *(chains(part)[0] for _, part in self._parts)])
+        geographic = self.crs is not None and self.crs.is_geographic
+        self._parts = read_parts(layer, self.label, kinds, geographic, monitor)
+        self.past_180 = self._parts.past_180
+        shells = [chains(polygon)[0] for _, polygon in self._parts.polygons]
+        self.vertices = np.concatenate([self._parts.points.vertices, self._parts.lines.vertices, *shells])
         check_coordinates(self.vertices, self.crs, self.label)
 
     def shapes(self, crs: CRS | None, bounds: Bounds | None = None) -> Shapes:
         """Project the parts. Lines and polygons are first cut to `bounds`, far from which `crs` may fail."""
-        project = projection(self.crs, crs)
+        project, own, count = projection(self.crs, crs), self._parts, len(self.layer.geometries)
         # An edge that is straight in one CRS bends in another.
         step = np.inf if same_crs(self.crs, crs) else 0.01 if self.crs and self.crs.is_geographic else 1000.0
         windows = None if bounds is None else self._windows(crs, bounds)
-        found: dict[int, list[tuple[int, Any]]] = {POINT: [], LINE: [], POLYGON: []}
-        cut: dict[int, float] = {}
-        for feature, whole in self._parts:
+        lines, was_cut = (
+            (own.lines, np.zeros(len(own.lines), dtype=bool)) if windows is None else _clip_lines(own.lines, windows)
+        )
+        cut = set(own.lines.features[was_cut].tolist())
+        # For each feature, the size of its parts before and after the cut
+        whole, kept = (np.bincount(each.features, each.lengths(), count).astype(float) for each in (own.lines, lines))
+        polygons = []
+        for feature, polygon in own.polygons:
             self._monitor.check()
-            kind = dimension(whole)
-            pieces = [whole] if windows is None or kind == POINT else _clip(whole, windows)
-            if len(pieces) != 1 or pieces[0] is not whole:
-                cut[feature] = cut.get(feature, 0.0) + _size(whole) - sum(map(_size, pieces))
-            for part in pieces:
-                vertices = [project(_densify(chain, step)) for chain in chains(part)]
-                if kind == POINT or np.isfinite(vertices[0]).all():
-                    found[kind].append((feature, from_chains(kind, vertices) if kind == POLYGON else vertices[0]))
-        sizes = dict.fromkeys(cut, 0.0)
-        for feature, whole in self._parts:
-            if feature in sizes:
-                sizes[feature] += _size(whole)
+            pieces = [polygon] if windows is None else _clip(polygon, windows)
+            if len(pieces) != 1 or pieces[0] is not polygon:
+                cut.add(feature)
+            whole[feature] += polygon.area
+            kept[feature] += sum(piece.area for piece in pieces)
+            for piece in pieces:
+                rings = [project(_densify(ring, step)) for ring in chains(piece)]
+                if np.isfinite(rings[0]).all():
+                    polygons.append((feature, from_chains(POLYGON, rings)))
+        long = np.flatnonzero(lines.reduce(np.maximum, np.abs(lines.steps())).max(axis=1) > step)
+        lines = lines.replaced({line: [_densify(lines.one(line), step)] for line in long.tolist()})
+        self._monitor.check()
+        lines = replace(lines, vertices=project(lines.vertices)) if len(lines) else lines
+        lines = lines.take(lines.finite())
         return Shapes(
             self.label,
             self.layer,
-            np.array([point[0] for _, point in found[POINT]]).reshape(-1, 2),
-            [feature for feature, _ in found[POINT]],
-            [line for _, line in found[LINE]],
-            [feature for feature, _ in found[LINE]],
-            merge(polygon for _, polygon in found[POLYGON]),
+            np.array(project(own.points.vertices)) if len(own.points) else np.zeros((0, 2)),
+            own.points.features.tolist(),
+            lines.each(),
+            lines.features.tolist(),
+            merge(polygon for _, polygon in polygons),
             bool(cut),
             given=True,
-            polygon_parts=found[POLYGON],
-            cut_away={feature: cut[feature] / sizes[feature] for feature in cut},
+            polygon_parts=polygons,
+            cut_away={feature: 1 - kept[feature] / whole[feature] for feature in cut},
         )
-
-    def _read(self, kinds: Sequence[int]) -> None:
-        blank = other = repaired = 0
-        for feature, geometry in enumerate(self.layer.geometries):
-            self._monitor.check()
-            members = [part for part in parts(_load(geometry)) if np.isfinite(np.concatenate(chains(part))).all()]
-            wanted = [self._unwrap(part) for part in members if dimension(part) in kinds]
-            sound = [piece for part in wanted for piece in ([part] if part.is_valid else parts(merge([part])))]
-            other += len(wanted) < len(members)
-            blank += not sound and len(wanted) == len(members)
-            repaired += bool(sound) and not all(part.is_valid for part in wanted)
-            self._parts += [(feature, part) for part in sound]
-        names = " or ".join(_KINDS[kind] for kind in kinds)
-        if other and not self._parts:
-            raise InputError(f"{self.label} holds no {names}. Choose a layer of {names}, or convert this one.")
-        for count, what in (
-            (blank, "skipped {} feature(s) with no usable geometry"),
-            (other, "skipped the shapes in {} feature(s) that are not " + names),
-            (repaired, "repaired {} invalid shape(s)"),
-        ):
-            if count:
-                self._monitor.warn(f"{self.label}: {what.format(count)}.", routine=what.startswith("repaired"))
-
-    def _unwrap(self, part: Geometry) -> Geometry:
-        """Take an edge that jumps across the antimeridian the short way round."""
-        if self.crs is None or not self.crs.is_geographic:
-            return part
-        longitudes = chains(part)[0][:, 0]
-        jumps = np.abs(np.diff(longitudes))
-        self.past_180 |= bool(np.abs(longitudes).max() > 180)
-        if self.past_180 or not ((jumps > 180) & (jumps < 360 - 1e-9)).any():
-            return part
-        return remap(part, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
 
     def _windows(self, crs: CRS | None, bounds: Bounds) -> list[Bounds] | None:
         rim = projection(crs, self.crs)(rim_of(bounds))
@@ -230,7 +203,7 @@ class Exporter:
 
 def geometries_in(layer: Layer, crs: CRS | None) -> list[Geometry]:
     project = projection(parse_crs(layer.crs, layer.name), crs)
-    moved = ([remap(part, project) for part in parts(_load(geometry))] for geometry in layer.geometries)
+    moved = ([remap(part, project) for part in parts(load(geometry))] for geometry in layer.geometries)
     return [collect(members) for members in moved]
 
 
@@ -239,17 +212,15 @@ def rim_of(bounds: Bounds) -> Array:
     return split(outline(box(*bounds)), max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / 40)[0][:, 0]
 
 
-def _load(geometry: Any) -> Geometry:
-    if not isinstance(geometry, (bytes, bytearray)):
-        return geometry
-    try:
-        return shapely.wkb.loads(bytes(geometry))
-    except (ShapelyError, NotImplementedError):  # such as a line of one vertex; counted as unusable
-        return None
-
-
-def _size(part: Geometry) -> float:
-    return float(part.area or part.length)
+def _clip_lines(lines: Chains, windows: list[Bounds]) -> tuple[Chains, Array]:
+    """Also mark those that are not kept whole."""
+    low, high = (lines.reduce(function, lines.vertices) for function in (np.minimum, np.maximum))
+    inside = np.any([in_box(window, low) & in_box(window, high) for window in windows], axis=0)
+    touching = np.any([((low <= window[2:]) & (high >= window[:2])).all(axis=1) for window in windows], axis=0)
+    near = lines.take(touching)
+    crossing = np.flatnonzero(~inside[touching]).tolist()
+    pieces = {line: [chains(each)[0] for each in _clip(LineString(near.one(line)), windows)] for line in crossing}
+    return near.replaced(pieces), ~inside
 
 
 def _clip(part: Geometry, windows: list[Bounds]) -> list[Geometry]:
