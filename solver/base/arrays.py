@@ -33,9 +33,16 @@ def in_runs(values: Array, counts: Iterable[int]) -> list[Array]:
 
 
 def least_per_group(groups: Array, values: Array) -> Array:
-    """Return the position of the least value in each group, in the order of the groups."""
-    order = np.lexsort((values, groups))
-    return order[np.unique(groups[order], return_index=True)[1]]
+    """Return the first position of the least value in each group, in the order of the groups."""
+    if not len(groups):
+        return no_nodes()
+    order = np.argsort(groups, kind="stable")  # several times quicker than sorting by the values too
+    ranked = values[order]
+    starts = np.flatnonzero(np.append(True, np.diff(groups[order]) != 0))
+    group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
+    least = np.fmin.reduceat(ranked, starts)[group]
+    best = np.flatnonzero((ranked == least) | (least != least))  # a group may hold nothing but NaN
+    return order[best[np.append(True, np.diff(group[best]) != 0)]]
 
 
 def lengths(vectors: Array) -> Array:

@@ -26,6 +26,11 @@ class Chains:
         vertices = np.frombuffer(bytearray().join(bodies), "<f8").reshape(-1, 2)
         return cls(vertices, counts[counts > 0], np.array(features, dtype=np.int64)[counts > 0])
 
+    @classmethod
+    def of(cls, lines: Sequence[Array]) -> Chains:
+        counts = np.fromiter(map(len, lines), np.int64, len(lines))
+        return cls(np.concatenate([np.zeros((0, 2)), *lines]), counts, np.arange(len(lines)))
+
     def __len__(self) -> int:
         return len(self.counts)
 

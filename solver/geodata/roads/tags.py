@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class Tags:
         self._columns: dict[str, list[Values]] = {}
 
     def has(self, key: str) -> bool:
-        return self._field(key) is not None or any(key in tags for tags in self._packed)
+        return self._field(key) is not None or any(self.of(key))
 
     @cached_property
     def is_whole_extract(self) -> bool:
@@ -35,11 +35,12 @@ class Tags:
     def of(self, key: str) -> list[Values]:
         """Return each feature's values for a tag, as they were spelt."""
         if key not in self._columns:
-            field = self._field(key)
-            raw = [None] * len(self._layer.geometries) if field is None else self._layer.column(field)
-            if self._packed:
-                raw = [tags.get(key) if value is None else value for value, tags in zip(raw, self._packed)]
-            texts = [None if value is None else _text(value) for value in raw]
+            field, (packed, which) = self._field(key), self._packed
+            texts: list[Any] = [None] * len(self._layer.geometries) if field is None else self._layer.column(field)
+            texts = [each if each is None or type(each) is str else _text(each) for each in texts] if field else texts
+            found = [tags.get(key) for tags in packed]
+            if any(found):
+                texts = [found[place] if text is None else text for text, place in zip(texts, which)]
             parsed = {text: _values(text) for text in set(texts)}  # a column has few different values
             self._columns[key] = [parsed[text] for text in texts]
         return self._columns[key]
@@ -49,12 +50,15 @@ class Tags:
         return next((name for name in spellings if self._layer.find(name) is not None), None)
 
     @cached_property
-    def _packed(self) -> list[dict[str, str]]:
-        """Each feature's packed tags; empty if the layer has no field for them."""
+    def _packed(self) -> tuple[list[dict[str, str]], list[int]]:
+        """The different sets of packed tags, and which each feature has; none if the layer has no field for them."""
         field = next((name for name in _PACKED_FIELDS if self._layer.find(name) is not None), None)
-        return [] if field is None else [dict(_PAIR.findall(text or "")) for text in self._layer.column(field)]
+        places: dict[str, int] = {}
+        which = [places.setdefault(text or "", len(places)) for text in self._layer.column(field)] if field else []
+        return [dict(_PAIR.findall(text)) for text in places], which
 
 
+@lru_cache(maxsize=4096)
 def word(values: Values) -> str:
     """Return a tag's first value in lower case, or nothing."""
     return tidy(values[0]) if values else ""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...base.progress import Monitor
 from ...base.units import KMH
 from ...spec.options import OneWay, Vehicle
 from ...spec.study import Study
+from ..chains import Chains
 from ..columns import column_of, parse_number, tidy
 from ..shapes import Shapes
 from ..speed_table import SpeedTable, Travel
@@ -23,6 +25,7 @@ from .tags import Tags, word
 _FERRY_KMH = 20.0  # with no duration
 _ROAD_OVER_GROUND = 2  # a motor road is walked as a path is, but at no more than this many times the ground's speed
 _ACCESS = "motorcar", "motor_vehicle", "vehicle", "access"  # the most specific first
+_DECIDING = (*_ACCESS, "emergency", "oneway", "junction", "layer")  # all that `_road` reads, but for bridges
 _MOTORWAYS = {"motorway", "motorway_link"}
 _OTHER_LINES = "railway", "waterway", "aerialway", "power"
 _PLAUSIBLY_ELEVATED, _ENOUGH_LINES = 0.3, 10  # of the roads' length, where there are this many lines
@@ -71,11 +74,11 @@ def read_ways(roads: Shapes, study: Study, table: SpeedTable | None, monitor: Mo
         return None
     tags = Tags(roads.layer)
     classes, features = Classes(roads, tags, study.road_field, table, monitor), sorted(set(roads.line_features))
-    ferries = {each for each in features if word(tags.of("route")[each]) == "ferry" or "ferry" in classes.keys[each]}
-    coast = {each for each in features if word(tags.of("natural")[each]) == "coastline" and not classes.keys[each]}
-    no_roads = (
-        {each for each in features if not classes.keys[each] and _is_something_else(tags, each)} - ferries - coast
-    )
+    keys, routes, natural = classes.keys, tags.of("route"), tags.of("natural")
+    ferries = {each for each in features if (routes[each] and word(routes[each]) == "ferry") or "ferry" in keys[each]}
+    classless = [each for each in features if not keys[each]]
+    coast = {each for each in classless if word(natural[each]) == "coastline"}
+    no_roads = {each for each in classless if _is_something_else(tags, each)} - ferries - coast
     if no_roads:
         monitor.note(
             f"{roads.label}: {len(no_roads):,} streams, fences and other lines that are no roads play no part."
@@ -83,18 +86,17 @@ def read_ways(roads: Shapes, study: Study, table: SpeedTable | None, monitor: Mo
     others = ferries | coast | no_roads
     reader = _Reader(roads, tags, classes, study)
     speeds = classes.speeds([each for each in features if each not in others], study.road_unit)
-    ways = {feature: reader.road(feature, travel) for feature, travel in speeds.items()} | reader.ferries(ferries)
-    kept = [
-        (line, ways[feature])
-        for line, feature in zip(roads.lines, roads.line_features)
-        if any(ways.get(feature, (0,))[:2])
-    ]
-    if not kept:
+    ways = reader.roads(speeds) | reader.ferries(ferries)
+    # Few ways differ, so each line gets its values by the number of its kind.
+    usable = (way for way in set(ways.values()) if way.drive_kmh or way.walk_kmh)
+    kinds = {way: kind for kind, way in enumerate(usable)}
+    kind = np.array([kinds.get(ways[feature], -1) if feature in ways else -1 for feature in roads.line_features])
+    if not (kind >= 0).any():
         monitor.warn(f"{roads.label} has no road that can be used, so it plays no part.")
         return None
-    shore = [line for line, feature in zip(roads.lines, roads.line_features) if feature in coast]
-    columns = {name: np.array(column) for name, column in zip(Way._fields, zip(*(way for _, way in kept)))}
-    found = Ways(lines=[line for line, _ in kept], coast=shore, **columns)
+    shore = [line for line, feature in zip(roads.lines, roads.line_features) if feature in coast] if coast else []
+    columns = {name: np.array(column)[kind[kind >= 0]] for name, column in zip(Way._fields, zip(*kinds))}
+    found = Ways(lines=list(itertools.compress(roads.lines, kind >= 0)), coast=shore, **columns)
     _report(roads.label, found, reader.closed, study, monitor)
     return found
 
@@ -116,7 +118,19 @@ class _Reader:
             tags.of(key) for key in ([study.road_elevated] if study.road_elevated else ["bridge", "tunnel"])
         ]
 
-    def road(self, feature: int, travel: Travel) -> Way:
+    def roads(self, speeds: dict[int, Travel]) -> dict[int, Way]:
+        """Work out each combination of the deciding tags once."""
+        columns = [self._classes.keys, *self._raised, *filter(any, map(self._tags.of, _DECIDING))]
+        cases, merged = list(zip(*columns)), self._tags.of("osmid")
+        known: dict[Any, Way] = {}
+        found = {}
+        for feature, travel in speeds.items():
+            case = feature if len(merged[feature]) > 1 else (travel, cases[feature])
+            way = found[feature] = known.get(case) or known.setdefault(case, self._road(feature, travel))
+            self.closed += travel.motor and not way.motor
+        return found
+
+    def _road(self, feature: int, travel: Travel) -> Way:
         keys, study = self._classes.keys[feature], self._study
         elevated = any(tidy(value) not in _NO for column in self._raised for value in column[feature])
         layer = int(parse_number(word(self._tags.of("layer")[feature])) or 0)
@@ -126,7 +140,6 @@ class _Reader:
         if not travel.motor:
             return Way(0.0, travel.speed_kmh, elevated=elevated, layer=layer)
         motorway, driven = bool(keys) and _MOTORWAYS.issuperset(keys), self._is_open(feature)
-        self.closed += not driven
         drive_kmh = travel.speed_kmh * study.road_factor * (driven and study.vehicle != Vehicle.NONE)
         walk_kmh = 0.0 if motorway else self._walk_kmh
         return Way(drive_kmh, walk_kmh, self._one_way(feature), elevated, motorway, layer=layer, motor=driven)
@@ -175,7 +188,7 @@ def _report(label: str, ways: Ways, closed: int, study: Study, monitor: Monitor)
         f"{one_way.sum():,} are driven one way only, {closed:,} are closed to vehicles and {ways.ferry.sum():,} are "
         "ferries, with no waiting. Turn rules and traffic lights are not modelled."
     )
-    metres = np.array([lengths(np.diff(line, axis=0)).sum() for line in ways.lines]) * ~ways.ferry
+    metres = Chains.of(ways.lines).lengths() * ~ways.ferry
     if len(metres) >= _ENOUGH_LINES and metres[ways.elevated].sum() > _PLAUSIBLY_ELEVATED * metres.sum():
         monitor.warn(
             f"{label}: {metres[ways.elevated].sum() / metres.sum():.0%} of its length is read as bridges or tunnels, "
