@@ -18,7 +18,7 @@ from ..geodata.rasters import RasterSource
 from ..geodata.roads.ways import Ways, read_ways
 from ..geodata.shapes import Bounds, Exporter, Shapes, VectorSource
 from ..geodata.speed_table import SpeedTable, read_speed_table
-from ..spec.layers import Layer
+from ..spec.layers import Layer, describe
 from ..spec.options import EngineKind, SitesOn
 from ..spec.study import Study
 from .default_area import default_area
@@ -208,6 +208,10 @@ def _check_options(study: Study, monitor: Monitor) -> None:
         raise InputError("The land cover needs a speed table that gives each class a speed. Choose one.")
     if study.max_slope is not None and not study.dem:
         raise InputError("A steepest passable slope needs heights. Choose a DEM, or clear that limit.")
+    if study.population and study.dem and study.population.source == study.dem.source:
+        raise InputError(
+            f"{describe('The DEM', study.dem)} is also given as the population. Choose a raster of people, or none."
+        )
     if study.weight_field and not study.demand:
         raise InputError(
             f'The weight field "{study.weight_field}" needs a demand layer. Choose one, or clear the field.'

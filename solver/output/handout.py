@@ -7,24 +7,29 @@ import math
 import numpy as np
 
 from ..base.arrays import Array, lengths
-from ..base.wording import amount, as_given
+from ..base.wording import amount, as_given, counted
 from ..measure.figures import NOTABLE
 from ..measure.findings import Findings
 from ..model.model import Model
 from ..model.places import Sites
-from ..siting.plan import Plan
+from ..siting.by_hand import SAME_PLACE_M
+from ..siting.plan import Curve, Placement, Plan
 from ..spec.handout import Figure, Handout, SiteRow
+from ..spec.parameters import in_plain_words
 from .tables import in_minutes
 
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
 _AT_A_PLACE_M = 500
+_CURVE_ROWS = 6
+_ROLE_WORDS = {"double": "second"}
 
 
 def make_handout(title: str, plan: Plan, findings: Findings, target_min: float | None, cautions: list[str]) -> Handout:
     weight = plan.main.model.weight
     served = f"Serves ({weight.unit})" if weight.unit != "in all" else f"Serves ({weight.name})"
     figures, sites = _figures(plan, findings, target_min), _site_rows(plan, findings)
-    return Handout(title, tuple(plan.headline), figures, sites, served, tuple(cautions), plan.compares)
+    headline = plan.headline[::-1] if plan.second else plan.headline  # the second sites are what was asked about
+    return Handout(title, tuple(headline), figures, sites, served, tuple(map(in_plain_words, cautions)), plan.compares)
 
 
 def _figures(plan: Plan, findings: Findings, target_min: float | None) -> tuple[Figure, ...]:
@@ -42,18 +47,21 @@ def _figures(plan: Plan, findings: Findings, target_min: float | None) -> tuple[
         )
     rows.append(Figure("Average time", "min", in_minutes(before.mean), in_minutes(now.mean), bounds.get("MEAN_BOUND")))
     radius = "Longest time" if main.rules.percent == 100 else f"Time for {main.rules.percent:g} %"
+    counts_raster = weight is main.model.weights.shares.get("SHARE_POPULATION")
+    if main.rules.percent == 100 and counts_raster and main.model.demand.shapes.given:
+        radius += " to the places"  # and the average, which counts people anywhere, may well be longer
     rows.append(
         Figure(
             radius, "min", in_minutes(before.radius), in_minutes(now.radius), bounds.get("LOWER_BOUND"), is_limit=True
         )
     )
     if plan.second:
-        if target_min and plan.second.rules.once_within is None:
-            share = weight.share(plan.second.wave.times, target_min * 60)
-            rows.append(Figure(f"Share {within} of a reserve site", "%", None, share, None, True))
-        bound = None if plan.today else in_minutes(plan.second.bound)
-        label = f"Longest time from {plan.second.rules.role} sites"
-        rows.append(Figure(label, "min", None, in_minutes(plan.second.radius), bound, is_limit=True))
+        rows = [
+            *_second_figures(plan, plan.second, findings, target_min),
+            *(row._replace(label=f"Main sites: {row.label.lower()}") for row in rows),
+        ]
+    if plan.curve:
+        rows += _curve_figures(plan.curve)
     if max(before.unreached or 0, now.unreached or 0) >= NOTABLE:
         rows.append(Figure("Not reached at all", "%", before.unreached, now.unreached))
     existing, least = len((plan.today or main.model).existing), bounds.get("COUNT_BOUND")
@@ -62,17 +70,58 @@ def _figures(plan: Plan, findings: Findings, target_min: float | None) -> tuple[
     return tuple(rows)
 
 
+def _second_figures(plan: Plan, second: Placement, findings: Findings, target_min: float | None) -> list[Figure]:
+    weight, bound = second.model.weight, None if plan.today else in_minutes(second.bound)
+    name = f"{_ROLE_WORDS.get(second.rules.role, second.rules.role).capitalize()} sites"
+    rows = [Figure(f"{name}: longest time", "min", None, in_minutes(second.radius), bound, is_limit=True)]
+    if target_min and len(second.sites):
+        times, label = second.wave.times, f"{name}: share within {as_given(target_min)}"
+        if second.rules.once_within is not None:
+            waves = [
+                wave[: len(plan.main.wave.times)]
+                for each in findings.coverages
+                for wave in (each.wave.times, each.backup)
+            ]
+            times, label = np.partition(waves, 1, axis=0)[1], f"Share within {as_given(target_min)} of two sites"
+        rows.append(Figure(label, "%", None, weight.share(times, target_min * 60), None, True))
+    return rows
+
+
+def _curve_figures(curve: Curve) -> list[Figure]:
+    """Give the goal's figure for some of the smaller numbers of sites. The report has them all."""
+    share, step = "%" in curve.title, math.ceil(len(curve.values) / _CURVE_ROWS)
+    return [
+        Figure(
+            f"With only {counted(count, 'new site')}",
+            "%" if share else "min",
+            curve.before,
+            curve.values[count - 1],
+            curve.bounds[count - 1],
+            share,
+        )
+        for count in range(step, len(curve.values), step)
+    ]
+
+
 def _site_rows(plan: Plan, findings: Findings) -> tuple[SiteRow, ...]:
     rows: list[SiteRow] = []
-    today = plan.today or plan.main.model
+    today, moved = plan.today or plan.main.model, []
     for coverage in findings.coverages:
         model, sites = coverage.model, coverage.sites
         names = _own_names(model, sites, len(coverage.placement.rules.fixed))
         for role, name, point, served in zip(sites.roles, names, sites.points, coverage.served):
+            if role == "existing" and lengths(today.existing.points - point).min(initial=np.inf) > SAME_PLACE_M:
+                role = "moves to"
+                moved.append(name)
             place = _place(name, point, model, today)
-            rows.append(SiteRow(len(rows) + 1, role, place, _position(model, point), amount(served)))
+            rows.append(
+                SiteRow(len(rows) + 1, _ROLE_WORDS.get(role, role), place, _position(model, point), amount(served))
+            )
     for name, point in zip(_own_names(today, plan.closed, len(plan.closed)), plan.closed.points):
-        rows.append(SiteRow(None, "closes", _place(name, point, today, today), _position(today, point), ""))
+        role = "moves from" if name in moved else "closes"
+        if name in moved:
+            moved.remove(name)
+        rows.append(SiteRow(None, role, _place(name, point, today, today), _position(today, point), ""))
     return tuple(sorted(rows, key=lambda row: row.role == "existing"))
 
 

@@ -173,7 +173,7 @@ def _sites(sheet: _Sheet, findings: Findings, closed: Array) -> list[str]:
             )
         markers.insert(0, _marker(roles[site], x, y, _MARKER) + svg.text(x, y + 3.6, site + 1, "middle", _NUMBER))
     keys = [(_marker(role, 9, 9, 7), f"{role} site") for role in dict.fromkeys(roles)]
-    sheet.keys[:0] = [*keys, *[(_cross(9, 9), "site that closes")] * bool(len(closed))]
+    sheet.keys[:0] = [*keys, *[(_cross(9, 9), "closes or moves")] * bool(len(closed))]
     return leaders + markers
 
 

@@ -69,7 +69,6 @@ def labels(field: str, placement: int, distance: float) -> str:
         halo,
         fieldName=field,
         isExpression=0,
-        fontFamily="Arial",
         fontWeight=50,
         fontSize=8,
         fontSizeUnit="Point",

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, lengths
-from ..base.errors import InfeasibleError
+from ..base.errors import InfeasibleError, InputError
 from ..base.progress import Monitor
 from ..base.wording import as_given, counted, duration, percent
 from ..model.inputs import read_sites
@@ -16,12 +16,11 @@ from ..model.model import Model
 from ..model.places import BESIDE_ROAD_M
 from ..spec.choices import Choices
 from ..spec.layers import listing
-from ..spec.options import SitesOn
+from ..spec.options import GoalKind, SitesOn
 from ..spec.study import Study
-from .claims import worst_time
 from .plan import Goal, Placement, Plan
 
-_SAME_PLACE_M = 1.0
+SAME_PLACE_M = 1.0
 _NEARLY = 0.9  # of the separation, which is measured to a node beside each main site
 
 
@@ -31,16 +30,21 @@ def plan_by_hand(
     """Run the goal with the chosen sites as fixed ones. `before` is what the sites of `today` achieve."""
     shapes = read_sites(choices.sites, today.inputs, monitor)
     shapes = replace(shapes, points=_snapped(today, shapes.points, choices.snap_m))
-    model = today.with_existing(shapes, monitor)
+    try:
+        model = today.with_existing(shapes, monitor)
+    except InputError as error:
+        raise InputError(
+            "There is no passable ground there: it is an obstacle, too steep, or outside the data. Try elsewhere."
+        ) from error
     model = replace(model, existing=replace(model.existing, roles=choices.roles))
     plan = goal.plan(model, study, monitor)
     if not np.isfinite(plan.main.radius):
         raise InfeasibleError(f"These sites cannot reach {study.percent:g} % at all. Keep one on each piece of ground.")
     staying = model.existing.with_role("existing").points
     apart = cKDTree(staying).query(today.existing.points)[0] if len(staying) else np.full(len(today.existing), np.inf)
-    closed = today.existing.take(np.flatnonzero(apart > _SAME_PLACE_M))
+    closed = today.existing.take(np.flatnonzero(apart > SAME_PLACE_M))
     _report_forbidden(plan, monitor)
-    headline = [_achieves(plan, before, study.target), *plan.headline[1:], *_proof(plan)]
+    headline = plan.headline if plan.second else [_achieves(plan.main, before, choices.judged_by, study), *_proof(plan)]
     return replace(plan, headline=headline, before=before, closed=closed, today=today, drawn_at=_drawn_at(plan, study))
 
 
@@ -74,25 +78,35 @@ def _report_forbidden(plan: Plan, monitor: Monitor) -> None:
             monitor.warn(f"Less than {least / 60:g} min from a main site: site {listing(near)}.")
 
 
-def _achieves(plan: Plan, before: Placement | None, target_min: float | None) -> str:
-    main, weight = plan.main, plan.main.model.weight
-    if plan.second:
-        return worst_time(main, plan.scope)
-    subject = f"This plan of {counted(len(main.sites), 'site')}"
-    if target_min:
-        share = percent(weight.share(main.wave.times, target_min * 60))
-        today = f"; today it is {percent(weight.share(before.wave.times, target_min * 60))}" if before else ""
-        return f"{subject} brings {share} of {weight.name} within {as_given(target_min)}{today}."
-    mean = weight.mean(main.wave.times)
-    average = f" and a mean of {duration(mean, round)}" if np.isfinite(mean) else ""
-    radius = "a worst time of" if main.rules.percent == 100 else f"{main.rules.percent:g} % within"
-    return f"{subject} gives {radius} {duration(main.radius)}{average}."
+def _achieves(main: Placement, before: Placement | None, goal: GoalKind, study: Study) -> str:
+    weight, subject = main.model.weight, f"This plan of {counted(len(main.sites), 'site')}"
+
+    def figure(placement: Placement) -> str:
+        if goal == GoalKind.MOST_COVERED:
+            return percent(weight.share(placement.wave.times, (study.target or 0) * 60))
+        mean = goal == GoalKind.LEAST_MEAN
+        seconds = weight.mean(placement.wave.times) if mean else placement.radius
+        return "not reached" if not np.isfinite(seconds) else duration(seconds, round) if mean else duration(seconds)
+
+    today = f"; today it is {figure(before)}." if before else "."
+    if goal == GoalKind.MOST_COVERED:
+        return f"{subject} brings {figure(main)} of {weight.name} within {as_given(study.target or 0)}{today}"
+    what = (
+        "an average time"
+        if goal == GoalKind.LEAST_MEAN
+        else "a longest time"
+        if study.percent == 100
+        else f"{study.percent:g} % a time"
+    )
+    return f"{subject} gives {what} of {figure(main)}{today}"
 
 
 def _proof(plan: Plan) -> list[str]:
     """The goal's own headline counts from the kept sites and not from today, so only its proof is of use."""
     proof = plan.headline[0].partition("; ")[2]
-    return [f"With the kept sites where they are, {proof}"] if proof and plan.main.new else []
+    if not proof or not plan.main.new:
+        return []
+    return [f"Round the kept sites, {plan.main.new} more {'was' if plan.main.new == 1 else 'were'} placed; {proof}"]
 
 
 def _drawn_at(plan: Plan, study: Study) -> float | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .layers import Layer
+from .options import GoalKind
 
 
 class Choices(NamedTuple):
@@ -13,3 +14,4 @@ class Choices(NamedTuple):
     sites: Layer  # single points, with the attributes that the user gave
     roles: tuple[str, ...]  # for each, as in the output SITES
     snap_m: tuple[float, ...]  # and how far it may jump to a road or a possible place; 0 unless it was just set down
+    judged_by: GoalKind  # the figure that the answer opens with

@@ -46,15 +46,17 @@ class Figure(NamedTuple):
     def change_from(self, other: float | None) -> str:
         if other is None or self.after is None:
             return ""
-        change = abs(self.after - other)
-        size = {
-            "%": f"{change:.1f} points",
-            "min": duration(round(change, 2) * 60, round),
-            "": amount(round(change, 2)),
-        }
-        if size[self.unit].split()[0] in ("0", "0.0"):
+        # The difference of the two as they are shown, or the table would seem to add up wrongly
+        change = round(self._as_shown(self.after) - self._as_shown(other), 6)
+        if not change:
             return "same"
-        return ("+" if self.after > other else "\u2212") + size[self.unit]
+        size = abs(change)
+        text = f"{size:.1f} points" if self.unit == "%" else duration(size * 60, round) if self.unit else amount(size)
+        return ("+" if change > 0 else "\u2212") + text
+
+    def _as_shown(self, value: float) -> float:
+        words = self.text(value).replace(",", "").split()
+        return 60 * float(words[0]) + float((words[2:] or ["0"])[0]) if "h" in words else float(words[0])
 
 
 class SiteRow(NamedTuple):
@@ -88,7 +90,13 @@ class Handout(NamedTuple):
             for each in self.figures
         ]
         shown = True, self.compares, True, self.compares, bounds and any(row[-1] for row in rows)
-        header = ["", "Today", "This plan" if self.compares else "These sites", "Change", "Proven limit"]
+        header = [
+            "",
+            "Today",
+            "This plan" if any(row.role != "existing" for row in self.sites) else "Today",
+            "Change",
+            "Proven limit",
+        ]
         return _columns([header, *rows], shown)
 
     def against(self, best: Handout) -> list[list[str]]:

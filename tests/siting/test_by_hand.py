@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from shapely.geometry import LineString, box
 
-from isocover.solver import Progress, SitesOn, Study
+from isocover.solver import GoalKind, Progress, SitesOn, Study
 from isocover.solver.spec.algorithms import MOST_COVERED, RESERVE_COVER
 from isocover.solver.spec.choices import Choices
 from isocover.solver.workbench import WHAT_IF, Workbench, round_choices
@@ -22,7 +22,7 @@ def bench(**study):
 
 def ask(model, sites, algorithm=WHAT_IF, snap_m=0, **question):
     places, roles, names = zip(*sites)
-    choices, early = Choices(layer(*places, name_=names), roles, (snap_m,) * len(sites)), []
+    choices, early = Choices(layer(*places, name_=names), roles, (snap_m,) * len(sites), GoalKind.MOST_COVERED), []
     algorithm = round_choices(algorithm)
     outputs = {each.name for each in algorithm.outputs}
     result, handout = model.ask(algorithm, {"target": 10, **question}, choices, outputs, early.append, Progress())
@@ -40,6 +40,7 @@ def test_roles_and_attributes_stay_and_today_remains_the_measure(engine):
     )  # the error of 32 moves
     assert points(result, "CLOSED_SITES") == approx(np.array([VILLAGES[0]]))
     assert handout.headline == ("This plan of 2 sites brings 60 % of people within 10 min; today it is 10 %.",)
+    assert [(row.number, row.role) for row in handout.sites] == [(1, "moves to"), (2, "new"), (None, "moves from")]
 
 
 def test_the_rest_are_placed_round_the_kept_ones():
@@ -49,7 +50,7 @@ def test_the_rest_are_placed_round_the_kept_ones():
     assert points(result)[1:] == approx(np.array([VILLAGES[3], VILLAGES[2]]), abs=40)
     assert (result.numbers["COVERED"], result.numbers["COVERED_BEFORE"]) == approx((80, 10))
     assert not result.layers["CLOSED_SITES"].rows
-    assert handout.headline[1] == "With the kept sites where they are, no site can pass 80 %."
+    assert handout.headline[1] == "Round the kept sites, 1 more was placed; no site can pass 80 %."
     assert {figure.bound for figure in handout.figures} == {None}
 
 
