@@ -143,7 +143,7 @@ class User:
 
     @property
     def answer(self) -> str:
-        return self.widget("answer").toPlainText()
+        return self.widget("answer").toPlainText().replace("\u00a0", " ")
 
     @property
     def complaint(self) -> str:

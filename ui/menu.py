@@ -67,6 +67,9 @@ class Menu:
         processing.execAlgorithmDialog(f"isocover:{algorithm}", {})
 
     def _load_example(self) -> None:
+        # It gets a project of its own, or it would replace the choices that were made for the user's data.
+        if QgsProject.instance().mapLayers() and not self._iface.newProject(True):
+            return
         try:
             data, asked = load_example(self._iface.mapCanvas())
         except (IsocoverError, OSError) as error:

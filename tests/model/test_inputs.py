@@ -5,7 +5,7 @@ import re
 import pytest
 from pytest import approx
 
-from isocover.solver import EngineKind, InputError, Layer, MissingPackageError, Study, evaluate
+from isocover.solver import EngineKind, InputError, Layer, MissingPackageError, Raster, Study, evaluate
 from isocover.solver.base import packages
 from isocover.solver.model import limits
 from support import AREA, ROUND_THE_WALL, SITE, UTM, WALL, hills, layer, raster, walled

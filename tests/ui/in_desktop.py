@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 from qgis import core, utils
-from qgis.PyQt.QtCore import QEvent
+from qgis.PyQt.QtCore import QEvent, QUrl
 from toolbox import memory
 
 from desktop import User, wait_for
@@ -124,6 +124,7 @@ def test_every_question_is_answered_and_its_plan_can_be_changed(user, question, 
     user.drag(at(*place), at(3500, 1500))
     user.wait()
     assert (sites(user, layer)[-1], user.complaint) == (near(role, 3500, 1500), "")
+    user.set(rest=1)
     user.press("place_rest")
     user.wait()
     assert near(role, 3500, 1500) in sites(user, layer)
@@ -187,6 +188,7 @@ def test_the_rest_are_placed_round_the_users_choice(user):
     user.drag(at(4500, 2500), at(2500, 500))
     user.wait()
     user.press("place_rest")
+    user.drag(at(500, 500))  # a click while it runs must not pass for a new arrangement
     user.wait()
     assert sites(user) == [near("existing", 500, 500), near("new", 2500, 500), near("new", 4500, 2500)]
     assert "10 %\n70 %\n\u221210.0 points" in user.answer
@@ -274,6 +276,7 @@ def test_a_what_if_is_refused_once_the_data_differ(user):
     user.drag(at(4500, 2500), at(2500, 500))
     user.wait()
     assert "The data have changed" in user.complaint
+    assert user.answer.startswith("The data have changed")
     assert sites(user)[1] == near("new", 4500, 2500)
 
 
@@ -285,6 +288,65 @@ def test_the_plans_own_layers_may_be_removed(user):
     wait_for(lambda: "Press Keep" in user.widget("comparison").toPlainText())
     user.ask("most", COUNT=2)
     assert (groups(user), len(sites(user))) == ([("Isocover plan", True)], 3)
+
+
+def test_a_run_sees_a_change_that_comes_through_a_join(user):
+    census = memory(
+        "Point",
+        ("POINT(0 0)", "Ash", 5),
+        ("POINT(0 0)", "Dale", 15),
+        fields="&field=name:string&field=n:integer",
+        name="c",
+    )
+    user.project.addMapLayer(census)
+    join = core.QgsVectorLayerJoinInfo()
+    join.setJoinLayer(census)
+    join.setJoinFieldName("name")
+    join.setTargetFieldName("name")
+    user.layer("villages").addJoin(join)
+    user.panel.planning.settings_changed.emit()  # as turning to the Data page does
+    user.set(WEIGHT_FIELD="c_n")
+    user.ask("today")
+    assert "25 %" in user.answer
+    census.dataProvider().changeAttributeValues({1: {1: 45}})
+    user.ask("today")
+    assert "75 %" in user.answer
+
+
+def test_layers_that_are_chosen_after_a_run_bring_their_usual_settings(user):
+    user.ask("today")
+    user.project.addMapLayer(memory("LineString", "LINESTRING(0 0, 9 9)", name="roads"))
+    wait_for(lambda: user.widget("ROADS").findText("roads") >= 0)
+    assert user.widget("ROADS").currentText() == ""
+    user.set(ROADS="roads", DEMAND="")
+    user.set(DEMAND="villages")
+    assert [user.widget(name).currentText() for name in ("SITES_ON", "WEIGHT_FIELD")] == ["On motor roads", "people"]
+    user.set(ROADS="", EXISTING="")
+    assert (user.widget("SITES_ON").currentText(), user.widget("BASE_SPEED").value()) == ("Anywhere", 5)
+    user.ask("move")
+    assert "needs today's sites" in user.complaint
+
+
+def test_what_the_user_names_or_takes_out_stays_and_a_kept_plan_comes_back(user):
+    user.ask("most", COUNT=1)
+    root = user.project.layerTreeRoot()
+    root.findGroup("Isocover plan").setName("Option A")
+    user.ask("most", COUNT=2)
+    node = root.findLayer(user.layer("Sites"))
+    root.addChildNode(node.clone()), node.parent().removeChildNode(node)
+    user.ask("most", COUNT=3)
+    assert groups(user) == [("Isocover plan", True), ("Option A", False)]
+    assert Path(root.children()[-1].layer().source().partition("|")[0]).exists()
+    user.widget("comparison").anchorClicked.emit(QUrl(f"#{user.panel.planning.plans.kept[0].id}"))
+    assert (user.answer[:10], groups(user)) == ("1 new site", [("Option A", True)])
+
+
+def test_a_closed_panel_leaves_the_map_alone(user):
+    user.ask("most", COUNT=1)
+    user.press("add")
+    user.panel.close()
+    user.drag(at(2500, 500))
+    assert not user.busy
 
 
 def test_a_list_with_no_shapes_gives_sites(user, tmp_path):
@@ -335,7 +397,11 @@ def test_the_example_is_ready_to_run(user):
     user.wait()
     assert user.answer.startswith("2 new sites bring")
     assert "Check before you decide" not in user.answer
-    assert user.layer("Roads").featureCount() == user.layer("Roads and trails").featureCount()
+    user.project.removeMapLayers(
+        [each.id() for each in user.project.layerTreeRoot().findGroup("Isocover example").checkedLayers()]
+    )
+    wait_for(lambda: user.widget("START_TIME").value() == 0)
+    assert user.layer("Roads").featureCount() == 9
 
 
 def test_the_plugin_unloads_in_mid_run_and_its_plan_is_saved_without_it(user, tmp_path):

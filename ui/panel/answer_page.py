@@ -31,7 +31,7 @@ from .site_tool import ADD, CLOSE, MOVE, SiteTool
 class AnswerPage(QWidget):
     def __init__(self, planning: Planning, tool: SiteTool, handing_on: HandingOn) -> None:
         super().__init__()
-        self._planning, self._tool = planning, tool
+        self._planning, self._tool, self._stale = planning, tool, False
         self._text = QTextBrowser(objectName="answer")
         tips = {
             MOVE: (
@@ -40,24 +40,28 @@ class AnswerPage(QWidget):
                 tr("Drag a site on the map. Click one to keep it where it is."),
             ),
             ADD: (tr("Add"), "mActionCapturePoint", tr("Click on the map to add a site.")),
-            CLOSE: (tr("Close"), "mActionDeleteSelected", tr("Click a site to close it.")),
+            CLOSE: (tr("Close"), "mIconDelete", tr("Click a site to close it.")),
         }
         self._modes = {mode: _button(mode, *tip, partial(self._use, mode)) for mode, tip in tips.items()}
         for button in self._modes.values():
             button.setCheckable(True)
         self._undo = _button("undo", "", "mActionUndo", tr("Undo"), lambda: planning.step(-1))
         self._redo = _button("redo", "", "mActionRedo", tr("Redo"), lambda: planning.step(1))
-        self._count = QSpinBox(objectName="rest", minimum=1, maximum=MOST_SITES, toolTip=tr("How many sites to place"))
+        self._count = QSpinBox(objectName="rest", minimum=0, maximum=MOST_SITES, toolTip=tr("How many sites to place"))
         tip = tr("Existing sites and those with a ring stay. The others are placed anew, as well as can be.")
         self._rest = _button(
             "place_rest", tr("Keep these and place the rest"), "", tip, lambda: planning.place_rest(self._count.value())
         )
-        self._what_if = QGroupBox(tr("What if"))
+        self._what_if = QGroupBox(tr("What if a site were moved, added or closed?"))
         rows = QVBoxLayout(self._what_if)
         rows.addLayout(_row(*self._modes.values(), self._undo, self._redo))
         rows.addLayout(_row(self._rest, self._count))
         self._keep = _button(
-            "keep", tr("Keep"), "pin", tr("Keep this plan's layers, and compare it with later plans."), planning.keep
+            "keep",
+            tr("Keep plan"),
+            "pin",
+            tr("Keep this plan's layers, and compare it with later plans."),
+            planning.keep,
         )
         self._outputs = [
             _button(
@@ -71,7 +75,7 @@ class AnswerPage(QWidget):
                 "layout",
                 tr("Layout"),
                 "mActionNewLayout",
-                tr("Make the handout as a print layout that you can edit."),
+                tr("Keep the plan, and make its handout as a print layout to edit."),
                 handing_on.open_layout,
             ),
             _button(
@@ -86,22 +90,27 @@ class AnswerPage(QWidget):
         column.addWidget(self._text, 1)
         column.addWidget(self._what_if)
         column.addLayout(_row(self._keep, *self._outputs))
+        self._count.valueChanged.connect(lambda _: self.enable())
         tool.deactivated.connect(lambda: self._check(None))
 
     def show_figures(self, handout: Handout, best: Handout | None) -> None:
         self._text.setHtml(answer_text(handout, best))
 
     def show_plan(self) -> None:
-        plan, rest = self._planning.plans.shown, self._planning.rest
+        plan, rest, self._stale = self._planning.plans.shown, self._planning.rest, self._planning.is_stale
         if plan is None:
             self._text.setPlainText(tr("Choose your data and a question, and press Run."))
             self._tool.canvas().unsetMapTool(self._tool)
         else:
-            self._text.setHtml(answer_text(plan.handout, plan.best, plan.details))
+            self._text.setHtml(answer_text(plan.handout, plan.best, plan.details, self._stale))
         self._count.setVisible(rest is not None)
-        self._count.setValue(rest or 1)
+        self._count.setValue(1 if rest is None else rest)
         self._tool.show_rings()
         self.enable()
+
+    def follow_data(self) -> None:
+        if self._stale != self._planning.is_stale and not self._planning.worker.busy:
+            self.show_plan()
 
     def enable(self) -> None:
         planning = self._planning
@@ -110,7 +119,8 @@ class AnswerPage(QWidget):
         self._undo.setEnabled(busy or planning.plans.can_step(-1))
         self._redo.setEnabled(not busy and planning.plans.can_step(1))
         self._keep.setEnabled(plan is not None and not plan.name and not busy)
-        for button in (self._rest, *self._outputs):
+        self._rest.setEnabled(plan is not None and not busy and self._count.value() > 0)
+        for button in self._outputs:
             button.setEnabled(plan is not None and not busy)
 
     def _use(self, mode: str) -> None:

@@ -12,9 +12,13 @@ from .stored_plan import StoredPlan
 _CAUTION = "background-color:#fff3d6;color:#222222"
 
 
-def answer_text(handout: Handout, best: Handout | None, details: Sequence[str] = ()) -> str:
-    first, *others = map(escape, handout.headline)
+def answer_text(handout: Handout, best: Handout | None, details: Sequence[str] = (), stale: bool = False) -> str:
+    first, *others = (escape(each).replace(" %", "&nbsp;%") for each in handout.headline)
     parts = [f'<p style="font-size:large"><b>{first}</b></p>', *(f"<p>{each}</p>" for each in others)]
+    if stale:
+        parts.insert(
+            0, f'<p style="{_CAUTION}">{escape(tr("The data have changed since this answer. Press Run."))}</p>'
+        )
     parts.append(_table(handout.against(best) if best else handout.comparison(bounds=False)))
     if handout.cautions:
         listed = "".join(f"<p>{escape(each)}</p>" for each in handout.cautions)
@@ -35,13 +39,17 @@ def answer_text(handout: Handout, best: Handout | None, details: Sequence[str] =
 def comparison_text(plans: Sequence[StoredPlan]) -> str:
     """Set plans side by side, a column each."""
     if not plans:
-        hint = tr("Press Keep on the Answer page to hold on to a plan, and to compare it here with later ones.")
+        hint = tr("Press Keep plan on the Answer page to hold on to a plan, and to compare it here with later ones.")
         return f"<p>{escape(hint)}</p>"
     names = [plan.name or tr("Not kept") for plan in plans]
     columns = [{figure.label: figure.text(figure.after) for figure in plan.handout.figures} for plan in plans]
     labels = dict.fromkeys(label for column in columns for label in column)
     table = _table([["", *names], *([label, *(column.get(label, "") for column in columns)] for label in labels)])
-    notes = [f"<b>{escape(name)}</b>: {escape(' '.join(plan.handout.headline))}" for name, plan in zip(names, plans)]
+    notes = [
+        f"<b>{escape(name)}</b>: {escape(plan.handout.headline[0])}"
+        + (f' <a href="#{escape(plan.id)}">{escape(tr("Show"))}</a>' if plan.name else "")
+        for name, plan in zip(names, plans)
+    ]
     if len({plan.digest for plan in plans}) > 1:
         warning = escape(tr("These plans rest on different data or speeds, which may explain their differences."))
         notes.insert(0, f'<span style="{_CAUTION}">{warning}</span>')
@@ -56,4 +64,4 @@ def _table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
         return f"<tr>{''.join([*texts, *numbers])}</tr>"
 
     lines = "".join([line(rows[0], "th"), *(line(row, "td") for row in rows[1:])])
-    return f'<table width="100%" cellspacing="0" cellpadding="3">{lines}</table>'
+    return f'<table width="100%" cellspacing="0" cellpadding="4">{lines}</table>'

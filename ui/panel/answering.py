@@ -52,7 +52,7 @@ class Answerer:
         result, handout = bench.ask(
             algorithm,
             {name.lower(): value for name, value in request.values.items()},
-            arrangement.choices() if arrangement else None,
+            arrangement.choices(request.question.goal(request.values)) if arrangement else None,
             {output.name for output in algorithm.outputs} - _NOT_SHOWN,
             lambda figures: job.post(show_figures, figures),
             Part(job, _BUILDING * built, 1),
@@ -80,7 +80,8 @@ class Answerer:
     def _model(self, snapshot: Snapshot, earlier: StoredPlan | None, job: Job) -> tuple[Workbench, str, bool]:
         """Return the model and the digest of its data, and say whether it had to be built."""
         bench, digest = self._bench, self._digest
-        if bench is None or snapshot.stamp != self._stamp:
+        # A run always reads the layers, which joins and databases can change unseen. A what-if must be quick.
+        if bench is None or earlier is None or snapshot.stamp != self._stamp:
             job.info(tr("Reading the layers"))
             study, digest = snapshot.read(job.cancelled)
         if earlier and digest != earlier.digest:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from qgis.core import QgsVectorLayer
 
 from ...processing_provider.layers import Features
-from ...solver import Layer
+from ...solver import GoalKind, Layer
 from ...solver.geodata.merging import merge_layers
 from ...solver.spec.choices import Choices
 from ...solver.spec.site_fields import without_figures
@@ -78,10 +78,12 @@ class Arrangement:
         placed = 0 if main_count is None else main_count - sum(site.is_main for site in self.sites)
         return [number + placed * (not site.is_main) for number, site in enumerate(self.sites, 1) if site.by_hand]
 
-    def choices(self) -> Choices:
+    def choices(self, judged_by: GoalKind) -> Choices:
         shapes = [struct.pack(_POINT, 1, 1, site.x, site.y) for site in self.sites]
         layer = replace(self.template, geometries=shapes, rows=[site.row for site in self.sites])
-        return Choices(layer, tuple(site.role for site in self.sites), tuple(site.snap_m for site in self.sites))
+        return Choices(
+            layer, tuple(site.role for site in self.sites), tuple(site.snap_m for site in self.sites), judged_by
+        )
 
     def _with(self, index: int, site: Site) -> Arrangement:
         return replace(self, sites=(*self.sites[:index], site, *self.sites[index + 1 :]))

@@ -24,10 +24,12 @@ from .answer_text import comparison_text
 from .fields import plain_label
 from .handing_on import HandingOn
 from .input_pages import DataPage, QuestionPage
+from .plan_layers import layers_of
 from .planning import Planning
 from .site_tool import SiteTool
 
 _COMPLAINT = "background:#fde3e0;color:#5c0a00;padding:6px"
+_SPECK, _ROUND_A_PLAN = 0.5, 1.08  # a plan's size over the view's, and the view's over a plan's
 _MOST_LETTERS = 700  # of a complaint: a longer one keeps its cause and its remedy, and loses the middle
 
 
@@ -40,7 +42,7 @@ class Panel(QgsDockWidget):
         self._data = DataPage(planning.choose)
         self._question = QuestionPage(planning.questions, planning.pick, planning.set_asked)
         self._answer = AnswerPage(planning, self._tool, self.handing_on)
-        self._comparison = QTextBrowser(objectName="comparison")
+        self._comparison = QTextBrowser(objectName="comparison", openLinks=False)
         self._tabs = QTabWidget()
         pages = self._data, self._question, self._answer, self._comparison
         for page, title in zip(pages, (tr("Data"), tr("Question"), tr("Answer"), tr("Compare"))):
@@ -50,11 +52,15 @@ class Panel(QgsDockWidget):
         planning.settings_changed.connect(self._show_settings)
         planning.plan_changed.connect(self._show_plans)
         planning.answered.connect(self._show_figures)
+        planning.searched.connect(self._bring_into_view)
         planning.complained.connect(self._complain)
         planning.worker.busy_changed.connect(self._show_busy)
         planning.worker.said.connect(self._status.setText)
         planning.worker.advanced.connect(self._bar.setValue)
         self._tabs.currentChanged.connect(self._show_busy)
+        self._tabs.currentChanged.connect(self._show_settings)  # fields may have been added meanwhile
+        self._comparison.anchorClicked.connect(self._show_kept)
+        self.openedStateChanged.connect(self._tool.set_panel_open)
         planning.load()
         self._show_busy()
         if planning.plans.shown:
@@ -65,7 +71,8 @@ class Panel(QgsDockWidget):
 
     def shut(self) -> None:
         """Stop all work, and leave QGIS as it was but for the plans' layers."""
-        self._tool.canvas().unsetMapTool(self._tool)
+        self._tool.set_panel_open(False)
+        self._tool.canvas().destinationCrsChanged.disconnect(self._tool.show_rings)
         self.planning.close()
 
     def _lay_out(self) -> None:
@@ -87,7 +94,7 @@ class Panel(QgsDockWidget):
             row.addWidget(widget)
         column = QVBoxLayout(content)
         column.setContentsMargins(4, 4, 4, 4)
-        for widget in (self._tabs, self._complaint, self._status):
+        for widget in (self._complaint, self._tabs, self._status):  # so that a complaint moves no button
             column.addWidget(widget)
         column.addLayout(row)
         self.setWidget(content)
@@ -95,6 +102,24 @@ class Panel(QgsDockWidget):
     def _show_settings(self) -> None:
         self._data.show_settings(self.planning.settings)
         self._question.show_settings(self.planning.settings)
+        self._answer.follow_data()
+
+    def _show_kept(self, link: Any) -> None:
+        self.planning.show_kept(link.fragment())
+        self._tabs.setCurrentWidget(self._answer)
+
+    def _bring_into_view(self) -> None:
+        """Zoom to a plan that would be out of sight, or a speck."""
+        plan, canvas = self.planning.plans.shown, self._tool.canvas()
+        node = layers_of(self.planning.project, plan).get("BANDS") if plan else None
+        if node is not None:
+            extent = canvas.mapSettings().layerExtentToOutputExtent(node.layer(), node.layer().extent())
+            view = canvas.extent()
+            if (
+                not view.intersects(extent)
+                or max(extent.width() / view.width(), extent.height() / view.height()) < _SPECK
+            ):
+                canvas.setExtent(extent.scaled(_ROUND_A_PLAN))
 
     def _show_plans(self) -> None:
         plans = self.planning.plans

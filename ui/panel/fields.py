@@ -82,10 +82,14 @@ class Form(QWidget):
         if kind in LAYER_KINDS:
             layers = suitable_layers(project, kind)
             _fill(widget, [("", None), *((_short_name(each), each.id()) for each in layers)], value, tr("(removed)"))
+            if kind == Kind.POINTS:  # so that stations mixed with other points are noticed
+                chosen = project.mapLayer(value or "")
+                count = chosen.featureCount() if chosen is not None else -1
+                self._labels[parameter.name].setText(tr(parameter.label) + f" ({count:,})" * (count >= 0))
             for index, layer in enumerate(layers, 1):
                 widget.setItemIcon(index, QgsIconUtils.iconForLayer(layer))
         elif kind == Kind.FIELD:
-            names = parent.fields().names() if parent is not None else []
+            names = [each for each in parent.fields().names() if each != "fid"] if parent is not None else []
             _fill(widget, [("", None), *zip(names, names)], value, str(value))
         elif kind == Kind.CHOICE:
             _fill(widget, [(tr(text), index) for index, text in enumerate(parameter.choices)], int(value), "")

@@ -50,31 +50,38 @@ def file_of(layer: Any) -> Path | None:
 
 
 def guess(project: Any, chosen: dict[str, Any]) -> dict[str, Any]:
-    """Return values for inputs that the user has not `chosen`. Where two layers fit equally, neither is taken."""
+    """Return layers for inputs that the user has not `chosen`. Where two layers fit equally, neither is taken."""
     found: dict[str, Any] = {}
     for name, patterns in _NAMES.items():
         taken = [*chosen.values(), *found.values()]
         free = [each for each in suitable_layers(project, _KINDS[name]) if each.id() not in taken]
-        fitting = ([each for each in free if re.search(pattern, _words(each))] for pattern in patterns)
-        best = next(filter(None, fitting), [])
+        matches = ([each for each in free if re.search(pattern, _words(each))] for pattern in patterns)
+        best = next(filter(None, matches), [])
         if len(best) == 1 and name not in chosen:
             found[name] = best[0].id()
-    layers = {name: project.mapLayer({**found, **chosen}.get(name) or "") for name in _NAMES}
-    if layers["SPEED"] is not None and "friction" in _words(layers["SPEED"]):
-        found["SPEED_UNIT"] = int(SpeedUnit.MINUTES_PER_METRE)
+    if "friction" in _words(project.mapLayer({**found, **chosen}.get("SPEED") or "")):
         found.pop("DEM", None)  # published friction maps already allow for slope
-    if layers["ROADS"] is not None:
+    return found
+
+
+def fitting(project: Any, data: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that usually go with these layers."""
+    layers, found = {name: project.mapLayer(data.get(name) or "") for name in _NAMES}, dict[str, Any]()
+    if "friction" in _words(layers["SPEED"]):
+        found["SPEED_UNIT"] = int(SpeedUnit.MINUTES_PER_METRE)
+    if data.get("ROADS"):
         found |= {"BASE_SPEED": _ROUGH_KMH, "SITES_ON": int(SitesOn.MOTOR_ROADS)}
     if layers["DEMAND"] is not None:
         fields = [name for name in layers["DEMAND"].fields().names() if re.search(_WEIGHT, name.casefold())]
         if len(fields) == 1:
             found["WEIGHT_FIELD"] = fields[0]
-    return {name: value for name, value in found.items() if name not in chosen}
+    return found
 
 
 def _words(layer: Any) -> str:
     """QGIS names a file's layers "file — layer", and only the last part tells them apart."""
-    return re.sub(r"[\W_]+", " ", layer.name().split(" \u2014 ")[-1].casefold()).strip()
+    name = "" if layer is None else layer.name()
+    return re.sub(r"[\W_]+", " ", name.split(" \u2014 ")[-1].casefold()).strip()
 
 
 def _suits(layer: Any, kind: Kind) -> bool:

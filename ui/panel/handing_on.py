@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ class HandingOn:
         filters = {f"{kind} (*{suffix})": suffix for kind, suffix in zip(kinds, _SUFFIXES)}
         folder = self._planning.project.absolutePath() or str(Path.home())
         name, chosen = QFileDialog.getSaveFileName(
-            self._iface.mainWindow(), tr("Export the plan"), folder, ";;".join(filters)
+            self._iface.mainWindow(), tr("Export the plan"), str(Path(folder) / "plan"), ";;".join(filters)
         )
         if not name:
             return
@@ -55,7 +56,7 @@ class HandingOn:
         try:
             if str(path) != str(Path(name)) and path.exists():  # the dialog has not asked about this one
                 raise InputError(tr('"{}" exists. Choose it by its whole name to replace it.').format(path))
-            self._iface.statusBarIface().showMessage(tr('Saved "{}"').format(self.export(path)))
+            self._iface.messageBar().pushSuccess("Isocover", escape(tr('Saved "{}"').format(self.export(path))))
         except (IsocoverError, OSError) as error:
             self._planning.complained.emit(str(error))
 
@@ -71,6 +72,10 @@ class HandingOn:
             if whole:
                 shutil.copyfile(whole, draft)
             else:
-                sites = [read_output(plan, name) for name in ("SITES", "SECOND_SITES") if name in plan.outputs]
+                sites = [
+                    read_output(plan, name)
+                    for name in ("SITES", "SECOND_SITES", "CLOSED_SITES")
+                    if name in plan.outputs
+                ]
                 write_sites(merge_layers(sites), draft, planning.complained.emit)
             return put_in_place(draft, path, planning.complained.emit)

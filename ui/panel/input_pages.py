@@ -12,7 +12,7 @@ from ...processing_provider.text import tr
 from ...solver.spec import parameters as p
 from ...solver.spec.algorithms import ALL_PARAMETERS
 from ...solver.spec.parameters import Parameter
-from .fields import Form, plain_label
+from .fields import LAYER_KINDS, Form, plain_label
 from .questions import SEARCH, Question
 from .settings import Settings
 
@@ -57,7 +57,7 @@ class DataPage(_Page):
     def show_settings(self, settings: Settings) -> None:
         self._hint.setText(
             tr("These were guessed from your layers' names. Check them, and then go on to the question.")
-            if settings.guessed
+            if any(DATA[name].kind in LAYER_KINDS for name in settings.guessed)
             else tr("Choose from the layers of your project. Give what you have, and leave the rest empty.")
         )
         for form in self._forms:

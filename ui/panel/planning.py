@@ -16,10 +16,12 @@ from ...processing_provider.text import tr
 from ...solver import IsocoverError
 from ...solver.spec.algorithms import FEWEST_SITES, Algorithm
 from ...solver.spec.handout import Handout
+from ...solver.spec.parameters import in_plain_words
 from ...solver.workbench import WHAT_IF
 from .answering import Answerer, Request
 from .arrangement import Arrangement
-from .guesses import OURS, guess
+from .fields import LAYER_KINDS
+from .guesses import OURS, fitting, guess
 from .input_pages import DATA
 from .plans import Plans
 from .questions import Question, questions
@@ -33,6 +35,7 @@ class Planning(QObject):
     settings_changed = pyqtSignal()
     plan_changed = pyqtSignal()
     answered = pyqtSignal(object)  # with the figures of a plan whose map is still to come
+    searched = pyqtSignal()  # a run has given a new plan
     complained = pyqtSignal(str)
 
     def __init__(self, project: Any) -> None:
@@ -41,6 +44,7 @@ class Planning(QObject):
         self.folder = Path(tempfile.mkdtemp(prefix="isocover-"))
         self._answerer, self._edits = Answerer(self.folder), Counter[str]()
         self.settings, self.plans, self._may_save = Settings(), Plans(project, self.folder, []), True
+        self._states: dict[str, dict[str, Any]] = {}  # by the digest of the data that they gave
         self.arrangement: Arrangement | None = None  # it runs ahead of the plan while a what-if is worked out
         # QGIS signals from the middle of its changes, so the panel looks once they are over.
         self._later = QTimer(self, singleShot=True, timeout=self._follow_project)
@@ -69,7 +73,7 @@ class Planning(QObject):
     def load(self, *_: Any) -> None:
         """Take up the project's settings and plans."""
         self.worker.cancel()
-        self._answerer = Answerer(self.folder)
+        self._answerer, self._states = Answerer(self.folder), {}
         try:
             self.settings, self._may_save = read_settings(self.project), True
             self.complained.emit("")
@@ -95,7 +99,7 @@ class Planning(QObject):
         self._settings_changed()
 
     def replace_settings(self, data: dict[str, Any], question: str, asked: dict[str, Any]) -> None:
-        self.settings.data, self.settings.guessed = {name: each.default for name, each in DATA.items()} | data, []
+        self.settings.data, self.settings.guessed = data, []
         self.settings.question = question
         for name, value in asked.items():
             self.settings.set_asked(name, value)
@@ -110,7 +114,27 @@ class Planning(QObject):
         self._settings_changed()
 
     def run(self) -> None:
-        self._start(self.question, self.question.algorithm, self.settings.values_for(self.question), None)
+        question, values = self.question, self.settings.values_for(self.question)
+        if not values.get("COUNT", question.algorithm is FEWEST_SITES) and not self.settings.data.get("EXISTING"):
+            self.complained.emit(
+                tr("This question needs today's sites. Choose them as Existing sites on the Data page.")
+            )
+        else:
+            self._start(question, question.algorithm, values, None)
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the data are known to have changed since the plan that is shown was made."""
+        plan = self.plans.shown
+        return plan is not None and self._states.setdefault(plan.digest, self._state) != self._state
+
+    @property
+    def _state(self) -> dict[str, Any]:
+        return {
+            name: (value, self._edits[value])
+            for name, value in self.settings.data.items()
+            if value != DATA[name].default
+        }
 
     def cancel(self) -> None:
         self.worker.cancel()
@@ -144,13 +168,21 @@ class Planning(QObject):
         if plan is None or arrangement is None or self.questions[plan.question].algorithm is FEWEST_SITES:
             return None
         wanted = sum(site.number is not None for site in (plan.best or plan.handout).sites)
-        return max(wanted - len(arrangement.kept(self.questions[plan.question].has_second_system).sites), 1)
+        return max(wanted - len(arrangement.kept(self.questions[plan.question].has_second_system).sites), 0)
 
     def place_rest(self, count: int) -> None:
         if self.plans.shown and self.arrangement:
             question = self.questions[self.plans.shown.question]
             kept = self.arrangement.kept(question.has_second_system)
             self._start(question, *question.placing_rest(self.plans.shown.values, count), kept)
+            if self.worker.busy:  # the sites that are being placed are on the map still, but in no arrangement
+                self.arrangement = None
+                self.worker.busy_changed.emit()
+
+    def show_kept(self, plan_id: str) -> None:
+        self.worker.cancel()
+        self.plans.show_kept(plan_id)
+        self._plan_changed()
 
     def step(self, by: int) -> None:
         """Undo with -1, and redo with 1. To undo what is still being worked out is to cancel it."""
@@ -179,13 +211,16 @@ class Planning(QObject):
         self.arrangement = sites
         best = (changed.best or changed.handout) if changed else None
         self.worker.start(
-            partial(self._answerer.answer, request, partial(self._show_figures, best)), self._take, self._fail
+            partial(self._answerer.answer, request, partial(self._show_figures, best)),
+            partial(self._take, self._state),
+            self._fail,
         )
 
     def _show_figures(self, best: Handout | None, handout: Handout) -> None:
         self.answered.emit((handout, best))
 
-    def _take(self, plan: StoredPlan) -> None:
+    def _take(self, state: dict[str, Any], plan: StoredPlan) -> None:
+        self._states[plan.digest] = state
         try:
             self.plans.add(plan)
         except OSError as error:
@@ -193,10 +228,12 @@ class Planning(QObject):
                 tr("The plan cannot be stored ({}). Free some disk space, and run again.").format(error)
             )
         self._plan_changed()
+        if plan.best is None:
+            self.searched.emit()
 
     def _fail(self, message: str) -> None:
         self.cancel()
-        self.complained.emit(message)
+        self.complained.emit(in_plain_words(message))
 
     def _plan_changed(self, save: bool = True) -> None:
         self.arrangement = Arrangement.of(self.plans.shown) if self.plans.shown else None
@@ -206,6 +243,7 @@ class Planning(QObject):
 
     def _settings_changed(self) -> None:
         self._save()
+        self.complained.emit("")
         self.settings_changed.emit()
 
     def _save(self) -> None:
@@ -214,14 +252,19 @@ class Planning(QObject):
             write_settings(self.project, self.settings)
 
     def _guess(self) -> None:
-        """Once there is a plan, the layers that it rests on change only by the user's own choice."""
-        settings = self.settings
-        if self.plans.shown or self.worker.busy:
-            settings.guessed = []
-            return
+        """Once there is a plan, its layers change only by the user's choice, unless all of them are gone."""
+        settings, project = self.settings, self.project
+        layers = {name: value for name, value in settings.data.items() if value and DATA[name].kind in LAYER_KINDS}
+        if not any(project.mapLayer(each) is not None for each in layers.values()):
+            if layers:  # other data are to come, for which none of this would be meant
+                settings.data, settings.guessed = {}, []
+        elif self.plans.shown or self.worker.busy:
+            settings.guessed = [name for name in settings.guessed if name not in layers]
         chosen = {name: value for name, value in settings.data.items() if name not in settings.guessed}
-        guesses = guess(self.project, chosen)
-        settings.data, settings.guessed = chosen | guesses, list(guesses)
+        frozen = (self.plans.shown or self.worker.busy) and layers.keys() & chosen.keys()
+        data = chosen | ({} if frozen else guess(project, chosen))
+        settings.data = fitting(project, data) | data
+        settings.guessed = [name for name in settings.data if name not in chosen]
 
     def _watch(self, layers: list[Any]) -> None:
         for layer in layers:
@@ -231,6 +274,7 @@ class Planning(QObject):
 
     def _count_edit(self) -> None:
         self._edits[self.sender().id()] += 1
+        self._follow_soon()
 
     def _follow_soon(self, *_: Any) -> None:
         self._later.start()

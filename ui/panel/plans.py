@@ -16,7 +16,7 @@ class Plans:
     """`shown` and `kept` have their files in the project. The steps have theirs in a temporary folder."""
 
     def __init__(self, project: Any, folder: Path, stored: list[dict[str, Any]]) -> None:
-        self._project = project
+        self._project, self._folder = project, folder
         plans = [plan for each in stored if (plan := StoredPlan.from_stored(each, project))]
         self.kept = [plan for plan in plans if plan.name]
         self.shown = plans[-1] if plans else None
@@ -33,12 +33,17 @@ class Plans:
         self._steps[self._step + 1 :] = [plan]
         self.step(1)
 
+    def show_kept(self, plan_id: str) -> None:
+        plan = next(each for each in self.kept if each.id == plan_id)
+        self.add(replace(plan.copied(*new_files(self._folder)), name=""))
+
     def can_step(self, by: int) -> bool:
         return 0 <= self._step + by < len(self._steps)
 
     def step(self, by: int) -> None:
         """Undo with -1, and redo with 1."""
         plan = self._steps[self._step + by]
+        self.follow_project()
         old = self.shown if self.shown and not self.shown.name else None
         same = next((each for each in self.kept if each.id == plan.id), None)
         shown = same or plan.attached(self._project)
@@ -72,6 +77,11 @@ class Plans:
 
     def follow_project(self) -> None:
         """A kept plan takes the name that the user gives its group, and goes when that does."""
+        if self.shown and not self.shown.name:
+            group = group_of(self._project, self.shown)
+            if group is not None and group.name() not in ("", tr("Isocover plan")):  # to name a plan is to keep it
+                self.shown = replace(self.shown, name=group.name())
+                self.kept = [*self.kept, self.shown]
         found = []
         for plan in self.kept:
             group, is_shown = group_of(self._project, plan), self.shown is not None and self.shown.id == plan.id

@@ -36,7 +36,7 @@ _LETTER_COUNTRIES = "US", "CA", "MX", "PH", "CL", "CO"
 _LEFT, _TOP, _WIDTH, _BOTTOM = 12.0, 12.0, 186.0, 267.0
 _TEXT_LINE, _ROW, _GAP = 3.2, 4.7, 3.0
 _LEGEND_WIDTH, _TALL_MAP_WIDTH = 40.0, 88.0
-_LETTER_MM = 0.185  # the usual width of a letter, for each point of its size
+_LETTER_MM = 0.2  # the usual width of a letter, for each point of its size
 _MOST_SITES = {False: 12, True: 16}  # by whether the map is tall
 
 
@@ -102,7 +102,7 @@ def _frame(project: Any, layers: Sequence[Any]) -> tuple[Any, Any]:
             )
         return whole
 
-    crs = project.crs()
+    crs = project.crs() if project.crs().isValid() else layers[0].crs()
     if crs.isGeographic():
         middle = extent_in(QgsCoordinateReferenceSystem("EPSG:4326")).center()
         zone = int((middle.x() + 180) // 6) % 60 + 1
@@ -117,7 +117,7 @@ def _place(layout: Any, item: Any, name: str, box: _Box) -> None:
 
 
 def _font(points: float, bold: bool = False) -> Any:
-    font = QFont("Arial")
+    font = QFont()
     font.setPointSizeF(points)
     font.setBold(bold)
     return font

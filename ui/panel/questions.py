@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...processing_provider.text import tr
+from ...solver import GoalKind
 from ...solver.spec import algorithms
 from ...solver.spec import parameters as p
 from ...solver.spec.algorithms import Algorithm
@@ -33,15 +34,17 @@ class Question:
     def has_second_system(self) -> bool:
         return "SECOND_COUNT" in self.offered
 
+    def goal(self, values: dict[str, Any]) -> GoalKind:
+        """Return the figure by which its plans are judged."""
+        if self.algorithm in _BY_GOAL:
+            return GoalKind(_BY_GOAL.index(self.algorithm))
+        return GoalKind(values.get("GOAL", GoalKind.MOST_COVERED if values.get("TARGET") else GoalKind.LEAST_MEAN))
+
     def placing_rest(self, values: dict[str, Any], count: int) -> tuple[Algorithm, dict[str, Any]]:
         """Return what places so many further sites round those that are kept, and the values for it."""
         if self.has_second_system:
             return self.algorithm, {**values, "COUNT": 0, "SECOND_COUNT": count}
-        algorithm = self.algorithm
-        if algorithm is algorithms.TRADE_OFF:
-            algorithm = _BY_GOAL[values["GOAL"]]
-        elif algorithm is algorithms.EVALUATE:
-            algorithm = algorithms.MOST_COVERED if values.get("TARGET") else algorithms.LEAST_MEAN
+        algorithm = self.algorithm if self.algorithm is algorithms.FEWEST_SITES else _BY_GOAL[self.goal(values)]
         return algorithm, {**values, "COUNT": count, "MOVE": 0}
 
 

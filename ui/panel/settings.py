@@ -34,7 +34,18 @@ class Settings:
         self.asked.setdefault(_SHARED if name in _SHARED_NAMES else self.question, {})[name] = value
 
     def values_for(self, question: Question) -> dict[str, Any]:
-        return {**question.offered, **self.asked.get(_SHARED, {}), **self.asked.get(question.id, {}), **question.fixed}
+        values = {
+            **question.offered,
+            **self.asked.get(_SHARED, {}),
+            **self.asked.get(question.id, {}),
+            **question.fixed,
+        }
+        # Another question may have done without a target.
+        return values | {
+            each.name: question.offered[each.name]
+            for each in question.parameters
+            if each.required and values[each.name] is None
+        }
 
 
 def read_settings(project: Any) -> Settings:

@@ -18,27 +18,34 @@ _GRAB, _SNAP, _CLICK, _RING = 14, 12, 4, 32  # pixels: to pick a site up, to jum
 
 
 class SiteTool(QgsMapTool):
-    """Sites that the user has chosen wear a ring while it is active."""
+    """Sites that the user has chosen wear a ring while the panel is open."""
 
     def __init__(self, canvas: Any, planning: Planning) -> None:
         super().__init__(canvas)
-        self._planning, self.mode = planning, MOVE
+        self._planning, self.mode, self._panel_open = planning, MOVE, True
         self._rings: list[Any] = []
         self._held: tuple[int, Any] | None = None  # a site's position in the list, and the pixel that was pressed
+        canvas.destinationCrsChanged.connect(self.show_rings)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
 
-    def activate(self) -> None:
-        super().activate()
-        self.show_rings()
-
     def deactivate(self) -> None:
-        self._held = None
-        self._draw([])
+        self._let_go()
         super().deactivate()
 
+    def set_panel_open(self, is_open: bool) -> None:
+        self._panel_open = is_open
+        if not is_open:
+            self.canvas().unsetMapTool(self)
+        self._let_go()
+
     def show_rings(self) -> None:
+        if self._held and self._held[0] >= len(self._places()):
+            self._held = None
+        self._draw(self._chosen() if self._panel_open else [])
+
+    def _let_go(self) -> None:
         self._held = None
-        self._draw(self._chosen() if self.canvas().mapTool() is self else [])
+        self.show_rings()
 
     def canvasPressEvent(self, event: Any) -> None:
         index = self._site_at(event.pos()) if event.button() == Qt.MouseButton.LeftButton else None
@@ -64,7 +71,7 @@ class SiteTool(QgsMapTool):
                     planning.try_out(sites.moved(held[0], *self._dropped(event)))
             except QgsCsException:
                 pass  # dropped off the Earth, so the site stays where it was
-        self.show_rings()
+        self._let_go()
 
     def keyPressEvent(self, event: Any) -> None:
         if event.matches(QKeySequence.StandardKey.Undo):
@@ -72,7 +79,7 @@ class SiteTool(QgsMapTool):
         elif event.matches(QKeySequence.StandardKey.Redo):
             self._planning.step(1)
         elif event.key() == Qt.Key.Key_Escape:
-            self.show_rings()
+            self._let_go()
 
     def _to_map(self) -> Any:
         sites, settings = self._planning.arrangement, self.canvas().mapSettings()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import struct
-import uuid
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,6 +23,7 @@ from .guesses import file_of, list_file
 from .input_pages import DATA
 
 Cancelled = Callable[[], bool]
+_QUICK_BYTES = 100e6
 
 
 class Snapshot:
@@ -50,16 +50,20 @@ class Snapshot:
                 self._values[name] = raster_of(layer, DATA[name], datums)
             else:
                 self._readers[name] = self._reader(name, layer, datums, project)
-        self._files = [_file_stamp(self._values.get("SPEED_TABLE"))]
-        self._files += [_file_stamp(file_of(layer)) for name, layer in layers.items() if name not in self._readers]
+        rasters = (file_of(layer) for name, layer in sorted(layers.items()) if name not in self._readers)
+        self._files = [
+            Path(each) for each in (self._values.get("SPEED_TABLE"), *rasters) if each and Path(each).is_file()
+        ]
         seen = [_layer_stamp(layers[name], edits) for name in self._readers]
         shifts = project.crs().toWkt(), project.transformContext().coordinateOperations()
-        self.stamp = repr((sorted(self._values.items()), self._files, seen, shifts))
+        self.stamp = repr((sorted(self._values.items()), list(map(_file_stamp, self._files)), seen, shifts))
 
     def read(self, cancelled: Cancelled) -> tuple[Study, str]:
         """Return the study, and a digest of its content that also holds for the next time the project is opened."""
         values = {**self._values, **{name: read(cancelled) for name, read in self._readers.items()}}
-        digest = hashlib.sha256(repr(self._files).encode())
+        digest = hashlib.sha256()
+        for path in self._files:  # by its content if that is quick, since a copy of the project has other dates
+            digest.update(path.read_bytes() if path.stat().st_size < _QUICK_BYTES else repr(_file_stamp(path)).encode())
         for name, value in sorted(values.items()):
             if isinstance(value, Layer):
                 digest.update(b"".join(filter(None, value.geometries)))
@@ -117,12 +121,10 @@ def _read_list(path: Path, project_crs: str | None, cancelled: Cancelled) -> Lay
     return replace(layer, crs=project_crs, notes=(*layer.notes, "has x and y that are read in the project's CRS."))
 
 
-def _file_stamp(path: Path | str | None) -> tuple[int, int] | None:
-    state = Path(path).stat() if path and Path(path).is_file() else None
-    return None if state is None else (state.st_size, state.st_mtime_ns)
+def _file_stamp(path: Path | None) -> tuple[int, int] | None:
+    return None if path is None else (path.stat().st_size, path.stat().st_mtime_ns)
 
 
 def _layer_stamp(layer: Any, edits: dict[str, int]) -> tuple[Any, ...]:
-    # Scripts change temporary layers with no signal, so those are always read again.
-    changes = uuid.uuid4() if layer.providerType() == "memory" else edits.get(layer.id(), 0)
+    changes = edits.get(layer.id(), 0)
     return layer.name(), layer.source(), layer.subsetString(), layer.crs().toWkt(), _file_stamp(file_of(layer)), changes

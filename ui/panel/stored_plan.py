@@ -45,8 +45,10 @@ class StoredPlan:
         return self.copied(project.createAttachedFile(PACKAGE_NAME), project.createAttachedFile("isocover.html"))
 
     def detach(self, project: Any) -> None:
-        for name in _FILES:
-            project.removeAttachedFile(getattr(self, name))
+        """The package stays if the user has taken one of its layers out of the plan's group."""
+        project.removeAttachedFile(self.report)
+        if not any(Path(self.package).name in layer.source() for layer in project.mapLayers().values()):
+            project.removeAttachedFile(self.package)
 
     def as_stored(self, project: Any) -> dict[str, Any]:
         return asdict(self) | {name: project.attachmentIdentifier(getattr(self, name)) for name in _FILES}
