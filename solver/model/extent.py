@@ -23,6 +23,7 @@ SITING_CELLS, EVALUATING_CELLS = 100_000, 1_000_000  # in the area
 MOST_AUTOMATIC_CELLS = 4_000_000  # in the whole grid
 _AREA_BOX, _WHOLE_BOX = 4, 10  # times as many cells may lie in the area's bounding box, and in the whole grid
 _NEARLY = 1.25  # a raster's cells are kept if they are no more than this much finer than wanted
+_BESIDE_ROADS_M = 50.0  # roads keep their own geometry, so finer cells would only refine the last steps of a walk
 _FEW_CELLS = 400  # in the area; with fewer, times are rough
 _ROUTE_MARGIN = 0.05  # lets a route go round something at the edge of the box
 CANDIDATE_MARGIN = 0.5  # candidates further outside the area than this share of its size are left out
@@ -116,10 +117,13 @@ def choose_grid(
     bounds: Bounds,
     rasters: list[RasterSource],
     places_sites: bool,
+    driven: bool,
     monitor: Monitor,
 ) -> Grid:
-    """Take the finest raster's own cells unless there would be far too many."""
+    """Take the finest raster's own cells unless there would be far too many. `driven` says that there are motor roads."""
     coarse = _usual_cell(study, area, bounds, places_sites)
+    if driven and not study.speed and not study.landcover:
+        coarse = float(np.clip(_BESIDE_ROADS_M, coarse, _usual_cell(study, area, bounds, True)))
     own = [cells for raster in rasters if (cells := raster.own_cells(crs))]
     finest = min((raster.cell_m(crs, centre(area)) for raster in rasters), default=0.0)
     if study.cell_size:

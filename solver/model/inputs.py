@@ -157,7 +157,9 @@ def read_inputs(study: Study, places_sites: bool, monitor: Monitor) -> Inputs:
         ]
         kept = without_remote_specks(study, kept, np.concatenate([np.zeros((0, 2)), *given]), places_sites)
     bounds = travel_bounds(study, engine, kept.bounds, existing.points, candidates.points)
-    grid = choose_grid(study, crs, kept, bounds, terrain_rasters, places_sites, monitor)
+    roads = read_ways(shapes("roads", road_bounds(bounds)), study, table, monitor)
+    driven = roads is not None and bool((roads.drive_kmh > 0).any())
+    grid = choose_grid(study, crs, kept, bounds, terrain_rasters, places_sites, driven, monitor)
     groups = groups_of(kept) if keeps_near(study) and engine != EngineKind.STRAIGHT_LINE else []
     walked_m2 = kept.area if study.stay_inside else sum(group.area for group in groups) or np.inf
     share = min(walked_m2 / (grid.size * grid.cell_m**2), 1.0)
@@ -171,7 +173,6 @@ def read_inputs(study: Study, places_sites: bool, monitor: Monitor) -> Inputs:
     ground = polygonal(kept.difference(obstacles.polygons))
     if ground.area <= 1e-6 * kept.area:
         raise InputError(f"{obstacles.label} covers the whole area, so nothing is left to reach. Check that layer.")
-    roads = read_ways(shapes("roads", road_bounds(bounds)), study, table, monitor)
     sites = np.concatenate([existing.points, candidates.points])
     vertices = np.concatenate(roads.lines) if roads else np.zeros((0, 2))
     near = walkable(groups, sites[in_box(bounds, sites)], vertices) if groups else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -11,6 +12,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from ..base.arrays import Array, least_per_group
 from ..base.progress import Monitor
 from ..base.units import KMH
+from ..geodata.chains import Chains
 from ..geodata.geometry import contains, outline
 from ..geodata.roads.network import build_network
 from ..geodata.roads.ways import Ways
@@ -42,7 +44,8 @@ class RoadLayers:
     ) -> None:
         """`points` get stops beside them. `append` makes nodes at positions."""
         grid, self._ways, self._study, self._surface = inputs.grid, ways, inputs.study, terrain.surface
-        lines = np.split(grid.to_cells(np.concatenate(ways.lines)), np.cumsum([len(line) for line in ways.lines])[:-1])
+        lines = Chains.of(ways.lines)
+        lines = replace(lines, vertices=grid.to_cells(lines.vertices))
         self.net = net = build_network(lines, ways, points, snap, np.array(grid.shape[::-1]), monitor)
         self.open = np.ones(len(net.line), dtype=bool)  # for each edge
         if terrain.fence is not None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..base.arrays import Array, least_per_group, no_nodes
+from ..base.arrays import Array, no_nodes
 from ..base.progress import Monitor
 from ..spec.options import Direction
 from .engine import opposite
@@ -42,10 +42,23 @@ class EdgeList:
         self.symmetric = not len(edges.drives.tail) + len(edges.outward.tail)
         self._weights: dict[tuple[Direction, bool], Array] = {}
         self._site_edges = Edges()  # from further sites
-        degree = np.bincount(self._link_edges(Direction.FROM_SITES, False)[0], minlength=size)
+        # Each link is an edge both ways. Sorted by their ends, parallel ones lie together and make one.
+        tails, heads = (
+            np.concatenate([getattr(links, end) for links in edges]).astype(np.int64) for end in ("tail", "head")
+        )
+        keys = np.concatenate([tails * size + heads, heads * size + tails])
+        self._link_order = np.argsort(keys, kind="stable").astype(np.int32)
+        keys = keys[self._link_order]
+        self._link_firsts = np.flatnonzero(np.diff(keys, prepend=-1)).astype(np.int32)
+        tails, heads = np.divmod(keys[self._link_firsts], size)
+        del keys
+        degree = np.bincount(tails, minlength=size)
+        links_so_far = np.cumsum(degree)
         degree[: len(surface.cells)] += moves
         self.size, self._starts = size, np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
         self._heads = np.empty(self._starts[-1] + 2 * size + _SITE_EDGES, dtype=np.int32)
+        self._link_places = ((self._starts[1:] - links_so_far)[tails] + np.arange(len(tails))).astype(np.int32)
+        self._heads[self._link_places] = heads
 
     def with_sites(self, edges: Edges) -> EdgeList:
         """Return a list with further nodes, the tails of these edges. Waves start there, and never reach them.
@@ -94,18 +107,11 @@ class EdgeList:
                     target[starts[0] : starts[-1]].reshape(values.shape)[:] = values
                 else:
                     target[starts[:-1, None] + np.arange(self._moves)] = values
-        tails, ends, seconds = self._link_edges(direction, inward)
-        places = self._starts[tails + 1] - (np.searchsorted(tails, tails, side="right") - np.arange(len(tails)))
-        weights[places], self._heads[places] = seconds, ends
-        return weights
-
-    def _link_edges(self, direction: Direction, inward: bool) -> tuple[Array, Array, Array]:
-        """Return the links as edges sorted by their start, with only the quickest of parallel ones."""
         links = self._edges.priced(direction)
-        seconds = np.concatenate([links.behind, links.ahead] if inward else [links.ahead, links.behind])
-        tails, heads = np.concatenate([links.tail, links.head]), np.concatenate([links.head, links.tail])
-        kept = least_per_group(tails.astype(np.int64) * self._own_size + heads, seconds)
-        return tails[kept], heads[kept], seconds[kept].astype(np.float32)
+        both = np.concatenate([links.behind, links.ahead] if inward else [links.ahead, links.behind]).astype(np.float32)
+        if len(both):
+            weights[self._link_places] = np.minimum.reduceat(both[self._link_order], self._link_firsts)
+        return weights
 
 
 def as_matrix(weights: Array, heads: Array, starts: Array) -> Any:

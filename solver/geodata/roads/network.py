@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from ...base.arrays import Array, expand, least_per_group, lengths
 from ...base.progress import Monitor
-from ...base.segments import SegmentIndex, near_pairs, point_along, spans, split
+from ...base.segments import SegmentIndex, middles, near_pairs, point_along, quick_tree, spans, split
+from ..chains import Chains
 from .ways import Ways
 
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure
@@ -57,24 +56,21 @@ class RoadNetwork:
 class _Lines:
     """The lines laid end to end, so that one number, the measure, names any place on any of them."""
 
-    def __init__(self, lines: Sequence[Array]) -> None:
-        self.vertices = np.concatenate(lines)
-        self.vertex_line = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
-        starts = np.flatnonzero(np.diff(self.vertex_line) == 0)
-        whole, line = self.vertices[np.column_stack([starts, starts + 1])], self.vertex_line[starts]
-        real = lengths(spans(whole)) > 0
+    def __init__(self, lines: Chains) -> None:
+        self.vertices, along = lines.vertices, lengths(lines.steps())
+        vertex_line = np.repeat(np.arange(len(lines), dtype=np.int32), lines.counts)
+        starts = np.flatnonzero(along > 0)
+        whole = self.vertices.take(np.column_stack([starts, starts + 1]), axis=0)
         # Pieces about as long as the usual segment keep the searches for neighbours small.
-        self.pieces, owner = split(whole[real], min(1.0, 2 * float(lengths(spans(whole[real])).mean())))
-        self.line = line[real][owner]
+        self.pieces, owner = split(whole, min(1.0, 2 * float(along[starts].mean())))
+        self.line = vertex_line[starts][owner].astype(np.int64)
         self.length = lengths(spans(self.pieces))
         self.start = np.cumsum(self.length) - self.length + _GAP * self.line
         total = np.bincount(self.line, self.length)
         self.first = self.start[np.searchsorted(self.line, np.arange(len(lines)))]
         self.last = self.first + total
         self.index = SegmentIndex(self.pieces)
-        along = np.zeros(len(self.vertices))
-        along[starts + 1] = lengths(spans(whole))
-        self.vertex_measure = np.cumsum(along) + _GAP * self.vertex_line
+        self.vertex_measure = np.append(0, np.cumsum(along)[:-1]) + _GAP * vertex_line
 
     def measure(self, piece: Array, share: Array) -> Array:
         return self.start[piece] + share * self.length[piece]
@@ -110,9 +106,7 @@ class _TapFinder:
         return Taps(np.concatenate([point[chosen], at_portal]), measures, np.arange(len(measures)) < len(direct))
 
 
-def build_network(
-    lines: Sequence[Array], ways: Ways, points: Array, snap: float, size: Array, monitor: Monitor
-) -> RoadNetwork:
+def build_network(lines: Chains, ways: Ways, points: Array, snap: float, size: Array, monitor: Monitor) -> RoadNetwork:
     """Join lines where they meet. An end that misses a road by no more than `snap` meets it.
 
     `lines` are those of `ways` in cell coordinates. Beyond the grid, whose columns and rows `size` gives, nobody gets
@@ -128,8 +122,8 @@ def build_network(
     finder = _TapFinder(roads, ways, loose[~ways.on_ground[roads.line[roads.piece_at(loose)]]], snap)
     taps = finder.of(points)
 
-    middles = roads.pieces.mean(axis=1)
-    on_grid = np.bincount(roads.line, ((middles > -1) & (middles < size)).all(axis=1), len(lines)) > 0
+    x, y = middles(roads.pieces).T
+    on_grid = np.bincount(roads.line, (x > -1) & (y > -1) & (x < size[0]) & (y < size[1]), len(lines)) > 0
     counts = np.where(on_grid, np.maximum(np.ceil(roads.last - roads.first - _SAME), 1), 1).astype(np.int64)
     line, rank = expand(counts + 1)
     regular = roads.first[line] + (roads.last - roads.first)[line] * rank / counts[line]
@@ -151,18 +145,21 @@ def build_network(
 
 def _shared_vertices(roads: _Lines, tolerance: float) -> Array:
     """Return the pairs of measures at which lines share a vertex, which is a junction whatever the lines are."""
-    pairs = roads.vertex_measure[cKDTree(roads.vertices).query_pairs(tolerance, output_type="ndarray").T]
+    pairs = roads.vertex_measure[quick_tree(roads.vertices).query_pairs(tolerance, output_type="ndarray").T]
     return pairs[:, np.abs(pairs[1] - pairs[0]) > 2 * tolerance + _SAME]
 
 
 def _crossings(roads: _Lines, ways: Ways) -> Array:
     """Return the pairs of measures at which lines cross on the ground and in one layer."""
-    ground = np.flatnonzero(ways.on_ground[roads.line])
-    i, j, along_i, along_j = roads.index.crossings(roads.pieces[ground])
-    i, other = ground[i], roads.line[j]
+    level = np.where(ways.on_ground, ways.layer, np.nan)[roads.line]
+
+    def may_join(first: Array, second: Array) -> Array:
+        follows = (second == first + 1) & (roads.line[first] == roads.line[second])
+        return (level[first] == level[second]) & ~follows
+
+    i, j, along_i, along_j = roads.index.own_crossings(may_join)
     pairs = np.stack([roads.measure(i, along_i), roads.measure(j, along_j)])
-    level = ways.on_ground[other] & (ways.layer[roads.line[i]] == ways.layer[other])
-    return pairs[:, level & (pairs[1] - pairs[0] > _SAME)]
+    return pairs[:, pairs[1] - pairs[0] > _SAME]
 
 
 def _dangling_ends(roads: _Lines, ways: Ways, junctions: Array, snap: float) -> tuple[Array, Array]:
