@@ -17,7 +17,7 @@ from ..siting.plan import Placement
 from .drawing import Drawing
 
 # An isochrone's border is interpolated towards the cells beyond it, so its wave runs on by a share of its limit,
-_WAVE_BEYOND = 1.2
+_WAVE_BEYOND = 1.03
 _CELLS_BEYOND = 12  # and by the usual time to cross this many cells.
 
 

@@ -1,4 +1,4 @@
-"""The graph's edges in the form that SciPy's Dijkstra takes, with spare room to add sources without a copy."""
+"""The graph's edges as a sparse matrix, with spare room to add sources without a copy, and waves over them."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 
 from ..base.arrays import Array, no_nodes
 from ..base.progress import Monitor
@@ -15,7 +16,11 @@ from .engine import opposite
 from .links import Edges
 from .moves import MovePricer
 from .surface import Surface
+from .sweep import Layout, Sweep
 
+LARGE = 250_000  # nodes: from here `Sweep` is quicker than SciPy
+_FAR = 1e300  # in place of an infinite limit, within which SciPy would follow closed edges too
+_SAMPLES, _USUAL_SPAN = 2000, 60.0  # cells whose moves set the span of a sweep, and the seconds if none is open
 _SITE_EDGES = 100_000  # room for the edges of further sites: about 70 each
 
 
@@ -27,19 +32,28 @@ class Sources(NamedTuple):
     seconds: Array = np.zeros(0)
 
 
+class Reached(NamedTuple):
+    """For each node. The last two are empty unless routes were asked for, and -1 where there is none."""
+
+    times: Array
+    before: Array  # the node before it on its route
+    source: Array  # that the route starts from
+
+
 _NO_SOURCES = Sources()
 
 
 class EdgeList:
     """Every edge has a partner the other way, so all directions share one list of ends and differ in their weights.
 
-    Weights are float32 values held as float64: their sums come out the same in either order, so a wave and its
-    reverse agree. A wave runs `inward` from the points towards the sites, or else outward from the sites.
+    Weights are float32 values, and are summed as float64: the sums come out the same in either order, so a wave and
+    its reverse agree. A wave runs `inward` from the points towards the sites, or else outward from the sites.
     """
 
     def __init__(self, surface: Surface, moves: int, edges: Edges, size: int) -> None:
         self._surface, self._moves, self._edges, self._own_size = surface, moves, edges, size
         self.symmetric = not len(edges.drives.tail) + len(edges.outward.tail)
+        self.is_large = size >= LARGE
         self._weights: dict[tuple[Direction, bool], Array] = {}
         self._site_edges = Edges()  # from further sites
         # Each link is an edge both ways. Sorted by their ends, parallel ones lie together and make one.
@@ -76,6 +90,45 @@ class EdgeList:
             other._weights = {key: np.resize(weights, room) for key, weights in self._weights.items()}
         return other
 
+    def wave(
+        self, direction: Direction, inward: bool, monitor: Monitor, sources: Sources, limit: float, routes: bool
+    ) -> Reached:
+        monitor.check()
+        if self.is_large:
+            return self._sweep(self.graph(direction, inward, monitor), sources, limit, routes, None, monitor)
+        graph = self.graph(direction, inward, monitor, sources)
+        found = run_scipy(graph, np.arange(self.size, graph.shape[0]), limit, routes)
+        if not routes:
+            return Reached(found[: self.size], no_nodes(), no_nodes())
+        times, before, source = (each[: self.size] for each in found)
+        return Reached(
+            times, np.where((before < 0) | (before >= self.size), -1, before), np.maximum(source - self.size, -1)
+        )
+
+    def wave_within(
+        self, direction: Direction, monitor: Monitor, sources: Sources, regions: Array, border: Array
+    ) -> Array:
+        """Return the times of a wave that never passes from one region to another. `border` lists such edges."""
+        if self.is_large:
+            return self._sweep(self.graph(direction, False, monitor), sources, np.inf, False, regions, monitor).times
+        graph = self.graph(direction, False, monitor, sources)
+        saved, graph.data[border] = graph.data[border], np.inf
+        try:
+            return run_scipy(graph, [self.size], np.inf)[: self.size]
+        finally:
+            graph.data[border] = saved
+
+    def _sweep(
+        self, graph: Any, sources: Sources, limit: float, routes: bool, regions: Array | None, monitor: Monitor
+    ) -> Reached:
+        cells = len(self._surface.cells)
+        sample = self._starts[: cells : cells // _SAMPLES + 1, None] + np.arange(self._moves)
+        quickest = graph.data[sample].min(axis=1)
+        span = float(np.median(quickest[quickest < np.inf])) if (quickest < np.inf).any() else _USUAL_SPAN
+        sweep = Sweep(graph, Layout(cells, self._moves, span), float(limit), routes, regions)
+        sweep.run(*sources, monitor.check)
+        return Reached(sweep.times, sweep.before, sweep.source)
+
     def graph(self, direction: Direction, inward: bool, monitor: Monitor, sources: Sources = _NO_SOURCES) -> Any:
         """Return a sparse matrix that is good until the next call. `sources` come after all other nodes."""
         key = (opposite(direction), False) if inward and self.symmetric else (direction, inward)
@@ -94,7 +147,7 @@ class EdgeList:
 
     def _build(self, direction: Direction, inward: bool, monitor: Monitor) -> Array:
         """Write the edges straight into their final places: each node's moves, then its links."""
-        weights, node = np.empty(len(self._heads)), 0
+        weights, node = np.empty(len(self._heads), dtype=np.float32 if self.is_large else float), 0
         moves = MovePricer(self._surface, self._moves)
         for seconds, heads in moves.blocks(opposite(direction) if inward else direction, with_heads=not self._weights):
             monitor.check()
@@ -112,6 +165,10 @@ class EdgeList:
         if len(both):
             weights[self._link_places] = np.minimum.reduceat(both[self._link_order], self._link_firsts)
         return weights
+
+
+def run_scipy(graph: Any, starts: Any, limit: float, routes: bool = False) -> Any:
+    return dijkstra(graph, indices=starts, min_only=True, limit=min(float(limit), _FAR), return_predecessors=routes)
 
 
 def as_matrix(weights: Array, heads: Array, starts: Array) -> Any:

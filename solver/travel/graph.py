@@ -1,4 +1,4 @@
-"""The graph engine: SciPy's Dijkstra over the moves of a surface and any further links.
+"""The graph engine: shortest times over the moves of a surface and any further links.
 
 Roads that can be driven are a second layer of nodes. Edges lead down from it to the walking layer, and none back up,
 so a trip from a site is a walk to its vehicle, a drive and a walk; or a walk alone.
@@ -11,12 +11,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, least_per_group, no_nodes
 from ..base.progress import Monitor
 from ..spec.options import Direction
-from .edge_list import EdgeList, Sources, as_matrix
+from .edge_list import EdgeList, Reached, Sources, as_matrix, run_scipy
 from .engine import Engine, Wave
 from .links import Edges
 from .surface import Surface
@@ -24,7 +24,10 @@ from .surface import Surface
 _CHUNK = 50_000  # nodes whose edges are examined together
 _SMALL_PART = 0.4  # of the nodes: a larger part is not worth copying
 _KEPT_WAVES = 3
-_FAR = 1e300  # in place of an infinite limit, within which SciPy would follow closed edges too
+_FEW_SITES, _FIRST_LOOK = (
+    64,
+    120.0,
+)  # on a large graph, so many find their vehicles by short waves, of first so many seconds
 
 
 class Parking(NamedTuple):
@@ -59,6 +62,7 @@ class GraphEngine(Engine):
         self.size, self.direction, self.monitor = size, direction, monitor
         self._edges, self._parking, self._own_size = EdgeList(surface, moves, edges, size), parking or Parking(), size
         self._vehicles: dict[Direction, Vehicles] = {}
+        self._own_vehicles: dict[tuple[int, Direction], tuple[int, float]] = {}  # found before all were asked for
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
         self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the latest full ones, which several stages ask for
         self._graph(direction)
@@ -84,17 +88,26 @@ class GraphEngine(Engine):
         if direction not in self._vehicles:
             parking, car, seconds = self._parking, np.full(self._own_size, -1), np.full(self._own_size, np.inf)
             if len(parking.places):
-                seconds, _, place = (
-                    each[: self._own_size] for each in self._run(parking.places, direction, inward=True, routes=True)
+                each = np.arange(len(parking.places))
+                found = self._run(
+                    Sources(each, parking.places, np.zeros(len(each))), direction, inward=True, routes=True
                 )
-                car[parking.places] = parking.cars
-                car = np.where(place >= 0, car[np.maximum(place, 0)], -1)
+                seconds, car = (
+                    found.times[: self._own_size],
+                    np.append(parking.cars, -1)[found.source[: self._own_size]],
+                )
+            for (node, way), known in self._own_vehicles.items():  # of two that are equally near, the same one
+                if way == direction:
+                    car[node], seconds[node] = known
             car[parking.own_places], seconds[parking.own_places] = parking.own_cars, 0
             self._vehicles[direction] = Vehicles(car, seconds)
         return self._vehicles[direction]
 
     def vehicle_places(self, sites: Array) -> Array:
-        return np.append(self.vehicles(self.direction).car, self._further_places)[sites]
+        own, places = sites < self._own_size, np.empty(len(sites), dtype=np.int64)
+        places[own] = self._vehicles_of(sites[own], self.direction).car
+        places[~own] = self._further_places[sites[~own] - self._own_size]
+        return places
 
     def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
         return self._from(sources, np.zeros(len(sources)), limit, direction)
@@ -120,7 +133,7 @@ class GraphEngine(Engine):
         part = as_matrix(weights, heads, starts.astype(np.int32))
         for source in range(len(groups)):
             self.monitor.check()
-            times = dijkstra(part, indices=[len(within) + 1 + source], min_only=True, limit=min(float(limit), _FAR))
+            times = run_scipy(part, [len(within) + 1 + source], limit)
             reached = np.flatnonzero(times[: len(within)] < np.inf)
             yield within[reached], times[reached]
 
@@ -155,17 +168,14 @@ class GraphEngine(Engine):
         border, entries = np.concatenate(borders), np.flatnonzero(np.isfinite(entry))
         if not len(entries):
             return entry
-        graph = self._graph(self.direction, sources=Sources(np.zeros_like(entries), entries, entry[entries]))
-        saved, graph.data[border] = graph.data[border], np.inf
-        try:
-            return dijkstra(graph, indices=[self.size], min_only=True, limit=_FAR)[:-1]
-        finally:
-            graph.data[border] = saved
+        sources = Sources(np.zeros_like(entries), entries, entry[entries])
+        return self._edges.wave_within(self.direction, self.monitor, sources, wave.nearest, border)
 
     def pieces(self) -> Array:
         # Every edge but those of further sites has a partner, and this way of numbering needs no transposed copy.
         graph = self._graph(self.direction)
-        pieces = connected_components(graph, connection="strong")[1]
+        ends = as_matrix(np.broadcast_to(1.0, len(graph.indices)), graph.indices, graph.indptr)
+        pieces = connected_components(ends, connection="strong")[1]
         pieces[self._own_size :] = pieces[graph.indices[graph.indptr[self._own_size : -1]]]
         return pieces
 
@@ -174,7 +184,7 @@ class GraphEngine(Engine):
         routes = []
         for site, end in zip(sites[owners], ends):
             route = [end]
-            while 0 <= before[route[-1]] < self.size:
+            while before[route[-1]] >= 0:
                 route.append(before[route[-1]])
             routes.append(np.array([site] * int(route[-1] != site) + route[::-1]))
         return routes
@@ -184,9 +194,9 @@ class GraphEngine(Engine):
 
     def _inwards(self, seeds: Sources, limit: float, direction: Direction) -> Array:
         """Return the time in which a site on each node, with its vehicle, would serve the nearest seed."""
-        car, seconds = self.vehicles(direction)
-        times = self._run(_merged(seeds), direction, inward=True, limit=limit)[: self.size]
-        if len(self._parking.places) + len(self._parking.own_places):
+        times = self._run(_merged(seeds), direction, inward=True, limit=limit).times
+        if self._has_vehicles:
+            car, seconds = self.vehicles(direction)
             driven = np.where(car >= 0, times[car] + seconds, np.inf)
             np.minimum(times[: self._own_size], np.where(driven <= limit, driven, np.inf), out=times[: self._own_size])
         if self.size > self._own_size:
@@ -205,48 +215,64 @@ class GraphEngine(Engine):
 
     def _seeds(self, sites: Array, call_outs: Array, direction: Direction) -> Sources:
         """Return where each site's wave starts, and when: on its own node, and at its vehicle."""
-        car, seconds = self.vehicles(direction)
-        driving = np.flatnonzero(sites < self._own_size)
-        driving = driving[car[sites[driving]] >= 0]
-        source, heads = np.append(np.arange(len(sites)), driving), np.append(sites, car[sites[driving]])
+        own = np.flatnonzero(sites < self._own_size)
+        car, seconds = self._vehicles_of(sites[own], direction)
+        driving, car, seconds = own[car >= 0], car[car >= 0], seconds[car >= 0]
+        source = np.append(np.arange(len(sites)), driving)
         order = np.argsort(source, kind="stable")
         return Sources(
-            source[order], heads[order], np.append(call_outs, call_outs[driving] + seconds[sites[driving]])[order]
+            source[order], np.append(sites, car)[order], np.append(call_outs, call_outs[driving] + seconds)[order]
         )
 
+    @property
+    def _has_vehicles(self) -> bool:
+        return bool(len(self._parking.places) + len(self._parking.own_places))
+
+    def _vehicles_of(self, nodes: Array, direction: Direction) -> Vehicles:
+        """To time a few sites on a large graph, it does not pay to price every edge backwards for all nodes' sake."""
+        if not self._has_vehicles:
+            return Vehicles(np.full(len(nodes), -1), np.full(len(nodes), np.inf))
+        known = self._own_vehicles
+        if direction not in self._vehicles and self._edges.is_large and len(nodes) <= _FEW_SITES:
+            new = [node for node in dict.fromkeys(nodes.tolist()) if (node, direction) not in known]
+            if len(known) + len(new) <= _FEW_SITES:
+                known.update({(node, direction): self._look_for_vehicle(node, direction) for node in new})
+                found = np.array([known[node, direction] for node in nodes.tolist()]).reshape(-1, 2)
+                return Vehicles(found[:, 0].astype(np.int64), found[:, 1])
+        return Vehicles(*(each[nodes] for each in self.vehicles(direction)))
+
+    def _look_for_vehicle(self, node: int, direction: Direction) -> tuple[int, float]:
+        parking, start = self._parking, Sources(np.array([0]), np.array([node]), np.zeros(1))
+        if node in parking.own_places:
+            return int(parking.own_cars[parking.own_places == node][-1]), 0.0
+        for limit in (_FIRST_LOOK, 8 * _FIRST_LOOK, 64 * _FIRST_LOOK, np.inf) if len(parking.places) else ():
+            times = self._run(start, direction, limit=limit).times[parking.places]
+            if times.min() < np.inf:
+                return int(parking.cars[times.argmin()]), float(times.min())
+        return -1, np.inf
+
     def _from(self, sites: Array, call_outs: Array, limit: float, direction: Direction) -> Array:
-        return self._run(_merged(self._seeds(sites, call_outs, direction)), direction, limit=limit)[: self.size]
+        return self._run(_merged(self._seeds(sites, call_outs, direction)), direction, limit=limit).times
 
     def _search(self, sites: Array) -> tuple[Wave, Array]:
         """Run a full wave, and also return the node before each on its route."""
         key = sites.tobytes()
         if key not in self._waves:
             seeds = self._seeds(sites, self.call_outs(sites), self.direction)
-            times, before, source = (each[: self.size] for each in self._run(seeds, self.direction, routes=True))
+            times, before, source = self._run(seeds, self.direction, routes=True)
             # Of several sites on one node, the first serves.
             _, first, same = np.unique(sites, return_index=True, return_inverse=True)
-            wave = Wave(times, np.append(first[same], -1).astype(np.int32)[np.maximum(source - self.size, -1)])
+            wave = Wave(times, np.append(first[same], -1).astype(np.int32)[source])
             self._waves = dict([*self._waves.items(), (key, (wave, before))][-_KEPT_WAVES:])
         return self._waves[key]
 
     def _run(
-        self,
-        start: Sources | Array,
-        direction: Direction,
-        inward: bool = False,
-        limit: float = np.inf,
-        routes: bool = False,
-    ) -> Any:
-        self.monitor.check()
-        if isinstance(start, Sources):
-            graph = self._graph(direction, inward, start)
-            start = np.arange(self.size, graph.shape[0])
-        else:
-            graph = self._graph(direction, inward)
-        return dijkstra(graph, indices=start, min_only=True, limit=min(float(limit), _FAR), return_predecessors=routes)
+        self, sources: Sources, direction: Direction, inward: bool = False, limit: float = np.inf, routes: bool = False
+    ) -> Reached:
+        return self._edges.wave(direction, inward, self.monitor, sources, limit, routes)
 
-    def _graph(self, direction: Direction, inward: bool = False, sources: Sources | None = None) -> Any:
-        return self._edges.graph(direction, inward, self.monitor, sources or Sources())
+    def _graph(self, direction: Direction) -> Any:
+        return self._edges.graph(direction, False, self.monitor)
 
 
 def _merged(seeds: Sources) -> Sources:
