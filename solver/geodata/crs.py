@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ Projection = Callable[[Array], Array]
 
 _TRUE_ENOUGH = 0.002  # an input's own CRS is kept if it distorts lengths by no more than this
 _WGS84 = "EPSG:4326"
+_IN_THREAD = threading.local()  # transformers, which are slow to make and belong to the thread that made them
 
 
 def parse_crs(text: str | None, label: str) -> CRS | None:
@@ -37,8 +39,9 @@ def projection(source: CRS | None, target: CRS | None) -> Projection:
     """Return a function that takes points of shape (n, 2) across; those that cannot go come out infinite."""
     if same_crs(source, target):
         return _unchanged
+    known, key = vars(_IN_THREAD), f"{source and source.srs}\n{target and target.srs}"
     try:
-        transformer = Transformer.from_crs(source, target, always_xy=True)
+        transformer = known[key] = known.get(key) or Transformer.from_crs(source, target, always_xy=True)
     except ProjError as error:
         names = " and ".join(f'"{crs.name}"' for crs in (source, target) if crs)
         raise InputError(f"Coordinates cannot be converted between {names}. Check each layer's CRS.") from error

@@ -18,11 +18,13 @@ from ..spec.layers import Raster, describe
 from .crs import check_coordinates, near_longitude, parse_crs, projection, same_crs
 from .geometry import in_box
 from .grid import Grid
+from .lattice import over_grid
 from .mosaic import open_tiles
 from .raster_files import Window
 from .shapes import rim_of
 
 CHUNK = 500_000  # points converted between checks for Cancel
+_PLACED_WITHIN = 1e-4  # pixels: about what a float32 position holds
 _FLOAT32 = 2e-7  # its relative rounding
 
 
@@ -138,17 +140,18 @@ class Patch:
     def under_cells(self) -> Array:
         """The (row, column) in the patch of each cell's centre: shape (2, cells)."""
         project = projection(self.grid.crs, self.source.crs)
-        found = np.empty((2, self.grid.size), dtype=np.float32)
-        for part in self._chunks(self.grid.size):
-            rows, columns = np.divmod(np.arange(part.start, part.stop), self.grid.shape[1])
-            pixels = self.source.to_pixels(project(self.grid.to_map(np.column_stack([columns, rows]))))
-            found[::-1, part] = ((pixels - self.window[:2]) / self._step - 0.5).T
-        return found
+
+        def exact(cells: Array) -> Array:
+            self.monitor.check()
+            pixels = self.source.to_pixels(project(self.grid.to_map(cells)))
+            return ((pixels - self.window[:2]) / self._step - 0.5)[:, ::-1]
+
+        return over_grid(exact, self.grid.shape, _PLACED_WITHIN).reshape(2, -1)
 
     @cached_property
     def nearest(self) -> Array:
         """The flat index of the pixel under each cell's centre, or -1."""
-        row, column = np.floor(self.under_cells + 0.5).astype(np.int64)
+        row, column = (np.floor(each + 0.5).astype(np.int64) for each in self.under_cells)
         rows, columns = self.stored.shape
         return np.where((row >= 0) & (row < rows) & (column >= 0) & (column < columns), row * columns + column, -1)
 

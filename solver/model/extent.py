@@ -120,7 +120,7 @@ def choose_grid(
     driven: bool,
     monitor: Monitor,
 ) -> Grid:
-    """Take the finest raster's own cells unless there would be far too many. `driven` says that there are motor roads."""
+    """Take the finest raster's own cells unless there would be far too many. `driven` marks motor roads."""
     coarse = _usual_cell(study, area, bounds, places_sites)
     if driven and not study.speed and not study.landcover:
         coarse = float(np.clip(_BESIDE_ROADS_M, coarse, _usual_cell(study, area, bounds, True)))

@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, least_per_group, no_nodes
 from ..base.progress import Monitor
@@ -19,6 +18,7 @@ from ..spec.options import Direction
 from .edge_list import EdgeList, Reached, Sources, as_matrix, run_scipy
 from .engine import Engine, Wave
 from .links import Edges
+from .pieces import pieces_of
 from .surface import Surface
 
 _CHUNK = 50_000  # nodes whose edges are examined together
@@ -61,6 +61,7 @@ class GraphEngine(Engine):
     ) -> None:
         self.size, self.direction, self.monitor = size, direction, monitor
         self._edges, self._parking, self._own_size = EdgeList(surface, moves, edges, size), parking or Parking(), size
+        self._grid_part = len(surface.cells), moves
         self._vehicles: dict[Direction, Vehicles] = {}
         self._own_vehicles: dict[tuple[int, Direction], tuple[int, float]] = {}  # found before all were asked for
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
@@ -172,12 +173,9 @@ class GraphEngine(Engine):
         return self._edges.wave_within(self.direction, self.monitor, sources, wave.nearest, border)
 
     def pieces(self) -> Array:
-        # Every edge but those of further sites has a partner, and this way of numbering needs no transposed copy.
         graph = self._graph(self.direction)
-        ends = as_matrix(np.broadcast_to(1.0, len(graph.indices)), graph.indices, graph.indptr)
-        pieces = connected_components(ends, connection="strong")[1]
-        pieces[self._own_size :] = pieces[graph.indices[graph.indptr[self._own_size : -1]]]
-        return pieces
+        pieces = pieces_of(graph, self._own_size, *self._grid_part)
+        return np.append(pieces, pieces[graph.indices[graph.indptr[self._own_size : -1]]])
 
     def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
         before = self._search(sites)[1]

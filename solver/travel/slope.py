@@ -58,7 +58,8 @@ def cliff_edges(height: Array, passable: Array, rise: float) -> Array:
 def _exponential(slope: Array, rate: float, offset: float) -> Array:
     """Evaluate a speed curve exp(-rate * |slope + offset|), whose critical slope is 1 / rate."""
     scaled = slope * rate
-    factor = np.clip(scaled, -1, 1)
+    factor = np.maximum(scaled, -1)
+    np.minimum(factor, 1, out=factor)
     factor += rate * offset
     np.abs(factor, out=factor)
     factor -= rate * offset

@@ -9,6 +9,7 @@ from shapely.geometry import box
 
 from isocover.solver import InputError, Layer, Raster, Study, evaluate
 from isocover.solver.geodata.destinations import draft_of, put_in_place
+from isocover.solver.geodata.lattice import over_grid
 from support import hills, layer, numbers, raster, rectangle, warned
 
 AREA, BOUNDS = rectangle(3000, 2000), (-400, -400, 3400, 2400)
@@ -81,3 +82,13 @@ def test_a_file_that_cannot_be_replaced_is_kept_under_another_name(tmp_path):
         put_in_place(draft, path, warnings.append)
     assert (tmp_path / "time-2.tif").read_text() == "new"
     assert "time-2.tif" in warnings[0]
+
+
+@pytest.mark.parametrize("bend", [0, 1e-7, 1e-6, 1])
+def test_interpolated_positions_stay_within_the_tolerance_however_the_map_bends(bend):
+    def function(points):
+        x, y = points.T
+        return np.column_stack([x + bend * (x**2 - y**2), 0.5 * y - x + bend * x * y])
+
+    every = np.stack(np.meshgrid(np.arange(70.0), np.arange(97.0)), axis=-1).reshape(-1, 2)
+    assert approx(function(every), abs=1e-4, rel=1e-7) == over_grid(function, (97, 70), 1e-4).reshape(2, -1).T

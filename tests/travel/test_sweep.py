@@ -1,4 +1,4 @@
-"""The wave for large graphs, against SciPy's Dijkstra."""
+"""The wave for large graphs, and the quick search for pieces, against SciPy's Dijkstra."""
 
 import numpy as np
 from hypothesis import given, settings
@@ -8,7 +8,11 @@ from scipy.sparse.csgraph import dijkstra
 from shapely.geometry import LineString
 
 from isocover.solver import Direction, Study, evaluate, most_covered
+from isocover.solver.base.progress import Monitor
 from isocover.solver.travel import edge_list
+from isocover.solver.travel.graph import GraphEngine
+from isocover.solver.travel.links import Edges, free_links
+from isocover.solver.travel.surface import Surface
 from isocover.solver.travel.sweep import Layout, Sweep
 from support import layer, numbers
 
@@ -59,3 +63,15 @@ def test_a_study_gives_the_same_by_either_wave(terrain, monkeypatch):
         for name in ("TIME", "BACKUP_TIME"):
             assert np.array_equal(large[0].rasters[name].values, small[0].rasters[name].values, equal_nan=True)
         assert large[0].layers["SITES"].column("road_m") == approx(small[0].layers["SITES"].column("road_m"))
+
+
+@given(st.integers(0, 10_000))
+def test_pieces_are_the_graphs_components(seed):
+    rng = np.random.default_rng(seed)
+    pace = np.where(rng.random((14, 17)) < 0.55, np.inf, 1).astype(np.float32)
+    surface = Surface(10, pace, np.isfinite(pace) & (rng.random(pace.shape) < 0.8), rng.uniform(0, 15, (3, 2, 2)))
+    size = len(surface.cells) + 5
+    links = free_links(*rng.integers(0, size, (2, 6)))
+    engine = GraphEngine(surface, 32, Edges(links), size, Direction.FROM_SITES, Monitor())
+    pieces, together = engine.pieces(), np.isfinite(dijkstra(engine._graph(Direction.FROM_SITES), limit=1e9))
+    assert np.array_equal(pieces[:, None] == pieces, together)
