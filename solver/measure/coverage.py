@@ -114,9 +114,9 @@ class Coverage:
         spots = self.demand if self.model.demand.shapes.given else self.demand[:0]
         beyond = _WAVE_BEYOND * limit + _CELLS_BEYOND * float(np.median(surface.pace[surface.open])) * surface.cell_m
         shapes = []
-        for site, own in enumerate(self.service_areas):
+        alone = self._engine.each_alone(self.sites.nodes, self.wave, beyond)
+        for site, (own, times) in enumerate(zip(self.service_areas, alone)):
             monitor.advance(site / len(self.sites))
-            times = self._engine.from_sites(self.sites.nodes[[site]], beyond)
             shape = self.drawing.within(self.scope.on_grid(times), limit)
             shape = polygonal(shape.union(own if reached is None else polygonal(own.intersection(reached))))
             # A village on a road is reached before the cell centres around it are.

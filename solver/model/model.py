@@ -123,8 +123,8 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     monitor.advance(0.6)
     engine = _calling_out(network.engine(), inputs, existing, monitor)
     monitor.note(network.note)
-    monitor.advance(0.9)
     points, pieces = inputs.grid.to_map(network.positions), engine.pieces()
+    monitor.advance(0.9)
     weights = Weights(inputs, terrain, demand, points, pieces, network.line_nodes, monitor)
     return Model(inputs, terrain, network.finished(), engine, points, pieces, existing, demand, allowed, weights)
 

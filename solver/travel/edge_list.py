@@ -6,6 +6,7 @@ import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
@@ -14,7 +15,7 @@ from ..base.progress import Monitor
 from ..spec.options import Direction
 from .engine import opposite
 from .links import Edges
-from .moves import MovePricer
+from .moves import MovePricer, longest_move
 from .surface import Surface
 from .sweep import Layout, Sweep
 
@@ -56,23 +57,33 @@ class EdgeList:
         self.is_large = size >= LARGE
         self._weights: dict[tuple[Direction, bool], Array] = {}
         self._site_edges = Edges()  # from further sites
-        # Each link is an edge both ways. Sorted by their ends, parallel ones lie together and make one.
-        tails, heads = (
-            np.concatenate([getattr(links, end) for links in edges]).astype(np.int64) for end in ("tail", "head")
-        )
-        keys = np.concatenate([tails * size + heads, heads * size + tails])
-        self._link_order = np.argsort(keys, kind="stable").astype(np.int32)
-        keys = keys[self._link_order]
-        self._link_firsts = np.flatnonzero(np.diff(keys, prepend=-1)).astype(np.int32)
-        tails, heads = np.divmod(keys[self._link_firsts], size)
-        del keys
+        tails, heads = self._sort_links()
+        self._edges = Edges(*(links._replace(tail=no_nodes(), head=no_nodes()) for links in edges))  # to save memory
         degree = np.bincount(tails, minlength=size)
         links_so_far = np.cumsum(degree)
         degree[: len(surface.cells)] += moves
         self.size, self._starts = size, np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
         self._heads = np.empty(self._starts[-1] + 2 * size + _SITE_EDGES, dtype=np.int32)
-        self._link_places = ((self._starts[1:] - links_so_far)[tails] + np.arange(len(tails))).astype(np.int32)
+        self._link_places = (self._starts[1:] - links_so_far).astype(np.int32)[tails] + np.arange(
+            len(tails), dtype=np.int32
+        )
         self._heads[self._link_places] = heads
+
+    def _sort_links(self) -> tuple[Array, Array]:
+        """Each link is an edge both ways. Return their ends, sorted, so that parallel ones lie together as one."""
+        size, ways = self._own_size, (("tail", "head"), ("head", "tail"))
+        keys = np.concatenate(
+            [
+                getattr(links, tail).astype(np.int64) * size + getattr(links, head)
+                for tail, head in ways
+                for links in self._edges
+            ]
+        )
+        self._link_order = np.argsort(keys, kind="stable").astype(np.int32)
+        keys = keys[self._link_order]
+        self._link_firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)]).astype(np.int32)
+        keys = keys[self._link_firsts]
+        return (keys // size).astype(np.int32), (keys % size).astype(np.int32)
 
     def with_sites(self, edges: Edges) -> EdgeList:
         """Return a list with further nodes, the tails of these edges. Waves start there, and never reach them.
@@ -95,7 +106,7 @@ class EdgeList:
     ) -> Reached:
         monitor.check()
         if self.is_large:
-            return self._sweep(self.graph(direction, inward, monitor), sources, limit, routes, None, monitor)
+            return _run(self._sweep(direction, inward, monitor, limit, routes), sources, monitor)
         graph = self.graph(direction, inward, monitor, sources)
         found = run_scipy(graph, np.arange(self.size, graph.shape[0]), limit, routes)
         if not routes:
@@ -107,27 +118,54 @@ class EdgeList:
 
     def wave_within(
         self, direction: Direction, monitor: Monitor, sources: Sources, regions: Array, border: Array
-    ) -> Array:
-        """Return the times of a wave that never passes from one region to another. `border` lists such edges."""
+    ) -> Reached:
+        """Run a wave that never passes from one region to another. `border` lists such edges.
+
+        On a large graph, it also gives each node's source.
+        """
         if self.is_large:
-            return self._sweep(self.graph(direction, False, monitor), sources, np.inf, False, regions, monitor).times
-        graph = self.graph(direction, False, monitor, sources)
+            return _run(self._sweep(direction, False, monitor, np.inf, True, regions), sources, monitor)
+        graph = self.graph(direction, False, monitor, sources._replace(source=np.zeros_like(sources.source)))
         saved, graph.data[border] = graph.data[border], np.inf
         try:
-            return run_scipy(graph, [self.size], np.inf)[: self.size]
+            return Reached(run_scipy(graph, [self.size], np.inf)[: self.size], no_nodes(), no_nodes())
         finally:
             graph.data[border] = saved
 
+    def wave_beyond(
+        self, direction: Direction, monitor: Monitor, known: Array, sources: Sources, limit: float
+    ) -> Array:
+        """Complete a wave on a large graph whose times are `known` for some nodes."""
+        surface, cells = self._surface, len(self._surface.cells)
+        unknown = np.zeros(surface.open.shape, dtype=bool)
+        unknown[surface.open] = np.isinf(known[:cells])
+        leads_on = np.ones(self.size, dtype=bool)
+        leads_on[:cells] = np.diff(self._starts[: cells + 1]) > self._moves
+        leads_on[:cells] |= ndimage.maximum_filter(unknown, 2 * longest_move(self._moves) + 1)[surface.open]
+        starts, sweep = (
+            np.flatnonzero(leads_on & (known <= limit)),
+            self._sweep(direction, False, monitor, limit, False),
+        )
+        sweep.know(known)
+        heads = np.append(starts, sources.head)
+        return _run(
+            sweep, Sources(np.zeros_like(heads), heads, np.append(known[starts], sources.seconds)), monitor
+        ).times
+
     def _sweep(
-        self, graph: Any, sources: Sources, limit: float, routes: bool, regions: Array | None, monitor: Monitor
-    ) -> Reached:
-        cells = len(self._surface.cells)
+        self,
+        direction: Direction,
+        inward: bool,
+        monitor: Monitor,
+        limit: float,
+        routes: bool,
+        regions: Array | None = None,
+    ) -> Sweep:
+        graph, cells = self.graph(direction, inward, monitor), len(self._surface.cells)
         sample = self._starts[: cells : cells // _SAMPLES + 1, None] + np.arange(self._moves)
         quickest = graph.data[sample].min(axis=1)
         span = float(np.median(quickest[quickest < np.inf])) if (quickest < np.inf).any() else _USUAL_SPAN
-        sweep = Sweep(graph, Layout(cells, self._moves, span), float(limit), routes, regions)
-        sweep.run(*sources, monitor.check)
-        return Reached(sweep.times, sweep.before, sweep.source)
+        return Sweep(graph, Layout(cells, self._moves, span), float(limit), routes, regions)
 
     def graph(self, direction: Direction, inward: bool, monitor: Monitor, sources: Sources = _NO_SOURCES) -> Any:
         """Return a sparse matrix that is good until the next call. `sources` come after all other nodes."""
@@ -160,11 +198,16 @@ class EdgeList:
                     target[starts[0] : starts[-1]].reshape(values.shape)[:] = values
                 else:
                     target[starts[:-1, None] + np.arange(self._moves)] = values
-        links = self._edges.priced(direction)
-        both = np.concatenate([links.behind, links.ahead] if inward else [links.ahead, links.behind]).astype(np.float32)
+        kinds, ways = self._edges.each_priced(direction), ("behind", "ahead") if inward else ("ahead", "behind")
+        both = np.concatenate([getattr(links, way) for way in ways for links in kinds], dtype=np.float32)
         if len(both):
             weights[self._link_places] = np.minimum.reduceat(both[self._link_order], self._link_firsts)
         return weights
+
+
+def _run(sweep: Sweep, sources: Sources, monitor: Monitor) -> Reached:
+    sweep.run(*sources, monitor.check)
+    return Reached(sweep.times, sweep.before, sweep.source)
 
 
 def run_scipy(graph: Any, starts: Any, limit: float, routes: bool = False) -> Any:

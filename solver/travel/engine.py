@@ -119,6 +119,11 @@ class Engine(ABC):
         """Return each node's time once its nearest site is lost."""
         return self.ranked(sites, 2)[1]
 
+    def each_alone(self, sites: Array, wave: Wave, limit: float) -> Iterator[Array]:
+        """Yield the times from each site alone. `wave` is that of them all."""
+        for index in range(len(sites)):
+            yield self.from_sites(sites[[index]], limit)
+
     def ranked(self, sites: Array, depth: int, limit: float = np.inf) -> Array:
         """Return the times from each node's `depth` nearest sites, least first: shape (depth, size)."""
         if depth == 1 and len(sites):

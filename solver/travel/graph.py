@@ -66,7 +66,7 @@ class GraphEngine(Engine):
         self._own_vehicles: dict[tuple[int, Direction], tuple[int, float]] = {}  # found before all were asked for
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
         self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the latest full ones, which several stages ask for
-        self._graph(direction)
+        self._second: tuple[Wave, Wave] | None = None  # the latest such wave to be asked for its second-nearest sites
 
     def with_sites(self, edges: Edges, places: Array) -> GraphEngine:
         """Return an engine with further nodes, the tails of these edges, which include those to their vehicles."""
@@ -149,28 +149,50 @@ class GraphEngine(Engine):
         return self._search(sites)[0]
 
     def backup(self, sites: Array, wave: Wave) -> Array:
-        """Find all second-nearest times in one wave.
+        return self._second_nearest(sites, wave).times
+
+    def each_alone(self, sites: Array, wave: Wave, limit: float) -> Iterator[Array]:
+        """On a large graph, a site's wave skips the nodes to which it is known to be the nearest or the next."""
+        if not self._edges.is_large:
+            yield from super().each_alone(sites, wave, limit)
+            return
+        second, seeds = self._second_nearest(sites, wave), self._seeds(sites, self.call_outs(sites), self.direction)
+        for site in range(len(sites)):
+            known = np.where(wave.nearest == site, wave.times, np.where(second.nearest == site, second.times, np.inf))
+            own = seeds.source == site
+            yield self._edges.wave_beyond(
+                self.direction, self.monitor, known, Sources(*(each[own] for each in seeds)), limit
+            )
+
+    def _second_nearest(self, sites: Array, wave: Wave) -> Wave:
+        """Find all second-nearest times in one wave, and on a large graph their sites too.
 
         The quickest route from another site enters a service area for the last time from a node that its own site
         serves best, or starts in it. So the wave starts at those entries and never leaves a service area.
         """
-        seeds, entry = self._seeds(sites, self.call_outs(sites), self.direction), np.full(self.size, np.inf)
+        if self._second is not None and self._second[0] is wave:
+            return self._second[1]
+        seeds = self._seeds(sites, self.call_outs(sites), self.direction)
         foreign = wave.nearest[seeds.head] != seeds.source
-        np.minimum.at(entry, seeds.head[foreign], seeds.seconds[foreign])
-        graph, borders = self._graph(self.direction), []
-        for first in range(0, self.size, _CHUNK):
+        graph, borders, entries = self._graph(self.direction), [], [Sources(*(each[foreign] for each in seeds))]
+        for first in range(0, self.size, _CHUNK) if len(sites) > 1 else ():
             self.monitor.check()
             starts = graph.indptr[first : first + _CHUNK + 1]
             own = np.repeat(wave.nearest[first : first + _CHUNK], np.diff(starts))
             border = starts[0] + np.flatnonzero(own != wave.nearest[graph.indices[starts[0] : starts[-1]]])
             tails = first + np.searchsorted(starts, border, side="right") - 1
-            np.minimum.at(entry, graph.indices[border], wave.times[tails] + graph.data[border])
+            entries.append(
+                _earliest(Sources(wave.nearest[tails], graph.indices[border], wave.times[tails] + graph.data[border]))
+            )
             borders.append(border)
-        border, entries = np.concatenate(borders), np.flatnonzero(np.isfinite(entry))
-        if not len(entries):
-            return entry
-        sources = Sources(np.zeros_like(entries), entries, entry[entries])
-        return self._edges.wave_within(self.direction, self.monitor, sources, wave.nearest, border)
+        sources = _earliest(Sources(*map(np.concatenate, zip(*entries))))
+        second = Wave(np.full(self.size, np.inf), np.full(self.size, -1, dtype=np.int32))
+        if len(sources.head):
+            border = np.concatenate([no_nodes(), *borders])
+            found = self._edges.wave_within(self.direction, self.monitor, sources, wave.nearest, border)
+            second = Wave(found.times, found.source)
+        self._second = wave, second
+        return second
 
     def pieces(self) -> Array:
         graph = self._graph(self.direction)
@@ -273,7 +295,13 @@ class GraphEngine(Engine):
         return self._edges.graph(direction, False, self.monitor)
 
 
+def _earliest(seeds: Sources) -> Sources:
+    """Keep the earliest start on each node, if it ever comes."""
+    first = least_per_group(seeds.head, seeds.seconds)
+    return Sources(*(each[first[seeds.seconds[first] < np.inf]] for each in seeds))
+
+
 def _merged(seeds: Sources) -> Sources:
-    """Make one source of all, with the earliest start on each node."""
+    """Make one source of all."""
     first = least_per_group(seeds.head, seeds.seconds)
     return Sources(np.zeros_like(first), seeds.head[first], seeds.seconds[first])

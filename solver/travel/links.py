@@ -22,7 +22,7 @@ class Links(NamedTuple):
         return Links(*(part[chosen] for part in self))
 
     def only_ahead(self) -> Links:
-        return self._replace(behind=np.full(len(self.tail), np.inf))
+        return self._replace(behind=np.full(len(self.ahead), np.inf))
 
 
 def join_links(*groups: Links) -> Links:
@@ -46,11 +46,14 @@ class Edges(NamedTuple):
 
     def priced(self, direction: Direction) -> Links:
         """Return what such a wave pays to go ahead and to go back along each link."""
+        return join_links(*self.each_priced(direction))
+
+    def each_priced(self, direction: Direction) -> tuple[Links, Links, Links]:
         walks, outward = (each._replace(**_paid(each, direction)) for each in (self.walks, self.outward))
         drives = self.drives._replace(**_paid(self.drives, direction))
         if direction == Direction.THERE_AND_BACK:  # the way out is legal, and the way back takes as long
             drives = self.drives._replace(ahead=2 * self.drives.ahead, behind=2 * self.drives.behind)
-        return join_links(walks, drives, outward.only_ahead())
+        return walks, drives, outward.only_ahead()
 
 
 def oriented(ahead: Array, behind: Array, direction: Direction) -> tuple[Array, Array]:

@@ -19,9 +19,14 @@ _PAD = 4  # the longest move, in cells
 _BLOCK = 32_768  # cells priced together: few enough to stay in the processor's cache
 
 
+def longest_move(count: int) -> int:
+    """Return the most rows or columns that any of the 16, 32 or 48 moves spans."""
+    return count // 16 + 1
+
+
 def half_moves(count: int) -> list[tuple[int, int]]:
     """List one of each opposite pair of the 16, 32 or 48 moves, as (columns, rows)."""
-    reach = count // 16 + 1
+    reach = longest_move(count)
     every = ((dc, dr) for dr in range(reach + 1) for dc in range(-reach, reach + 1))
     return [(dc, dr) for dc, dr in every if math.gcd(dc, dr) == 1 and (dr > 0 or dc > 0)]
 

@@ -42,6 +42,10 @@ class Sweep:
         self._waiting, self._settled = np.zeros((2, size), dtype=bool)
         self._scratch = np.empty(size, dtype=np.int32)
 
+    def know(self, times: Array) -> None:
+        """Take these times as final, where they are finite. The wave goes on only from the nodes that it starts on."""
+        np.copyto(self.times, times, where=times < self._unreached)
+
     def run(self, sources: Array, nodes: Array, seconds: Array, check: Callable[[], None]) -> None:
         """Start each source on its node at its time."""
         in_time = seconds < self._unreached
@@ -60,7 +64,7 @@ class Sweep:
             while len(batch):
                 if len(batch) > _SOME and np.count_nonzero(self._settled.take(batch)) > _WASTE * len(batch):
                     span /= 2
-                heads, times = self._settle(np.sort(batch))
+                heads, times = self._settle(batch)
                 batch = self._once(heads[times < start + span])
                 later.append(self._once(heads[~self._waiting.take(heads)]))
                 self._waiting[later[-1]] = True
@@ -72,8 +76,11 @@ class Sweep:
         return nodes[self._waiting.take(nodes)]
 
     def _settle(self, nodes: Array) -> tuple[Array, Array]:
-        """Try all edges out of these sorted nodes. Return the ends and times of those that were an improvement."""
-        moves, cells = self._layout.moves, int(nodes.searchsorted(self._layout.cells))
+        """Try all edges out of these nodes. Return the ends and times of those that were an improvement."""
+        is_cell = nodes < self._layout.cells
+        moves, cells = self._layout.moves, np.count_nonzero(is_cell)
+        if cells < len(nodes):
+            nodes = np.concatenate([nodes[is_cell], nodes[~is_cell]])
         times, starts, found = self.times.take(nodes), self._starts.take(nodes), []
         self._waiting[nodes], self._settled[nodes] = False, True
         for first in range(0, cells, _AT_ONCE):

@@ -51,7 +51,10 @@ def test_times_and_routes_are_dijkstras_on_any_graph_at_any_span(seed, span, lim
 
 def test_a_study_gives_the_same_by_either_wave(terrain, monkeypatch):
     ring = LineString([(700, 1500), (2000, 400), (3200, 1500), (2000, 2700), (700, 1500)])
-    given = {"roads": layer(ring, highway=["tertiary"], oneway=["yes"]), "existing": layer((900, 1400), (2100, 900))}
+    given = {
+        "roads": layer(ring, highway=["tertiary"], oneway=["yes"]),
+        "existing": layer((900, 1400), (2100, 900), (2100, 900), (2900, 1900), (1900, 2500)),
+    }
     for direction in Direction:
         study = Study(count=1, target=6, gap=0, direction=direction, cell_size=100, **terrain | given)
         small = evaluate(study), most_covered(study, outputs=[])
@@ -62,6 +65,8 @@ def test_a_study_gives_the_same_by_either_wave(terrain, monkeypatch):
         assert large[1].numbers["COVERED"] == approx(small[1].numbers["COVERED"])
         for name in ("TIME", "BACKUP_TIME"):
             assert np.array_equal(large[0].rasters[name].values, small[0].rasters[name].values, equal_nan=True)
+        for one, other in zip(*(each[0].layers["ISOCHRONES"].geometries for each in (large, small))):
+            assert one.symmetric_difference(other).area < 1
         assert large[0].layers["SITES"].column("road_m") == approx(small[0].layers["SITES"].column("road_m"))
 
 
