@@ -1,4 +1,4 @@
-"""The peers: spopt's PCenter and GRASS's r.walk, each given the same ground as Isocover."""
+"""The peers: spopt's models and GRASS's r.walk, each given the same ground as Isocover."""
 
 from __future__ import annotations
 
@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from shapely.geometry import Point
 
+import cases
 import headless
 
 headless.load_package()
 
-from isocover.solver import Direction, Layer, SlopeModel, evaluate, write_raster  # noqa: E402
+from isocover.solver import Direction, Layer, SlopeModel, Study, evaluate, write_raster  # noqa: E402
 from isocover.solver.base.progress import Monitor  # noqa: E402
 from isocover.solver.model.inputs import Inputs  # noqa: E402
 from isocover.solver.model.model import Model  # noqa: E402
@@ -26,6 +28,7 @@ from isocover.solver.model.terrain import build_terrain  # noqa: E402
 from isocover.solver.travel.graph import GraphEngine  # noqa: E402
 from isocover.solver.travel.links import Edges  # noqa: E402
 
+_PEERS_PYTHON = headless.ROOT / ".venv-peers" / "bin" / "python"
 _SPOPT = """
 import json, sys, time
 import numpy, pulp
@@ -33,6 +36,17 @@ from spopt.locate import PCenter
 times = numpy.load(sys.argv[1])
 start = time.perf_counter()
 model = PCenter.from_cost_matrix(times.T, p_facilities=int(sys.argv[2])).solve(pulp.HiGHS(msg=False), results=False)
+print(json.dumps([[i for i, site in enumerate(model.fac_vars) if site.value() > 0.5], time.perf_counter() - start]))
+"""
+_SPOPT_ON_POINTS = """
+import json, sys, time
+import numpy, pulp
+from spopt.locate import MCLP, PMedian
+given, count, radius, limit = numpy.load(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]), float(sys.argv[4])
+start = time.perf_counter()
+apart, weights = given["apart"], given["weights"]
+model = MCLP.from_cost_matrix(apart, weights, radius, count) if radius else PMedian.from_cost_matrix(apart, weights, count)
+model.solve(pulp.HiGHS(msg=False, timeLimit=max(limit - (time.perf_counter() - start), 1)), results=False)
 print(json.dumps([[i for i, site in enumerate(model.fac_vars) if site.value() > 0.5], time.perf_counter() - start]))
 """
 _R_WALK = """
@@ -60,7 +74,7 @@ def best_spopt(model: Model, count: int, seconds: float) -> tuple[float, int, fl
         lattice = model.demand.nodes[(rows % step == step // 2) & (columns % step == step // 2)]
         with tempfile.NamedTemporaryFile(suffix=".npy") as file:
             np.save(file.name, [model.engine.from_sites(node[None])[lattice] / 60 for node in lattice])
-            command = [headless.ROOT / ".venv-peers" / "bin" / "python", "-c", _SPOPT, file.name, str(count)]
+            command = [_PEERS_PYTHON, "-c", _SPOPT, file.name, str(count)]
             try:
                 chosen, took = json.loads(
                     subprocess.run(command, stdout=subprocess.PIPE, timeout=seconds + 4, check=True).stdout
@@ -71,6 +85,26 @@ def best_spopt(model: Model, count: int, seconds: float) -> tuple[float, int, fl
         print(f"spopt, n = {count}, {len(lattice)} points: {radius:.1f} min in {took:.0f} s", file=sys.stderr)
         best = min(best, (radius, len(lattice), took))
     return best
+
+
+def spopt_on_points(row: dict[str, str], limit: float) -> tuple[float | None, float]:
+    """Solve a row of best_known.csv on our own distances. Return the value, None if there is none, and the seconds."""
+    given = cases.points(row["file"])
+    model, weights = cases.model_of(Study(**given)), np.array(given["demand"].column("people"))
+    apart, radius = cdist(*[model.demand.point_places] * 2), float(row["radius_m"] or 0)
+    with tempfile.NamedTemporaryFile(suffix=".npz") as file:
+        np.savez(file.name, apart=apart, weights=weights)
+        command = [_PEERS_PYTHON, "-c", _SPOPT_ON_POINTS, file.name, row["count"], str(radius), str(limit)]
+        try:
+            chosen, took = json.loads(
+                subprocess.run(command, stdout=subprocess.PIPE, timeout=1.2 * limit, check=True).stdout
+            )
+        except subprocess.TimeoutExpired:
+            return None, 1.2 * limit
+    if len(chosen) != int(row["count"]):
+        return None, took
+    nearest = apart[:, chosen].min(axis=1)
+    return float(weights @ (nearest <= radius if radius else nearest)), took
 
 
 def against_r_walk(inputs: Inputs, timed: Callable[..., tuple[Any, float]]) -> dict[str, Any]:
@@ -96,7 +130,7 @@ def against_r_walk(inputs: Inputs, timed: Callable[..., tuple[Any, float]]) -> d
         figures = {"r.walk": np.median(np.loadtxt(folder / "nanoseconds")) / 1e9}
     figures["ours"] = timed(lambda: wave(16, SlopeModel.TOBLER), 5)[1]
     site = Layer([Point(place)], inputs.grid.crs.to_wkt())
-    figures["whole"] = timed(lambda: evaluate(replace(inputs.study, existing=site), outputs=["TIME"]), 3)[1]
+    figures["whole"] = timed(lambda: evaluate(replace(inputs.study, existing=site), outputs=["TIME"]), 5)[1]
     truth = wave(48)
     far = np.isfinite(truth) & (truth > 600) & (theirs > 0)
     for label, times in (("r.walk -k", theirs), ("16 moves", wave(16)), ("32 moves", wave(32))):

@@ -6,14 +6,10 @@ Machines are noisy, so every figure that compares times is a ratio from this one
 from __future__ import annotations
 
 import argparse
-import json
 import platform
-import resource
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -27,6 +23,7 @@ from shapely.ops import unary_union
 import cases
 import headless
 import peers
+from cities import cities, dragging
 from isocover.solver import (
     Directions,
     EngineKind,
@@ -46,18 +43,9 @@ from isocover.solver import (
 from isocover.solver.base.progress import Monitor
 from isocover.solver.model.inputs import read_inputs
 from isocover.solver.model.model import Model
+from measuring import Row, apart, timed
 
-Row = tuple[str, str, str, "bool | None"]  # what, measured, target, met
-
-
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
-    """Return the result and the median seconds."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
-    return result, float(np.median(seconds))
+_SPOPT_SECONDS = 180
 
 
 def reference_model(**study: Any) -> Model:
@@ -78,7 +66,7 @@ def reference() -> Iterator[Row]:
     wave = timed(lambda: engine.from_sites(np.array([engine.size // 2])), 21)[1]
     yield "One wave (48 moves)", f"{wave:.3f} s", "", None
     ours(2)  # imports and caches
-    for count, most in ((1, 1), (3, 1), (5, 1), (8, 1), (12, None), (20, 3), (50, 10)):
+    for count, most in ((1, 1), (3, 1), (5, 1), (8, 1), (12, None), (20, 1), (50, 4)):
         result, seconds = ours(count)
         measured = f"{result.radius_min:.1f} min, bound {result.lower_bound_min:.1f}, gap {gap(result.numbers):.1f} %"
         yield (
@@ -87,6 +75,9 @@ def reference() -> Iterator[Row]:
             f"gap ≤ {most} %" if most else "",
             most and gap(result.numbers) <= most,
         )
+    early = [ours(20, 5, seed)[0].radius_min / ours(20)[0].radius_min - 1 for seed in range(3)]
+    measured = "median {1:.1%} above the best ({0:.1%}-{2:.1%})".format(*sorted(early)).replace("%", " %")
+    yield "n = 20, cut off after 5 s, seeds 0-2", measured, "≤ 5 %", np.median(early) <= 0.05
     waves = sorted(ours(8, seed=seed)[1] / wave for seed in range(5))
     yield (
         "n = 8 with all outputs, seeds 0-4",
@@ -115,7 +106,9 @@ def weighted() -> Iterator[Row]:
     study = Study(count=10, target=120, **cases.madagascar())
     result, seconds = timed(lambda: most_covered(study, outputs=["SITES"]))
     checked = evaluate(replace(study, existing=result.layers["SITES"]), outputs=[]).numbers["COVERED"]
-    what, measured, target, met = _covered("Madagascar, 31 + 10 clinics, people within 120 min", result, seconds, 59.1)
+    what, measured, target, met = _covered(
+        "Madagascar, 31 + 10 clinics, people within 120 min", result, seconds, 59.1, 45
+    )
     yield (
         what,
         f"{measured}; `evaluate` {checked:.2f} %",
@@ -123,7 +116,7 @@ def weighted() -> Iterator[Row]:
         met and abs(checked - result.numbers["COVERED"]) <= 0.5,
     )
     study = Study(count=5, target=90, **cases.reference())
-    yield _covered("n = 5, area within 90 min", *timed(lambda: most_covered(study, outputs=[])), 63)
+    yield _covered("n = 5, area within 90 min", *timed(lambda: most_covered(study, outputs=[])), 63, 30)
     result, seconds = timed(lambda: least_mean(study, outputs=[]))
     mean, bound = result.numbers["MEAN"], result.numbers["MEAN_BOUND"]
     measured = f"{mean:.1f} min, bound {bound:.1f}, gap {100 * (mean / bound - 1):.1f} %, {seconds:.0f} s"
@@ -133,11 +126,16 @@ def weighted() -> Iterator[Row]:
     yield "n = 5, least time for 90 % of the area", f"{measured}, {seconds:.0f} s", "", None
 
 
-def _covered(name: str, result: Result, seconds: float, least: float) -> Row:
+def _covered(name: str, result: Result, seconds: float, least: float, most_seconds: float) -> Row:
     covered, bound = result.numbers["COVERED"], result.numbers["COVERED_BOUND"]
     open_gap = 100 * (bound - covered) / (covered - (result.numbers["COVERED_BEFORE"] or 0))
     measured = f"{covered:.2f} %, bound {bound:.2f}, gap {open_gap:.1f} %, {seconds:.0f} s"
-    return name, measured, f"≥ {least} %, gap ≤ 2 %", covered >= least and open_gap <= 2
+    return (
+        name,
+        measured,
+        f"≥ {least} %, gap ≤ 1 %, {most_seconds} s",
+        covered >= least and open_gap <= 1 and seconds <= most_seconds,
+    )
 
 
 def points() -> Iterator[Row]:
@@ -180,6 +178,24 @@ def _against(name: str, count: int, radius: float, seconds: float, margin: float
     return name, measured, f"≥ {margin} % below, in no more time", below >= margin and own <= seconds
 
 
+def spopt_weighted() -> Iterator[Row]:
+    rows = cases.table(headless.DATA / "points" / "best_known.csv")
+    for name, count, model in (("manhattan.csv", "50", "MCLP"), ("fl1400.csv", "20", "PMedian")):
+        row = next(each for each in rows if (each["file"], each["count"]) == (name, count))
+        (value, _, _), own = timed(lambda row=row: cases.solve_points(row))
+        theirs, seconds = peers.spopt_on_points(row, _SPOPT_SECONDS)
+        sign = 1 if row["radius_m"] else -1
+        peer = f"no answer in {seconds:.0f} s" if theirs is None else f"{theirs:,.0f} in {seconds:.0f} s"
+        as_good = theirs is None or sign * (value - theirs) >= -1e-4 * theirs  # HiGHS's own tolerance
+        met = as_good and (own <= seconds / 10 or seconds >= _SPOPT_SECONDS)
+        yield (
+            f"spopt {model} on `{name}`, n = {count}",
+            f"{peer}; ours {value:,.0f} in {own:.1f} s",
+            "as good, in a tenth",
+            met,
+        )
+
+
 def grass() -> Iterator[Row]:
     inputs = read_inputs(
         Study(**{**cases.reference(), "dem": cases.SRTM, "cell_size": 30, "directions": Directions.MOVES_16}),
@@ -190,7 +206,13 @@ def grass() -> Iterator[Row]:
     ratio = figures["ours"] / figures["r.walk"]
     measured = f"ours {figures['ours']:.2f} s, r.walk {figures['r.walk']:.2f} s, ratio {ratio:.2f}"
     yield "One wave at 30 m, 16 moves, graph building included", measured, "≤ 1", ratio <= 1
-    yield "The same from the raw DEM to TIME, through `evaluate`", f"{figures['whole']:.2f} s", "", None
+    ratio = figures["whole"] / figures["r.walk"]
+    yield (
+        "The same from the raw DEM to TIME, through `evaluate`",
+        f"{figures['whole']:.2f} s, ratio {ratio:.2f}",
+        "≤ 1.2",
+        ratio <= 1.2,
+    )
     for name in ("r.walk -k", "16 moves", "32 moves"):
         yield (
             f"{name} against 48 moves, Naismith-Langmuir",
@@ -216,50 +238,15 @@ def marching() -> Iterator[Row]:
 
 
 def large() -> Iterator[Row]:
-    raw = {"dem": "SRTM", "count": 8, "gap": 2}
-    fine = _apart(cell_size=30, **raw)
+    raw = {"count": 8, "gap": 2}
+    fine = apart("andorra", cell_size=30, **raw)
     measured = f"gap {gap(fine):.1f} %, {fine['seconds']:.0f} s, {fine['bytes'] / 1e9:.2f} GB"
-    yield (
-        "Andorra at 30 m, n = 8",
-        measured,
-        "2 %, 60 s, 1.5 GB",
-        gap(fine) <= 2 and fine["seconds"] <= 60 and fine["bytes"] < 1.5e9,
-    )
-    small, big = (_apart(cell_size=cell, time_limit=600, **raw) for cell in (68.3, 21.6))
+    met = gap(fine) <= 2 and fine["seconds"] <= 60 and fine["bytes"] < 1.5e9
+    yield "Andorra at 30 m, n = 8", measured, "2 %, 60 s, 1.5 GB", met
+    small, big = (apart("andorra", cell_size=cell, time_limit=600, **raw) for cell in (68.3, 21.6))
     time_ratio, memory_ratio = big["seconds"] / small["seconds"], big["bytes"] / small["bytes"]
     measured = f"time x {time_ratio:.1f}, memory x {memory_ratio:.1f}"
     yield "100,000 to 1,000,000 cells, n = 8, 2 % gap", measured, "≤ x 12", max(time_ratio, memory_ratio) <= 12
-    huge = _apart(dem="SRTM", cell_size=10.78)
-    yield (
-        "`evaluate` on 4,000,000 cells, all outputs",
-        f"{huge['bytes'] / 1e9:.2f} GB, {huge['seconds']:.0f} s",
-        "< 4 GB",
-        huge["bytes"] < 4e9,
-    )
-
-
-def _apart(**study: Any) -> dict[str, float]:
-    """Run one study in a process of its own, for its peak memory."""
-    return json.loads(
-        subprocess.run(
-            [sys.executable, __file__, "--study", json.dumps(study)], stdout=subprocess.PIPE, check=True
-        ).stdout
-    )
-
-
-def _one_study(given: dict[str, Any]) -> None:
-    study = {**cases.reference(), **given, "dem": cases.SRTM}
-    if "count" not in given:
-        study["existing"] = cases.fire_stations()
-    import isocover.solver.planning
-    import isocover.solver.siting.goals.cover  # noqa: F401
-
-    result, seconds = timed(lambda: (cover if "count" in given else evaluate)(Study(**study)))
-    print(
-        json.dumps(
-            {**result.numbers, "seconds": seconds, "bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024}
-        )
-    )
 
 
 def square() -> Iterator[Row]:
@@ -343,9 +330,12 @@ PARTS = {
         points,
         paper,
         spopt,
+        spopt_weighted,
         grass,
         marching,
         large,
+        cities,
+        dragging,
         square,
         journeys,
         drives,
@@ -356,15 +346,11 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--study", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if not cases.ANDORRA.is_dir():
         parser.error(f"no public data in {headless.DATA}; see docs/benchmarks.md")
     if set(options.parts) - set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
-    if options.study:
-        _one_study(json.loads(options.study))
-        return
     processor = next(line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line)
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     print(f"{processor.split(': ')[1]}, {versions}\n")
