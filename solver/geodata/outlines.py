@@ -35,8 +35,12 @@ class Tracer:
 
     def __init__(self, grid: Grid, ground: Array, walls: Array) -> None:
         self._grid = grid
-        distance, (rows, columns) = ndimage.distance_transform_edt(~ground, return_indices=True)
-        self._source = np.where(distance <= _BEYOND, rows * grid.shape[1] + columns, -1)
+        rows, columns = ndimage.distance_transform_edt(~ground, return_distances=False, return_indices=True)
+        down, across = (
+            np.minimum(np.abs(found - own.astype(np.int32)), _BEYOND + 1)
+            for found, own in zip((rows, columns), np.indices(grid.shape, sparse=True))
+        )
+        self._source = np.where(down**2 + across**2 <= _BEYOND**2, rows * grid.shape[1] + columns, -1)
         self._wall_shares = []
         for move in ((1, 0), (0, 1)):
             cut = cuts_on_grid(walls, move, grid.shape)

@@ -47,6 +47,7 @@ class RoadLayers:
         lines = Chains.of(ways.lines)
         lines = replace(lines, vertices=grid.to_cells(lines.vertices))
         self.net = net = build_network(lines, ways, points, snap, np.array(grid.shape[::-1]), monitor)
+        del lines  # as large as all the roads, at the peak of a run's memory
         self.open = np.ones(len(net.line), dtype=bool)  # for each edge
         if terrain.fence is not None:
             inside, ends = contains(terrain.fence, grid.to_map(net.stops)), np.column_stack([net.tail, net.head])

@@ -174,13 +174,14 @@ class EdgeList:
             self._weights[key] = self._build(*key, monitor)
         weights, own, end = self._weights[key], self._starts[self._own_size], int(self._starts[-1])
         # Another list, or another wave, may have used the spare room since the last call.
-        sites = self._site_edges.priced(direction)
-        order = np.argsort(sites.tail, kind="stable")
-        weights[own:end] = np.inf if inward else sites.ahead[order].astype(np.float32)
-        self._heads[own:end] = sites.head[order]
+        if end > own:
+            sites = self._site_edges.priced(direction)
+            order = np.argsort(sites.tail, kind="stable")
+            weights[own:end] = np.inf if inward else sites.ahead[order].astype(np.float32)
+            self._heads[own:end] = sites.head[order]
         last = end + len(sources.head)
         weights[end:last], self._heads[end:last] = sources.seconds, sources.head
-        starts = np.append(self._starts, end + np.cumsum(np.bincount(sources.source))).astype(np.int32)
+        starts = np.append(self._starts, (end + np.cumsum(np.bincount(sources.source))).astype(np.int32))
         return as_matrix(weights[:last], self._heads[:last], starts)
 
     def _build(self, direction: Direction, inward: bool, monitor: Monitor) -> Array:
@@ -210,7 +211,15 @@ def _run(sweep: Sweep, sources: Sources, monitor: Monitor) -> Reached:
     return Reached(sweep.times, sweep.before, sweep.source)
 
 
+class _NeverNegative(np.ndarray):
+    """SciPy looks through all weights for a negative one on every call, which takes longer than a short wave."""
+
+    def __lt__(self, other: Any) -> Any:
+        return np.False_ if np.isscalar(other) and other == 0 else super().__lt__(other)
+
+
 def run_scipy(graph: Any, starts: Any, limit: float, routes: bool = False) -> Any:
+    graph.data = graph.data.view(_NeverNegative)
     return dijkstra(graph, indices=starts, min_only=True, limit=min(float(limit), _FAR), return_predecessors=routes)
 
 

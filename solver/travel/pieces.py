@@ -12,6 +12,7 @@ from ..base.arrays import Array, expand
 from .moves import half_moves
 
 _CHUNK = 100_000  # nodes whose edges are examined together
+_MOST_PAIRS = 2_000_000  # held at once, to save memory
 
 
 def pieces_of(graph: Any, size: int, cells: int, moves: int) -> Array:
@@ -30,6 +31,8 @@ def pieces_of(graph: Any, size: int, cells: int, moves: int) -> Array:
         nodes = others[first : first + _CHUNK]
         owner, rank = expand(starts[nodes + 1] - starts[nodes])
         pairs.append(_between(piece, nodes[owner], heads[starts[nodes][owner] + rank]))
+        if sum(each.shape[1] for each in pairs) > _MOST_PAIRS:
+            piece, pairs = _joined(piece, pairs), []
     return _joined(piece, pairs) if pairs else piece
 
 

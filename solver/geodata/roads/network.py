@@ -57,20 +57,18 @@ class _Lines:
     """The lines laid end to end, so that one number, the measure, names any place on any of them."""
 
     def __init__(self, lines: Chains) -> None:
-        self.vertices, along = lines.vertices, lengths(lines.steps())
-        vertex_line = np.repeat(np.arange(len(lines), dtype=np.int32), lines.counts)
+        along, vertex_line = lengths(lines.steps()), np.repeat(np.arange(len(lines)), lines.counts)
         starts = np.flatnonzero(along > 0)
-        whole = self.vertices.take(np.column_stack([starts, starts + 1]), axis=0)
+        whole = lines.vertices.take(np.column_stack([starts, starts + 1]), axis=0)
         # Pieces about as long as the usual segment keep the searches for neighbours small.
         self.pieces, owner = split(whole, min(1.0, 2 * float(along[starts].mean())))
-        self.line = vertex_line[starts][owner].astype(np.int64)
+        self.line = vertex_line[starts][owner]
         self.length = lengths(spans(self.pieces))
         self.start = np.cumsum(self.length) - self.length + _GAP * self.line
         total = np.bincount(self.line, self.length)
         self.first = self.start[np.searchsorted(self.line, np.arange(len(lines)))]
         self.last = self.first + total
         self.index = SegmentIndex(self.pieces)
-        self.vertex_measure = np.append(0, np.cumsum(along)[:-1]) + _GAP * vertex_line
 
     def measure(self, piece: Array, share: Array) -> Array:
         return self.start[piece] + share * self.length[piece]
@@ -112,9 +110,9 @@ def build_network(lines: Chains, ways: Ways, points: Array, snap: float, size: A
     `lines` are those of `ways` in cell coordinates. Beyond the grid, whose columns and rows `size` gives, nobody gets
     off, so a line that never enters it has stops at its junctions alone.
     """
-    roads = _Lines(lines)
-    shared = _shared_vertices(roads, snap * _COINCIDENT)
+    shared = _shared_vertices(lines, snap * _COINCIDENT)
     monitor.check()
+    roads = _Lines(lines)
     junctions = np.concatenate([shared, _crossings(roads, ways)], axis=1)
     monitor.check()
     landings, loose = _dangling_ends(roads, ways, junctions, snap)
@@ -143,9 +141,12 @@ def build_network(lines: Chains, ways: Ways, points: Array, snap: float, size: A
     return RoadNetwork(stops, *edges, taps, stop[mark_at(taps.measure)], marks[edge], finder)
 
 
-def _shared_vertices(roads: _Lines, tolerance: float) -> Array:
+def _shared_vertices(lines: Chains, tolerance: float) -> Array:
     """Return the pairs of measures at which lines share a vertex, which is a junction whatever the lines are."""
-    pairs = roads.vertex_measure[quick_tree(roads.vertices).query_pairs(tolerance, output_type="ndarray").T]
+    measures = np.append(0, np.cumsum(lengths(lines.steps()))[:-1]) + _GAP * np.repeat(
+        np.arange(len(lines)), lines.counts
+    )
+    pairs = measures[quick_tree(lines.vertices).query_pairs(tolerance, output_type="ndarray").T]
     return pairs[:, np.abs(pairs[1] - pairs[0]) > 2 * tolerance + _SAME]
 
 
