@@ -45,7 +45,8 @@ from spopt.locate import MCLP, PMedian
 given, count, radius, limit = numpy.load(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]), float(sys.argv[4])
 start = time.perf_counter()
 apart, weights = given["apart"], given["weights"]
-model = MCLP.from_cost_matrix(apart, weights, radius, count) if radius else PMedian.from_cost_matrix(apart, weights, count)
+kind, sizes = (MCLP, (radius, count)) if radius else (PMedian, (count,))
+model = kind.from_cost_matrix(apart, weights, *sizes)
 model.solve(pulp.HiGHS(msg=False, timeLimit=max(limit - (time.perf_counter() - start), 1)), results=False)
 print(json.dumps([[i for i, site in enumerate(model.fac_vars) if site.value() > 0.5], time.perf_counter() - start]))
 """

@@ -11,8 +11,10 @@ from scipy import optimize
 
 from isocover.solver import InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
 from isocover.solver.siting.clock import OutOfTime
+from isocover.solver.siting.covering import nodes
 from isocover.solver.siting.covering.proof import Proof
 from isocover.solver.siting.covering.set_cover import SetCover, reduce_cover
+from support import rectangle
 from worlds import World, seeds
 
 
@@ -28,6 +30,27 @@ def test_the_optimum_lies_between_bound_and_radius(folder, seed, count, gap):
     assert result.radius_min == approx(world.radius(sites), rel=1e-6)
     assert result.lower_bound_min <= best * (1 + 1e-6)
     assert best * (1 - 1e-6) <= result.radius_min <= result.lower_bound_min * (1 + gap / 100)
+
+
+@settings(max_examples=25)
+@given(seeds, st.integers(2, 3))
+def test_the_descent_for_many_sites_also_ends_at_the_optimum(folder, seed, count):
+    world = World(folder, seed, gap=0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(nodes, "_FOR_DESCENT", 1)
+        result = cover(Study(count=count, seed=seed, **world.study), outputs=["SITES"])
+    best = min(map(world.radius, world.placements(count)))
+    assert len(set(world.nodes(result))) == count + len(world.fixed)
+    assert [world.radius(world.nodes(result)), result.radius_min, result.lower_bound_min] == approx(
+        [best] * 3, rel=1e-6
+    )
+
+
+def test_sixteen_sites_on_a_square_come_near_the_best_known_covering():
+    """Nurmela and Östergård cover the unit square with 16 circles of radius 0.1694; a grid of 4 by 4 needs 0.1768."""
+    result = cover(Study(rectangle(1000, 1000), count=16, engine=1, cell_size=20, gap=15, base_speed=0.06), outputs=[])
+    assert result.lower_bound_min <= 169.4 * 1.014
+    assert result.radius_min <= result.lower_bound_min * 1.15
 
 
 @settings(max_examples=15)

@@ -14,6 +14,8 @@ from .set_cover import SetCover, reduce_cover
 from .space import Space
 from .swaps import SwapSearch
 
+_LARGE = 10_000_000  # options times witnesses
+
 
 class Outcome(Enum):
     FOUND = 0
@@ -40,6 +42,11 @@ class Attempt:
             self._set_cover, self._swaps = reduced, None
         return reduced
 
+    def _skip_reducing(self) -> None:
+        """For a single branch on a large set cover, reducing it takes longer than it saves."""
+        if self._relaxed.covers.size > _LARGE:
+            vars(self).setdefault("reduced", self._relaxed)
+
     @cached_property
     def proof(self) -> Proof:
         return Proof(self.reduced, self._count)
@@ -55,6 +62,8 @@ class Attempt:
             if options is not None:
                 return Outcome.FOUND, self._set_cover.sites[options]
         if branches:
+            if branches == 1:
+                self._skip_reducing()
             options = self.proof.run(branches, self._tick)
             if self.proof.impossible:
                 return Outcome.IMPOSSIBLE, None

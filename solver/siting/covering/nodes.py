@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -13,6 +13,7 @@ from ...base.errors import InfeasibleError
 from ...base.units import ROUNDING
 from ...travel.engine import insert_ranked
 from ..clock import Tick
+from .descent import Descent
 from .problem import Problem
 from .proof import Proof
 from .set_cover import SetCover, reduce_cover
@@ -27,6 +28,8 @@ _MANY = 30
 _ONLY_JUST = 0.97  # so points from this share of the radius become witnesses too.
 _DEEP_REACH = 1.5  # times the horizon: how far each site's wave runs where depth is above 1
 _CENTRING_PASSES = 3  # the sites' moves change each other's witnesses, but little after this
+_FOR_DESCENT = 15  # sites, from which `Descent` finds better ones than attempts do,
+_DESCENT_SITES, _DESCENT_TABLE = 250_000, 50_000_000  # if the allowed ones, and those times the count, fit in memory
 _NEWS = 1.01  # a site's hardest point becomes a witness if it is this much further than its known ones
 
 
@@ -39,12 +42,13 @@ class NodeSpace(Space):
         position = np.full(problem.engine.size + 1, -1)
         position[allowed] = np.arange(len(allowed))
         below = position[problem.neighbours[1, allowed]]
-        self._table = WitnessTable(np.where(below < 0, np.arange(len(allowed)), below))
+        self.table = WitnessTable(np.where(below < 0, np.arange(len(allowed)), below))
         # (depth, demand): the times from the nearest fixed sites
         self._fixed = problem.engine.ranked(problem.fixed, problem.depth)[:, problem.demand].astype(np.float32)
         self._points: list[int] = []  # the witnesses
         self._centred: dict[int, Array] = {}  # the witnesses that a site is known to be the middle of
         self._horizon = np.inf  # every witness's times are known this far
+        self._descent: tuple[int, Descent] | None = None  # with its count
         self._too_near = lru_cache(maxsize=4096)(self._find_too_near)
 
     def floor(self) -> float:
@@ -86,21 +90,42 @@ class NodeSpace(Space):
 
     def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
         beyond = np.flatnonzero(measured.times > radius * (_ONLY_JUST if len(measured.sites) >= _MANY else 1))
-        beyond = beyond[~np.isin(beyond, self._points)]
-        added, call_out = 0, self._engine.call_out
-        while len(beyond) and added < most_new_witnesses(measured.sites):
+        call_out = self._engine.call_out
+        apart = call_out + WITNESSES_APART * max(radius - call_out, 0)
+        return self.add_far_points(
+            beyond, measured.times[beyond], apart, most_new_witnesses(measured.sites), horizon, tick
+        )
+
+    def add_far_points(self, far: Array, badness: Array, apart: float, most: int, horizon: float, tick: Tick) -> int:
+        """Make witnesses of the worst of these points of demand, so many seconds apart. Return how many."""
+        kept, added = ~np.isin(far, self._points), 0
+        while kept.any() and added < most:
             tick()
-            point = beyond[measured.times[beyond].argmax()]
-            times = self.add_witness(int(point), horizon)
-            apart = call_out + WITNESSES_APART * max(radius - call_out, 0)
-            beyond = beyond[(times[self._problem.demand[beyond]] > apart) & (beyond != point)]
+            far, badness = far[kept], badness[kept]
+            point = far[badness.argmax()]
+            kept = (self.add_witness(int(point), horizon)[self._problem.demand[far]] > apart) & (far != point)
             added += 1
         return added
+
+    def descend(self, best: Measured, bound: float, effort: int, tick: Tick) -> Iterator[Measured] | None:
+        problem, count = self._problem, len(best.sites)
+        suits = problem.depth == 1 and self._engine.reversible and count >= _FOR_DESCENT
+        if not suits or len(problem.allowed) > _DESCENT_SITES or count * len(problem.allowed) > _DESCENT_TABLE:
+            return None
+        if self._descent is None or self._descent[0] != count:
+            self._descent = count, Descent(self, len(problem.allowed), best, self._rng)
+        return self._descent[1].run(best, bound, effort, tick)
+
+    def fixed_times(self) -> tuple[Array, Array]:
+        return self._fixed[0], self._fixed[0, self._points]
+
+    def site_times(self, site: int, limit: float) -> Array:
+        return self._engine.from_sites(self._problem.allowed[[site]], limit)[self._problem.demand]
 
     def add_witness(self, point: int, horizon: float) -> Array:
         """Run the reverse wave from a point of demand, and return it."""
         times = self._engine.to_points(self._problem.demand[[point]], horizon * ROUNDING)
-        self._table.add(times[self._problem.allowed])
+        self.table.add(times[self._problem.allowed])
         self._points.append(point)
         self._horizon = min(self._horizon, horizon)
         return times
@@ -117,24 +142,24 @@ class NodeSpace(Space):
         )
 
     def witness_radius(self, sites: Array) -> float:
-        return float(self._served(self._table.lookup(sites)).max(initial=0))
+        return float(self._served(self.table.lookup(sites)).max(initial=0))
 
     def covered(self, sites: Array, radius: float) -> Array:
-        return self._table.lookup(sites) <= radius
+        return self.table.lookup(sites) <= radius
 
     def set_covers(self, radius: float) -> tuple[SetCover, SetCover]:
         problem = self._problem
         need = problem.depth - (self._fixed[:, self._points] <= radius).sum(axis=0)
-        rows = self._table.by_place()
+        rows = self.table.by_place()
         rows = rows[need[rows] > 0]
 
         def set_cover(sites: Array) -> SetCover:
-            return SetCover(self._table.covers(sites, rows, radius), need[rows], sites, rows)
+            return SetCover(self.table.covers(sites, rows, radius), need[rows], sites, rows)
 
         if problem.separation and len(problem.allowed) <= _ALL_SITES:
             exact = self._with_clashes(set_cover(np.arange(len(problem.allowed))))
             return exact, exact
-        unspaced = set_cover(self._table.peaks(radius, problem.depth))
+        unspaced = set_cover(self.table.peaks(radius, problem.depth))
         if not problem.separation:
             return unspaced, unspaced
         # The best sites crowd together, so a sample of all the others gives the search room to spread them.
@@ -143,15 +168,15 @@ class NodeSpace(Space):
 
     def bound_above(self, radius: float) -> float:
         fixed = self._fixed[:, self._points]
-        return min(self._table.next_above(radius), float(fixed[fixed > radius].min(initial=np.inf)), self._horizon)
+        return min(self.table.next_above(radius), float(fixed[fixed > radius].min(initial=np.inf)), self._horizon)
 
     def centre(self, sites: Array) -> Array:
-        return self._centre(sites, range(len(sites)))
+        return self.centre_some(sites, range(len(sites)))
 
-    def _centre(self, sites: Array, places: Sequence[int]) -> Array:
+    def centre_some(self, sites: Array, places: Sequence[int]) -> Array:
         """Centre the sites at these places in the list."""
         sites = sites.copy()
-        times = self._table.lookup(sites)
+        times = self.table.lookup(sites)
         for _ in range(_CENTRING_PASSES):
             before = sites.copy()
             served = self._served(times)
@@ -162,7 +187,7 @@ class NodeSpace(Space):
                     if self._problem.depth == 1:  # with more, where the others stand matters too
                         self._centred[sites[place]] = own
                 if sites[place] != before[place]:
-                    times[place] = self._table.lookup(sites[[place]])[0]
+                    times[place] = self.table.lookup(sites[[place]])[0]
                     served = self._served(times)
             if (sites == before).all():
                 break
@@ -177,10 +202,10 @@ class NodeSpace(Space):
             if before[place] not in sites and (spare - new[place] + old[place]).min() >= 0:
                 spare += old[place].astype(int) - new[place]
                 sites[place], new[place] = before[place], old[place]
-        return self._centre(sites, np.flatnonzero(sites != before).tolist())
+        return self.centre_some(sites, np.flatnonzero(sites != before).tolist())
 
     def polish(self, measured: Measured, horizon: float, tick: Tick) -> Measured:
-        known = self._table.lookup(measured.sites)
+        known = self.table.lookup(measured.sites)
         known = np.where((known <= self._served(known)) & np.isfinite(known), known, 0).max(axis=1, initial=0)
         for place in range(len(measured.sites)):
             own = np.flatnonzero(measured.nearest == place)
@@ -199,18 +224,18 @@ class NodeSpace(Space):
     def _middle(self, witnesses: Array, sites: Array, place: int) -> int:
         """Return the free site with the least worst time to the witnesses, which come farthest first."""
         site = int(sites[place])
-        limit = self._table.lookup(sites[[place]], witnesses[:1])[0, 0]
-        first, times = self._table.stretch(witnesses[0])
+        limit = self.table.lookup(sites[[place]], witnesses[:1])[0, 0]
+        first, times = self.table.stretch(witnesses[0])
         options = first + np.flatnonzero(times <= limit)
         options = options[self._free(np.delete(sites, place))[options]]
         worst = times[options - first]
         # Only a few witnesses decide the middle: take in the one that the leading option serves worst.
         while len(options):
             leader = int(worst.argmin())
-            own = self._table.lookup(options[[leader]], witnesses)[0]
+            own = self.table.lookup(options[[leader]], witnesses)[0]
             if own.max() <= worst[leader]:
                 return int(options[leader]) if own.max() < limit else site
-            worst = np.maximum(worst, self._table.lookup(options, witnesses[[own.argmax()]])[:, 0])
+            worst = np.maximum(worst, self.table.lookup(options, witnesses[[own.argmax()]])[:, 0])
             options, worst = options[worst <= limit], worst[worst <= limit]
         return site
 

@@ -19,6 +19,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -36,6 +37,7 @@ _BRANCHES = 8
 _KEPT_ATTEMPTS = 3  # earlier ones, which resume if their radius is tried again
 
 # Lowering the radius
+_STILL_FALLING = 0.02  # of the radius, in one turn of a descent
 _TRIES = 10  # between turns at the bound
 _BOLDEST = 0.85  # of the closing radius: a bolder try would mostly teach witnesses that never matter
 _AS_GOOD_AS_CLOSING = 0.997  # of the closing radius: from here, that radius itself is tried
@@ -44,6 +46,7 @@ _SMALL_SHARE = 1 / 3  # and as a share of the gap
 
 # Raising the bound
 _FIRST_GUESS = 0.8  # of the closing radius: nearly always ruled out by a single branch
+_FIRST_GUESS_AFTER_DESCENT = 0.91  # which has come near the end by then
 _RUNG = 0.005  # the least share by which a try raises the bound
 _CLOSE = 2 * _RUNG  # a proof within this share of another is about as hard
 _BASE_RUNGS = 3  # tries in a turn, besides one for each unit of effort
@@ -161,6 +164,9 @@ class Search:
 
     def _lower_radius(self, effort: int) -> bool:
         """Bisect by quick swaps towards the closing radius, then work at that. Return whether this has stalled."""
+        descent = self._space.descend(self.best, self.bound, effort, self._clock.tick)
+        if descent is not None:
+            return self._follow(descent)
         for _ in range(_TRIES):
             if self._done():
                 break
@@ -175,6 +181,16 @@ class Search:
             if outcome == Outcome.UNKNOWN and (effort == 1 or not self._gain_a_little(closing, effort)):
                 return True
         return False
+
+    def _follow(self, descent: Iterator[Measured]) -> bool:
+        """Take the placements of a descent. Return whether it has stalled."""
+        self._attempts.clear()  # it brings new witnesses
+        before = self.best.radius
+        while not self._done() and (measured := next(descent, None)) is not None:
+            self._keep_if_better(measured)
+            self._latest = self.best
+        self._provable = self._provable or _FIRST_GUESS_AFTER_DESCENT * self._closing_radius()
+        return self.best.radius > before * (1 - _STILL_FALLING)
 
     def _gain_a_little(self, closing: float, effort: int) -> bool:
         """Look for slightly better sites. They lower the closing radius too, which makes it easier to rule out."""
