@@ -292,3 +292,13 @@ def test_only_a_site_whose_move_helps_is_closed(algorithm, engine):
     assert result.layers["CLOSED_SITES"].column("name") in (["Old"], ["Twin"])
     assert (numbers(result)["COVERED"], numbers(result)["SITE_COUNT"]) == (100, 1)
     assert result.summary[0].startswith("Moving 1 site")
+
+
+def test_overlapping_stations_do_not_blunt_the_proof_of_a_move():
+    """Three stations share a spot, so moving one loses nothing and adds a whole disc of 500 m."""
+    stations = layer((700, 700), (701, 700), (700, 701))
+    study = Study(rectangle(3000, 1500), existing=stations, count=0, move=2, target=500 * WALK, engine=1, cell_size=20)
+    for move in (1, 2):
+        numbers = most_covered(replace(study, move=move, gap=2), outputs=[]).numbers
+        assert numbers["COVERED"] == approx(100 * (1 + move) * np.pi * 500**2 / 4.5e6, rel=0.03)
+        assert numbers["COVERED_BOUND"] <= numbers["COVERED"] * 1.02

@@ -35,8 +35,19 @@ class Column(NamedTuple):
 
 
 class Costs:
-    def __init__(self, weights: Array, caps: Array, points: Array, count: int, within: float | None = None) -> None:
-        """Give each row its weight, cap and position. `within` is T, or None for the mean. `count` sizes the groups."""
+    def __init__(
+        self,
+        weights: Array,
+        caps: Array,
+        points: Array,
+        count: int,
+        within: float | None = None,
+        kinds: Array | None = None,
+    ) -> None:
+        """Give each row its weight, cap and position. `within` is T, or None for the mean. `count` sizes the groups.
+
+        Rows of different `kinds` never share a group.
+        """
         self._weights, self._caps, self.within = weights, caps, within
         live = np.flatnonzero((weights > 0) & (caps > 0))
         wanted = int(np.clip(_GROUPS_PER_SITE[within is not None] * count, _FEWEST_GROUPS, _MOST_GROUPS))
@@ -45,6 +56,9 @@ class Costs:
         self._group_of[live] = (
             np.arange(len(live)) if self.exact else gather(points[live], (weights * caps)[live], wanted)
         )
+        if kinds is not None and not self.exact:
+            pairs = np.unique(kinds[live], return_inverse=True)[1] * (wanted + 1) + self._group_of[live]
+            self._group_of[live] = np.unique(pairs, return_inverse=True)[1]
         self.weights = np.bincount(self._group_of[live], weights[live])
         self.caps = (
             caps[live] if self.exact else np.bincount(self._group_of[live], (weights * caps)[live]) / self.weights

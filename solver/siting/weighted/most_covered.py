@@ -28,7 +28,17 @@ class Covering:
         """`count` is about as many sites as will be asked for."""
         self._problem, self._seconds, self._rng = problem, seconds, rng
         self._open = problem.weights * (problem.fixed > seconds)
-        costs = Costs(problem.weights, 1.0 * (problem.fixed > seconds), problem.points, count, seconds)
+        # Of the existing sites that may close, how many reach each row, and a number that stands for which do.
+        # Were rows of different sites to share a group, the bound would count their overlaps as covering more.
+        reaching, which = np.zeros((2, len(problem.weights)), dtype=np.int64)
+        for site in problem.existing:
+            rows = problem.blocks.reach([site], seconds)[0].rows
+            reaching[rows] += 1
+            which[rows] = np.unique(which[rows], return_inverse=True)[1] + which.max() + 1
+        at_stake = (problem.fixed > seconds) & (reaching <= problem.move)
+        costs = Costs(
+            problem.weights, 1.0 * at_stake, problem.points, count, seconds, which if problem.existing else None
+        )
         self._table = Table(problem.blocks, costs, problem.existing)
         self._offers: Array | None = None
         self.latest: list[int] = []  # the best sites of the last attempt, even if it was cut short
