@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 
 from ..solver import IsocoverError
+from ..solver.base.errors import OUT_OF_MEMORY
 from ..solver.output.styles import Look, starts_hidden, style_of
 from ..solver.spec.algorithms import Algorithm
 from .definitions import define
@@ -65,6 +66,8 @@ class IsocoverAlgorithm(QgsProcessingAlgorithm):
             outputs = writer.write(result, feedback)
         except IsocoverError as error:
             raise QgsProcessingException(str(error)) from None
+        except MemoryError:  # while a layer was read
+            raise QgsProcessingException(OUT_OF_MEMORY) from None
         styles = {name: style_of(name, layer, Look(study.target, tr)) for name, layer in result.layers.items()}
         for name, place in outputs.items():
             if (style := styles.get(name)) and place.partition("|")[0].lower().endswith(".gpkg"):

@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .base.errors import InputError
+from .base.errors import OUT_OF_MEMORY, InputError
 from .base.packages import require
 from .base.progress import Monitor, Progress
 from .spec import algorithms
@@ -141,4 +141,4 @@ def solver() -> Iterator[Any]:
     try:
         yield planning
     except MemoryError as error:
-        raise InputError("The computer ran out of memory. Choose a larger cell size or a smaller area.") from error
+        raise InputError(OUT_OF_MEMORY) from error

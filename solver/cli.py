@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .api import run
-from .base.errors import IsocoverError
+from .base.errors import OUT_OF_MEMORY, IsocoverError
 from .base.progress import Progress
 from .geodata.destinations import Destinations, draft_of, put_in_place
 from .geodata.merging import merge_layers
@@ -43,6 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _write(algorithm, result, files, Look(options.get("target")), progress)
     except (IsocoverError, OSError) as error:
         progress.say(f"isocover: error: {error}")
+        return 1
+    except MemoryError:  # while a layer was read
+        progress.say(f"isocover: error: {OUT_OF_MEMORY}")
         return 1
     except KeyboardInterrupt:
         progress.say("isocover: cancelled; nothing was written")

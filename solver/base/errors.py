@@ -1,5 +1,7 @@
 """The errors that Isocover raises on purpose. Each message names the cause and the remedy."""
 
+OUT_OF_MEMORY = "The computer ran out of memory. Choose a larger cell size, a smaller area, or fewer roads."
+
 
 class IsocoverError(Exception):
     """Base of every error that is meant for the user to read."""

@@ -34,7 +34,7 @@ from .extent import (
     widened,
     without_remote_specks,
 )
-from .limits import check_size
+from .limits import check_roads, check_size
 from .surroundings import NEAR_M, groups_of, walkable
 
 _ANY = POINT, LINE, POLYGON
@@ -163,8 +163,9 @@ def read_inputs(study: Study, places_sites: bool, monitor: Monitor) -> Inputs:
     groups = groups_of(kept) if keeps_near(study) and engine != EngineKind.STRAIGHT_LINE else []
     walked_m2 = kept.area if study.stay_inside else sum(group.area for group in groups) or np.inf
     share = min(walked_m2 / (grid.size * grid.cell_m**2), 1.0)
+    for_roads = check_roads(roads.lines, vectors["roads"].label, grid) if roads else 0.0
     try:
-        check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, places_sites)
+        check_size(grid, share, study.directions.moves if engine == EngineKind.GRAPH else 0, places_sites, for_roads)
     except InputError as error:
         raise InputError(f"{far} {error}".strip()) from None
     obstacles, barriers, no_sites, demand = (

@@ -1,9 +1,13 @@
 """Studies that are refused."""
 
 import re
+import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
+from shapely.geometry import LineString
 
 from isocover.solver import EngineKind, InputError, Layer, MissingPackageError, Raster, Study, evaluate
 from isocover.solver.base import packages
@@ -59,3 +63,19 @@ def test_too_many_cells_are_refused_with_a_size_that_fits(monkeypatch):
 def test_routes_that_stay_inside_cannot_start_outside():
     with pytest.raises(InputError, match="outside the area, which routes may not leave"):
         evaluate(Study(layer(AREA), existing=layer((-1000, 500)), stay_inside=True, cell_size=50))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps the address space as Linux does")
+def test_roads_too_many_for_a_memory_cap_are_refused_before_they_are_joined():
+    import resource
+
+    lines = [LineString(np.column_stack([np.linspace(0, 3000, 1000), np.full(1000, y)])) for y in range(2000)]
+    study = Study(layer(AREA), existing=layer(SITE), roads=layer(*lines, name="streets", highway=["primary"] * 2000))
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    caps = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + 500_000_000, caps[1]))
+    try:
+        with pytest.raises(InputError, match=r'"streets" has 2,000 lines.* GB are free. Filter out'):
+            evaluate(study)
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, caps)

@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 
 from ...processing_provider.text import tr
 from ...solver import CancelledError, IsocoverError, Progress
+from ...solver.base.errors import OUT_OF_MEMORY
 
 
 class Job(Progress):
@@ -65,6 +66,8 @@ class Worker(QObject):
                 return
             except (IsocoverError, OSError) as error:
                 job.post(self._end, failed, str(error))
+            except MemoryError:
+                job.post(self._end, failed, OUT_OF_MEMORY)
             except Exception as error:  # or the panel would wait for ever
                 QgsMessageLog.logMessage(traceback.format_exc(), "Isocover")
                 text = tr("Isocover met a fault of its own ({!r}). The Log Messages panel has the details.")
