@@ -1,6 +1,7 @@
 """The weighted goals against brute force. Slopes make every time differ from its reverse."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -302,3 +303,14 @@ def test_overlapping_stations_do_not_blunt_the_proof_of_a_move():
         numbers = most_covered(replace(study, move=move, gap=2), outputs=[]).numbers
         assert numbers["COVERED"] == approx(100 * (1 + move) * np.pi * 500**2 / 4.5e6, rel=0.03)
         assert numbers["COVERED_BOUND"] <= numbers["COVERED"] * 1.02
+
+
+@settings(max_examples=12)
+@given(seeds, st.integers(1, 2))
+def test_coarse_groups_keep_the_bound_of_a_move_true(folder, seed, move):
+    world = world_for(folder, seed, move)
+    study, options = Study(count=0, move=move, target=2.5, time_limit=0.3, **world.study), world.placements(0, move)
+    with by_way_of("groups"):
+        most, least = (algorithm(study, outputs=[]).numbers for algorithm in (most_covered, least_mean))
+    assert most["COVERED_BOUND"] >= max(world.share(each, 2.5) for each in options) - 1e-9
+    assert (least["MEAN_BOUND"] or 0) <= min(map(world.mean, options)) * (1 + 1e-6)
