@@ -8,7 +8,7 @@ from pytest import approx
 from shapely.geometry import LineString
 
 from isocover.solver import CancelledError, EngineKind, InputError, Study, TravelModel, cover, evaluate
-from isocover.solver.travel import edge_list, graph
+from isocover.solver.travel import edge_list
 from support import ISLANDS, WALK, Log, layer, numbers, points, rectangle, warned
 
 ROADS = layer(
@@ -50,8 +50,8 @@ def test_a_site_between_two_stops_drives_from_where_it_stands():
 
 
 def test_a_hundred_placements_cost_a_hundred_waves(terrain, monkeypatch):
-    model, calls, dijkstra = TravelModel(Study(**terrain)), [], graph.dijkstra
-    monkeypatch.setattr(graph, "dijkstra", lambda *given, **more: calls.append(1) or dijkstra(*given, **more))
+    model, calls, dijkstra = TravelModel(Study(**terrain)), [], edge_list.dijkstra
+    monkeypatch.setattr(edge_list, "dijkstra", lambda *given, **more: calls.append(1) or dijkstra(*given, **more))
     monkeypatch.setattr(edge_list, "MovePricer", None)  # so building a graph again would fail
     assert len({model.evaluate(scattered(seed)).radius_min for seed in range(100)}) > 50
     assert len(calls) == 100

@@ -314,7 +314,7 @@ def test_the_example_loads_styled_and_in_order():
         ("Isochrones", by_class),
         ("Time bands", by_class),
     ]
-    assert legend[0].startswith("0\u2013")
+    assert legend[0].startswith("2\u2013")  # the example's call-out time
     assert all(label.endswith(" min") for label in legend)
 
 
