@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..base.progress import Monitor
 from ..spec.options import Direction
 from .edge_list import EdgeList, Reached, Sources, as_matrix, run_scipy
 from .engine import Engine, Wave
+from .fleet import Fleet, Parking, Vehicles
 from .links import Edges
 from .pieces import pieces_of
 from .surface import Surface
@@ -24,26 +25,6 @@ from .surface import Surface
 _CHUNK = 50_000  # nodes whose edges are examined together
 _SMALL_PART = 0.4  # of the nodes: a larger part is not worth copying
 _KEPT_WAVES = 3
-_FEW_SITES, _FIRST_LOOK = (
-    64,
-    120.0,
-)  # on a large graph, so many find their vehicles by short waves, of first so many seconds
-
-
-class Parking(NamedTuple):
-    """Where the sites' vehicles can wait. Each pair of arrays lists walking nodes and their driving nodes."""
-
-    places: Array = no_nodes()  # a site's vehicle waits at the nearest of these,
-    cars: Array = no_nodes()
-    own_places: Array = no_nodes()  # unless the site stands on one of these
-    own_cars: Array = no_nodes()
-
-
-class Vehicles(NamedTuple):
-    """For a site on each node."""
-
-    car: Array  # its vehicle's driving node, or -1
-    seconds: Array  # the walk between the two
 
 
 class GraphEngine(Engine):
@@ -60,10 +41,12 @@ class GraphEngine(Engine):
         parking: Parking | None = None,
     ) -> None:
         self.size, self.direction, self.monitor = size, direction, monitor
-        self._edges, self._parking, self._own_size = EdgeList(surface, moves, edges, size), parking or Parking(), size
-        self._grid_part = len(surface.cells), moves
-        self._vehicles: dict[Direction, Vehicles] = {}
-        self._own_vehicles: dict[tuple[int, Direction], tuple[int, float]] = {}  # found before all were asked for
+        self._edges, self._own_size, self._grid_part = (
+            EdgeList(surface, moves, edges, size),
+            size,
+            (len(surface.cells), moves),
+        )
+        self._fleet = Fleet(self._edges, parking or Parking())
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
         self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the latest full ones, which several stages ask for
         self._second: tuple[Wave, Wave] | None = None  # the latest such wave to be asked for its second-nearest sites
@@ -85,28 +68,11 @@ class GraphEngine(Engine):
         return self._edges.symmetric
 
     def vehicles(self, direction: Direction) -> Vehicles:
-        """One wave on foot, inwards from all parking places, finds every node's nearest."""
-        if direction not in self._vehicles:
-            parking, car, seconds = self._parking, np.full(self._own_size, -1), np.full(self._own_size, np.inf)
-            if len(parking.places):
-                each = np.arange(len(parking.places))
-                found = self._run(
-                    Sources(each, parking.places, np.zeros(len(each))), direction, inward=True, routes=True
-                )
-                seconds, car = (
-                    found.times[: self._own_size],
-                    np.append(parking.cars, -1)[found.source[: self._own_size]],
-                )
-            for (node, way), known in self._own_vehicles.items():  # of two that are equally near, the same one
-                if way == direction:
-                    car[node], seconds[node] = known
-            car[parking.own_places], seconds[parking.own_places] = parking.own_cars, 0
-            self._vehicles[direction] = Vehicles(car, seconds)
-        return self._vehicles[direction]
+        return self._fleet.of_all(direction, self.monitor)
 
     def vehicle_places(self, sites: Array) -> Array:
         own, places = sites < self._own_size, np.empty(len(sites), dtype=np.int64)
-        places[own] = self._vehicles_of(sites[own], self.direction).car
+        places[own] = self._fleet.of(sites[own], self.direction, self.monitor).car
         places[~own] = self._further_places[sites[~own] - self._own_size]
         return places
 
@@ -120,7 +86,7 @@ class GraphEngine(Engine):
         return self.from_sites(sites, limit) if limit < np.inf else self.nearest(sites).times
 
     def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
-        """SciPy checks the whole graph on every call, so short waves run on a copy of the part in reach."""
+        """SciPy sets up every node on every call, so short waves run on a copy of the part in reach."""
         if within is None or len(within) > _SMALL_PART * self.size:
             yield from super().soonest(groups, limit, within)
             return
@@ -215,7 +181,7 @@ class GraphEngine(Engine):
     def _inwards(self, seeds: Sources, limit: float, direction: Direction) -> Array:
         """Return the time in which a site on each node, with its vehicle, would serve the nearest seed."""
         times = self._run(_merged(seeds), direction, inward=True, limit=limit).times
-        if self._has_vehicles:
+        if not self._fleet.is_empty:
             car, seconds = self.vehicles(direction)
             driven = np.where(car >= 0, times[car] + seconds, np.inf)
             np.minimum(times[: self._own_size], np.where(driven <= limit, driven, np.inf), out=times[: self._own_size])
@@ -236,40 +202,13 @@ class GraphEngine(Engine):
     def _seeds(self, sites: Array, call_outs: Array, direction: Direction) -> Sources:
         """Return where each site's wave starts, and when: on its own node, and at its vehicle."""
         own = np.flatnonzero(sites < self._own_size)
-        car, seconds = self._vehicles_of(sites[own], direction)
+        car, seconds = self._fleet.of(sites[own], direction, self.monitor)
         driving, car, seconds = own[car >= 0], car[car >= 0], seconds[car >= 0]
         source = np.append(np.arange(len(sites)), driving)
         order = np.argsort(source, kind="stable")
         return Sources(
             source[order], np.append(sites, car)[order], np.append(call_outs, call_outs[driving] + seconds)[order]
         )
-
-    @property
-    def _has_vehicles(self) -> bool:
-        return bool(len(self._parking.places) + len(self._parking.own_places))
-
-    def _vehicles_of(self, nodes: Array, direction: Direction) -> Vehicles:
-        """To time a few sites on a large graph, it does not pay to price every edge backwards for all nodes' sake."""
-        if not self._has_vehicles:
-            return Vehicles(np.full(len(nodes), -1), np.full(len(nodes), np.inf))
-        known = self._own_vehicles
-        if direction not in self._vehicles and self._edges.is_large and len(nodes) <= _FEW_SITES:
-            new = [node for node in dict.fromkeys(nodes.tolist()) if (node, direction) not in known]
-            if len(known) + len(new) <= _FEW_SITES:
-                known.update({(node, direction): self._look_for_vehicle(node, direction) for node in new})
-                found = np.array([known[node, direction] for node in nodes.tolist()]).reshape(-1, 2)
-                return Vehicles(found[:, 0].astype(np.int64), found[:, 1])
-        return Vehicles(*(each[nodes] for each in self.vehicles(direction)))
-
-    def _look_for_vehicle(self, node: int, direction: Direction) -> tuple[int, float]:
-        parking, start = self._parking, Sources(np.array([0]), np.array([node]), np.zeros(1))
-        if node in parking.own_places:
-            return int(parking.own_cars[parking.own_places == node][-1]), 0.0
-        for limit in (_FIRST_LOOK, 8 * _FIRST_LOOK, 64 * _FIRST_LOOK, np.inf) if len(parking.places) else ():
-            times = self._run(start, direction, limit=limit).times[parking.places]
-            if times.min() < np.inf:
-                return int(parking.cars[times.argmin()]), float(times.min())
-        return -1, np.inf
 
     def _from(self, sites: Array, call_outs: Array, limit: float, direction: Direction) -> Array:
         return self._run(_merged(self._seeds(sites, call_outs, direction)), direction, limit=limit).times

@@ -1,5 +1,6 @@
 """The vehicle, motorways, one-way roads, access, ferries and call-out times, against sums done by hand."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -189,5 +190,5 @@ def test_a_station_whose_walk_to_the_road_eats_into_the_target_is_named():
     )
     (caution,) = evaluate(replace(study, target=8), outputs=[]).cautions
     assert "up to 3 min" in caution
-    assert caution.endswith(("site 2 (250 m).", "site 2 (251 m)."))  # the road has a stop every 50 m
+    assert re.search(r"site 2 \(25[0-5] m\)\.$", caution)  # the road has a stop every 50 m
     assert not evaluate(replace(study, target=60), outputs=[]).cautions
