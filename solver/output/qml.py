@@ -26,7 +26,7 @@ def part(kind: str, character_field: str = "", **options: Any) -> str:
 
 def single(kind: str, parts: Sequence[str]) -> str:
     """`kind` is marker, line or fill."""
-    return _tag("renderer-v2", _tag("symbols", _symbol(kind, 0, parts)), type="singleSymbol")
+    return _tag("renderer-v2", _symbols(kind, [(None, "", parts)]), type="singleSymbol")
 
 
 def categorised(kind: str, field: str, categories: Sequence[Category]) -> str:
@@ -40,9 +40,8 @@ def categorised(kind: str, field: str, categories: Sequence[Category]) -> str:
         )
         for index, (value, label, _) in enumerate(categories)
     )
-    symbols = "".join(_symbol(kind, index, parts) for index, (_, _, parts) in enumerate(categories))
     return _tag(
-        "renderer-v2", _tag("categories", listed) + _tag("symbols", symbols), type="categorizedSymbol", attr=field
+        "renderer-v2", _tag("categories", listed) + _symbols(kind, categories), type="categorizedSymbol", attr=field
     )
 
 
@@ -51,8 +50,7 @@ def ruled(kind: str, rules: Sequence[Category]) -> str:
     listed = "".join(
         _tag("rule", filter=condition, label=label, symbol=index) for index, (condition, label, _) in enumerate(rules)
     )
-    symbols = "".join(_symbol(kind, index, parts) for index, (_, _, parts) in enumerate(rules))
-    return _tag("renderer-v2", _tag("rules", listed) + _tag("symbols", symbols), type="RuleRenderer")
+    return _tag("renderer-v2", _tag("rules", listed) + _symbols(kind, rules), type="RuleRenderer")
 
 
 def labels(field: str, placement: int, distance: float) -> str:
@@ -99,8 +97,12 @@ def document(renderer: str, labelling: str = "", opacity: float = 1.0) -> str:
     )
 
 
-def _symbol(kind: str, index: int, parts: Sequence[str]) -> str:
-    return _tag("symbol", "".join(parts), type=kind, name=index, alpha=1, clip_to_extent=1)
+def _symbols(kind: str, categories: Sequence[Category]) -> str:
+    listed = (
+        _tag("symbol", "".join(parts), type=kind, name=index, alpha=1, clip_to_extent=1)
+        for index, (_, _, parts) in enumerate(categories)
+    )
+    return _tag("symbols", "".join(listed))
 
 
 def _group(name: str, content: str) -> str:

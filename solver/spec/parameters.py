@@ -125,8 +125,8 @@ DIRECTION = Parameter(
 CELL_SIZE = Parameter(
     "CELL_SIZE", Kind.NUMBER, "Cell size (m; 0 chooses)",
     "Smaller cells give more detail and take longer. 0 takes your raster's cells, coarsened to about 100,000 in the "
-    "area for placing sites, and 1,000,000 otherwise or with a speed raster or land cover. The log says which size was "
-    "used.",
+    "area for placing sites, and 1,000,000 otherwise or with a speed raster or land cover; beside motor roads, fewer. "
+    "The log says which size was used.",
     advanced=True,
 )  # fmt: skip
 ROADS = Parameter(
