@@ -43,7 +43,7 @@ def open_tiles(raster: Raster, label: str) -> RasterFile:
         return values
 
     columns, rows = (ends.max(axis=0) - origin).tolist()
-    return replace(first, shape=(rows, columns), transform=tuple(map(float, transform)), read=read)
+    return replace(first, shape=(rows, columns), transform=tuple(np.array(transform, dtype=float).tolist()), read=read)
 
 
 def _files_of(source: str) -> list[str]:

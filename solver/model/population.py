@@ -37,7 +37,7 @@ def read_people(inputs: Inputs, terrain: Terrain, polygons: Geometry, where: str
     if not people.any():
         raise InputError(f"{source.label} has no people inside {where}. Check that it covers the area, and its CRS.")
     cells = np.argwhere(terrain.whole)[:, ::-1]
-    beyond = 1 - source.spans(grid.to_map(cells[:: len(cells) // _SAMPLES + 1]), grid.crs).mean()
+    beyond = 1 - float(source.spans(grid.to_map(cells[:: len(cells) // _SAMPLES + 1]), grid.crs).mean())
     if beyond >= _NOTABLE:
         monitor.warn(
             f"{source.label} does not extend over {beyond:.1%} of the area, so no one is counted there.",

@@ -55,10 +55,10 @@ class Choice:
     def shares(self, loads: Array, softness: float) -> Array:
         """Return a fractional choice, in which columns within `softness` of the last chosen one get a part."""
         shares, free = self.forced.astype(float), ~self.forced
-        shares[free] = _fill(loads[free] / softness, self.count - self.forced.sum())
+        shares[free] = _fill(loads[free] / softness, self.count - int(self.forced.sum()))
         if shares[self.existing].sum() < self.kept:
             for kind, count in ((self.existing, self.kept), (~self.existing, self.count - self.kept)):
-                shares[free & kind] = _fill(loads[free & kind] / softness, count - (self.forced & kind).sum())
+                shares[free & kind] = _fill(loads[free & kind] / softness, count - int((self.forced & kind).sum()))
         return shares
 
 
