@@ -18,7 +18,6 @@ from qgis.core import (
     QgsLegendRenderer,
     QgsLegendStyle,
     QgsPrintLayout,
-    QgsRectangle,
     QgsScaleBarSettings,
     QgsTableCell,
     QgsTextFormat,
@@ -94,12 +93,11 @@ def _frame(project: Any, layers: Sequence[Any]) -> tuple[Any, Any]:
     """Return a CRS that keeps shapes true, and the layers' extent in it."""
 
     def extent_in(crs: Any) -> Any:
-        whole = QgsRectangle()
-        whole.setMinimal()
-        for layer in layers:
-            whole.combineExtentWith(
-                QgsCoordinateTransform(layer.crs(), crs, project).transformBoundingBox(layer.extent())
-            )
+        whole, *others = (
+            QgsCoordinateTransform(layer.crs(), crs, project).transformBoundingBox(layer.extent()) for layer in layers
+        )
+        for other in others:
+            whole.combineExtentWith(other)
         return whole
 
     crs = project.crs() if project.crs().isValid() else layers[0].crs()
@@ -219,7 +217,11 @@ def _legend(layout: Any, drawn: Any, layers: dict[str, Any], box: _Box, columns:
         node = root.addLayer(layer)
         if len(layer.renderer().legendSymbolItems()) > 1 or layer.renderer().type() != "singleSymbol":
             QgsLegendRenderer.setNodeLegendStyle(node, QgsLegendStyle.Style.Hidden)
-    legend.rstyle(QgsLegendStyle.Style.SymbolLabel).setFont(_font(7.5))
+    labels = legend.rstyle(QgsLegendStyle.Style.SymbolLabel)
+    if hasattr(labels, "setTextFormat"):  # from QGIS 3.30
+        labels.setTextFormat(_format(7.5))
+    else:
+        labels.setFont(_font(7.5))
     legend.rstyle(QgsLegendStyle.Style.Symbol).setMargin(QgsLegendStyle.Side.Top, 1.0)
     legend.setSymbolWidth(5)
     legend.setSymbolHeight(3)
