@@ -75,6 +75,8 @@ def reference() -> Iterator[Row]:
             f"gap ≤ {most} %" if most else "",
             most and gap(result.numbers) <= most,
         )
+    gaps = [gap(ours(20, seed=seed)[0].numbers) for seed in (1, 2)]
+    yield "n = 20, seeds 1 and 2", "gap {:.1f} and {:.1f} %".format(*gaps), "gap ≤ 1 %", max(gaps) <= 1
     early = [ours(20, 5, seed)[0].radius_min / ours(20)[0].radius_min - 1 for seed in range(3)]
     measured = "median {1:.1%} above the best ({0:.1%}-{2:.1%})".format(*sorted(early)).replace("%", " %")
     yield "n = 20, cut off after 5 s, seeds 0-2", measured, "≤ 5 %", np.median(early) <= 0.05

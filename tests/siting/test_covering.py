@@ -10,8 +10,9 @@ from pytest import approx
 from scipy import optimize
 
 from isocover.solver import InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
-from isocover.solver.siting.clock import OutOfTime
+from isocover.solver.siting.clock import Clock, OutOfTime
 from isocover.solver.siting.covering import nodes
+from isocover.solver.siting.covering.chain import Chain, alike_together
 from isocover.solver.siting.covering.proof import Proof
 from isocover.solver.siting.covering.set_cover import SetCover, reduce_cover
 from support import rectangle
@@ -51,6 +52,34 @@ def test_sixteen_sites_on_a_square_come_near_the_best_known_covering():
     result = cover(Study(rectangle(1000, 1000), count=16, engine=1, cell_size=20, gap=15, base_speed=0.06), outputs=[])
     assert result.lower_bound_min <= 169.4 * 1.014
     assert result.radius_min <= result.lower_bound_min * 1.15
+
+
+def run_out_of_time(patch, after):
+    """Let a search's time end at this tick, with what it keeps back for finishing still to come."""
+    ticks = iter(range(after))
+
+    def tick(clock):
+        if clock.reserve and next(ticks, None) is None:
+            raise OutOfTime
+
+    patch.setattr(Clock, "tick", tick)
+
+
+def test_a_descent_that_is_cut_off_still_proves_a_bound(monkeypatch):
+    run_out_of_time(monkeypatch, after=150)
+    result = cover(Study(rectangle(1000, 1000), count=16, engine=1, cell_size=20, base_speed=0.06), outputs=[])
+    assert 169.4 / 2 < result.lower_bound_min <= 169.4 * 1.014 < result.radius_min
+
+
+@settings(max_examples=25)
+@given(seeds, st.integers(0, 40))
+def test_the_bound_of_a_descent_that_is_cut_off_is_true(folder, seed, after):
+    world = World(folder, seed, gap=0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(nodes, "_FOR_DESCENT", 1)
+        run_out_of_time(patch, after)
+        result = cover(Study(count=3, seed=seed, **world.study), outputs=[])
+    assert (result.lower_bound_min or 0) <= min(map(world.radius, world.placements(3))) * (1 + 1e-6)
 
 
 @settings(max_examples=15)
@@ -162,3 +191,14 @@ def test_an_interrupted_proof_proves_nothing():
         proof.run(10, tick)
     assert not proof.impossible
     assert len(proof.run(10**5, lambda: None)) == least
+
+
+@given(seeds, st.integers(0, 30), st.integers(1, 700))
+def test_a_chain_gives_the_products_of_its_table(seed, options, rows):
+    rng = np.random.default_rng(seed)
+    covers = rng.random((options, rows)) < rng.random()
+    order = alike_together(covers)
+    assert sorted(order) == list(range(options))
+    chain, weights, shares = Chain(covers[order]), rng.random(rows), rng.random(options)
+    assert chain.loads(weights) == approx(covers[order] @ weights, abs=1e-9)
+    assert chain.cover(shares) == approx(shares @ covers[order], abs=1e-9)

@@ -57,10 +57,14 @@ class Descent:
         self._swaps = 0
         self._reach = lru_cache(maxsize=_KEPT_WAVES * len(best.sites))(self._time_site)
 
-    def run(self, best: Measured, bound: float, effort: int, tick: Tick) -> Iterator[Measured]:
-        """Yield ever better sites. Stop when that stalls, and once before, when the end comes near."""
-        if best.radius < self._best.radius:
-            self._best, self._sites = best, best.sites.copy()
+    def run(self, best: Measured, latest: Array, bound: float, effort: int, tick: Tick) -> Iterator[Measured]:
+        """Yield ever better sites. Stop when that stalls, and once before, when the end comes near.
+
+        `latest` are the sites that were last found. If they are not the descent's own, it goes on from them.
+        """
+        if latest is not self._best.sites:
+            self._sites = latest.copy()
+        self._best = best
         count = len(self._sites)
         end = self._swaps + _TURN * effort
         while self._swaps < end or self._stride > _NEAR_THE_END:

@@ -107,14 +107,16 @@ class NodeSpace(Space):
             added += 1
         return added
 
-    def descend(self, best: Measured, bound: float, effort: int, tick: Tick) -> Iterator[Measured] | None:
+    def descend(
+        self, best: Measured, latest: Array, bound: float, effort: int, tick: Tick
+    ) -> Iterator[Measured] | None:
         problem, count = self._problem, len(best.sites)
         suits = problem.depth == 1 and self._engine.reversible and count >= _FOR_DESCENT
         if not suits or len(problem.allowed) > _DESCENT_SITES or count * len(problem.allowed) > _DESCENT_TABLE:
             return None
         if self._descent is None or self._descent[0] != count:
             self._descent = count, Descent(self, len(problem.allowed), best, self._rng)
-        return self._descent[1].run(best, bound, effort, tick)
+        return self._descent[1].run(best, latest, bound, effort, tick)
 
     def fixed_times(self) -> tuple[Array, Array]:
         return self._fixed[0], self._fixed[0, self._points]

@@ -17,17 +17,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from ...base.arrays import Array, no_nodes
 from ..clock import Tick
+from .chain import Chain, alike_together, sparse_of
 from .set_cover import SetCover
 
 _MARGIN = 1e-6  # far above the rounding error of the sum in float64
 _ROUND = 40  # iterations between looks at the bound
 _FIRST_ROUNDS, _LATER_ROUNDS = 24, 6  # at most, for the first branch and for those that start from its weights
 _COLD_ROUNDS, _WARM_ROUNDS = 3, 2  # before the estimate is trusted to say that more would not pay
-_NEARLY_FULL = 0.9  # an option with a lighter load, and no share, sits a round out
+_NEARLY_FULL = 0.95  # an option with a lighter load, and no share, sits a round out
 _NO_SHARE = 1e-4
 _OVER_RELAXATION = 1.9  # the method converges below 2, and fastest near it
 _BALANCE = 2.5  # between the steps of the shares and of the weights; tuned on the benchmark
@@ -62,10 +62,8 @@ class Proof:
 
     def __init__(self, set_cover: SetCover, count: int) -> None:
         self._set_cover, self._count = set_cover, count
-        size = len(set_cover.covers)
-        root = _Branch(
-            set_cover.covers, set_cover.need, np.arange(size), no_nodes(), np.zeros(size), np.zeros(len(set_cover.need))
-        )
+        order, need = alike_together(set_cover.covers), set_cover.need
+        root = _Branch(set_cover.covers[order], need, order, no_nodes(), np.zeros(len(order)), np.zeros(len(need)))
         self._stack: list[Callable[[], _Branch]] = [lambda: root]
         self.branches = 0
         self.least = 0  # the number of options that the first branch proved necessary
@@ -164,43 +162,44 @@ def _split_pair(branch: _Branch) -> tuple[int, int] | None:
 
 def _relax(branch: _Branch, left: int, rounds: int, tick: Tick) -> _Relaxation:
     """Work on the linear relaxation until it rules the branch out, or plainly will not."""
-    by_option = _sparse(branch.covers)
-    by_row = by_option.T.tocsr()
+    by_row = sparse_of(branch.covers).T.tocsr()
     need = branch.need.astype(np.float32)
     share, weight = branch.share.astype(np.float32), branch.weight.astype(np.float32)
-    load = by_option @ weight
+    load = by_row.T @ weight
     for done in range(1, rounds + 1):
         tick()
         # Options far from their limit play no part, and leaving them out makes the steps cheaper and longer.
         core = np.flatnonzero((load > _NEARLY_FULL) | (share > _NO_SHARE)) if weight.any() else np.arange(len(share))
-        share[core], weight = _iterate(by_option[core], need, share[core], weight)
-        load = by_option @ weight
+        share[core], weight = _iterate(Chain(branch.covers[core]), need, share[core], weight)
+        weighty = np.flatnonzero(weight)
+        rows = by_row[weighty]
+        load = rows.T @ weight[weighty]
         # This settles on the relaxation's value long before the bound does, so it shows if more work can pay.
         estimate = float(weight @ need + share @ (1 - load))
         hopeless = estimate < left and done >= (_WARM_ROUNDS if branch.weight.any() else _COLD_ROUNDS)
         if hopeless or estimate > left or done == rounds:
-            bound, cost = _bound(by_option, by_row, branch.need, weight.astype(float))
+            bound, cost = _bound(rows, branch.need[weighty], weight[weighty].astype(float))
             if hopeless or bound > left + _MARGIN:
                 break
     return _Relaxation(replace(branch, share=share, weight=weight), bound, cost, estimate)
 
 
-def _iterate(by_option: Any, need: Array, share: Array, weight: Array) -> tuple[Array, Array]:
+def _iterate(chain: Chain, need: Array, share: Array, weight: Array) -> tuple[Array, Array]:
     """Take one round of steps of the over-relaxed primal-dual hybrid gradient method."""
-    by_row = by_option.T
-    per_option = np.maximum(np.diff(by_option.indptr), 1)
-    per_row = np.maximum(np.bincount(by_option.indices, minlength=len(need)), 1)
+    per_option = np.maximum(chain.loads(np.ones_like(weight)), 1)
+    per_row = np.maximum(chain.cover(np.ones_like(share)), 1)
     balance = _BALANCE * np.sqrt(max(per_option.sum(), 1) / max(len(share), 1) / per_row.mean())
     option_step, row_step = (balance / per_option).astype(np.float32), (1 / balance / per_row).astype(np.float32)
     for _ in range(_ROUND):
-        shares = np.minimum(np.maximum(share + option_step * (by_option @ weight - 1), 0), 1)
-        weights = np.maximum(weight + row_step * (need - by_row @ (2 * shares - share)), 0)
+        shares = np.minimum(np.maximum(share + option_step * (chain.loads(weight) - 1), 0), 1)
+        weights = np.maximum(weight + row_step * (need - chain.cover(2 * shares - share)), 0)
         share, weight = share + _OVER_RELAXATION * (shares - share), weight + _OVER_RELAXATION * (weights - weight)
     return shares, weights
 
 
-def _bound(by_option: Any, by_row: Any, need: Array, weights: Array) -> tuple[float, Array]:
+def _bound(by_row: Any, need: Array, weights: Array) -> tuple[float, Array]:
     """Return the best bound that these weights give, as they are or evened out, with its reduced costs."""
+    by_option = by_row.T.astype(float)
     load = by_option @ weights
     tried = [_best_scaling(float(weights @ need), load)]
     for _ in range(_EVENINGS):
@@ -217,9 +216,3 @@ def _best_scaling(asked: float, load: Array) -> tuple[float, Array]:
     scale = 1 / max(pivot, _TINY)
     cost = 1 - load * scale
     return float(asked * scale + cost[cost < 0].sum()), np.maximum(cost, 0)
-
-
-def _sparse(covers: Array) -> Any:
-    entries = np.flatnonzero(covers)
-    starts = np.searchsorted(entries, np.arange(len(covers) + 1) * covers.shape[1])
-    return csr_matrix((np.ones(len(entries), dtype=np.float32), entries % covers.shape[1], starts), shape=covers.shape)

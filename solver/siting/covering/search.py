@@ -54,6 +54,10 @@ _WORTH_BRANCHING = 1.04  # closing radius over bound. Further off, at effort 1, 
 _POWER = 1.6  # the sites that a radius needs go roughly with its inverse to this power
 _SPARE_SITES = 1.01  # one branch rules a radius out if the fractional cover needs this many times the count
 _LEAST_NEED = 0.5  # of the count: a lower estimate of the fractional cover comes from too few witnesses
+# The branches of a proof double with about every tenth of a site that the fractional cover lacks of the count.
+_WITHIN_REACH = 0.65  # sites lacking at the closing radius,
+_LAST_LEAP = 1.017  # and that radius over the bound, up to which it is tried directly,
+_CLOSING_BRANCHES = 160  # with so many branches for each unit of effort
 
 # Lowering the count
 _FIRST_STRIDE = 0.1  # the share of the sites that one attempt tries to do without; it halves on each failure
@@ -64,6 +68,7 @@ _JUST_BELOW = 0.999  # of a radius that the forward waves would not confirm
 _POLISH_STEPS = 4
 _FINISHING_WAVES = 10  # the time kept back for those steps,
 _MOST_FINISHING = 0.05  # up to this share of the limit
+_LAST_BOUNDS = 0.8, 0.65, 0.5, 0.3  # of the best radius: tried in turn if time ran out before any bound
 
 
 class Search:
@@ -83,7 +88,7 @@ class Search:
         self._stuck = 0.0  # the highest radius at which a quick run of swaps has failed
         self._provable = 0.0  # a guess at the highest radius that a single branch can rule out
         self._attempts: dict[tuple[float, int], Attempt] = {}  # by radius and count, for the present witnesses
-        self._timed_out = False
+        self._timed_out = self._descended = False
 
     def minimise(self, most_effort: float = math.inf) -> Solution:
         """Find the least radius for as many sites as the best placement has."""
@@ -95,6 +100,8 @@ class Search:
         except OutOfTime:
             self._timed_out, self._clock.reserve = True, 0.0
             with contextlib.suppress(OutOfTime):
+                if self._descended:
+                    self._last_bound()
                 self._polish()
         bound = min(self.bound, self.best.radius)
         return Solution(self.best.sites, self.best.radius, bound, self._timed_out, self._floor)
@@ -164,7 +171,7 @@ class Search:
 
     def _lower_radius(self, effort: int) -> bool:
         """Bisect by quick swaps towards the closing radius, then work at that. Return whether this has stalled."""
-        descent = self._space.descend(self.best, self.bound, effort, self._clock.tick)
+        descent = self._space.descend(self.best, self._latest.sites, self.bound, effort, self._clock.tick)
         if descent is not None:
             return self._follow(descent)
         for _ in range(_TRIES):
@@ -185,12 +192,22 @@ class Search:
     def _follow(self, descent: Iterator[Measured]) -> bool:
         """Take the placements of a descent. Return whether it has stalled."""
         self._attempts.clear()  # it brings new witnesses
-        before = self.best.radius
+        before, self._descended = self.best.radius, True
         while not self._done() and (measured := next(descent, None)) is not None:
             self._keep_if_better(measured)
-            self._latest = self.best
+        self._latest = self.best
         self._provable = self._provable or _FIRST_GUESS_AFTER_DESCENT * self._closing_radius()
         return self.best.radius > before * (1 - _STILL_FALLING)
+
+    def _last_bound(self) -> None:
+        """A descent runs long before the bound has its turn. A run that is cut off there should prove something too."""
+        sites, tick = self.best.sites, self._clock.tick
+        for share in _LAST_BOUNDS:
+            radius = as_float32(share * self.best.radius)
+            if radius <= self.bound:
+                return
+            if Attempt(self._space, radius, len(sites), sites, self._rng, tick).work(0, 1)[0] == Outcome.IMPOSSIBLE:
+                self.bound = max(self.bound, self._space.bound_above(radius))
 
     def _gain_a_little(self, closing: float, effort: int) -> bool:
         """Look for slightly better sites. They lower the closing radius too, which makes it easier to rule out."""
@@ -199,11 +216,15 @@ class Search:
 
     def _raise_bound(self, effort: int) -> None:
         """Jump to the radius that one branch is expected to rule out, then climb from there by branching."""
-        count, rung = len(self.best.sites), _RUNG
+        count, rung, may_leap = len(self.best.sites), _RUNG, effort > 1
         for _ in range(_BASE_RUNGS + effort):
             if self._done():
                 return
             closing = self._closing_radius()
+            if may_leap and self._closing_is_in_reach():
+                may_leap = False
+                if self._try(closing, 0, _CLOSING_BRANCHES * effort) != Outcome.UNKNOWN:
+                    return
             guess = self._provable or _FIRST_GUESS * closing
             radius = as_float32(min(max(guess, self.bound * (1 + rung)), closing))
             climbing = radius > guess
@@ -221,6 +242,12 @@ class Search:
                 return  # while the sites still improve, that comes first
             came_easily = proof.impossible and proof.branches == 1 and climbing
             rung = 2 * rung if came_easily else _RUNG
+
+    def _closing_is_in_reach(self) -> bool:
+        """A descent never tries to rule the closing radius out. Say whether that now beats climbing towards it."""
+        closing = self._closing_radius()
+        lacking = len(self.best.sites) * (1 - _need(closing, self._provable))
+        return self._descended and lacking <= _WITHIN_REACH and closing <= _LAST_LEAP * self.bound
 
     def _try(self, radius: float, swaps: int, branches: int) -> Outcome:
         """Make an attempt with the present count, and take from it a higher bound or better sites."""
@@ -295,3 +322,8 @@ class Search:
 def _provable_radius(radius: float, need: float) -> float:
     """Guess the highest radius that one branch rules out, if this one needs `need` times the count in fractions."""
     return radius * (max(need, _LEAST_NEED) / _SPARE_SITES) ** (1 / _POWER)
+
+
+def _need(radius: float, provable: float) -> float:
+    """The inverse: guess how many times the count this radius needs in fractions."""
+    return _SPARE_SITES * (provable / radius) ** _POWER

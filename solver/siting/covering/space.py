@@ -84,7 +84,9 @@ class Space(ABC):
         """Centre only the sites that had to move from `before` to cover the witnesses, and put the others back."""
         return self.centre(sites)
 
-    def descend(self, best: Measured, bound: float, effort: int, tick: Tick) -> Iterator[Measured] | None:
+    def descend(
+        self, best: Measured, latest: Array, bound: float, effort: int, tick: Tick
+    ) -> Iterator[Measured] | None:
         """Yield ever better placements until that stalls; or return None, if attempts are to find them."""
         return None
 
