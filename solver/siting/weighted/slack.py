@@ -18,7 +18,8 @@ from .blocks import Reach
 from .problem import Problem
 
 _PASSES = 4
-_WORTH_A_PASS = 2e-3  # of the cost: the gain from which another pass follows
+_WORTH_A_PASS = 2e-3  # of the cost: the gain since a site's last try from which it gets another,
+_WORTH_MORE_WAVES = 1e-2  # and the same where a worst time pins it down, and each try takes waves
 _WORTH_A_MOVE = 1e-7
 _BLOCKS, _QUICK_BLOCKS = 16, 600  # timed for one site, beyond those on the way to the first place that is tried
 _PINS = 4  # hard rows that pin down where a site may go,
@@ -74,15 +75,18 @@ class Slack:
     def moves(self, tick: Tick) -> Iterator[list[int]]:
         """Yield the sites after each move. Existing ones stay."""
         self._time_sites(tick)
+        pinned = self._standard is not None and self._standard.takes_all and not self._blocks.quick
+        enough = (_WORTH_MORE_WAVES if pinned else _WORTH_A_PASS) * self._mean * self._problem.weights.sum()
+        gained = np.full(len(self.sites), np.inf)  # since each site's last try
         for _ in range(_PASSES):
-            gained = 0.0
             for slot, site in enumerate(self.sites):
-                gain = 0.0 if site in self._problem.existing else self._move(slot, tick)
+                if gained[slot] <= enough or site in self._problem.existing:
+                    continue
+                gain = self._move(slot, tick)
+                gained += gain
+                gained[slot] = 0.0 if pinned else gain  # a site that is not pinned has only looked nearby
                 if gain:
-                    gained += gain
                     yield list(self.sites)
-            if gained <= _WORTH_A_PASS * self._mean * self._problem.weights.sum():
-                return
 
     def _time_sites(self, tick: Tick) -> None:
         for site in self.sites[len(self._reaches) :]:
