@@ -19,6 +19,7 @@ from .pyogrio_rows import field_kind, read_rows
 from .sublayers import layers_meant
 
 _DTYPES = {"integer": np.int64, "real": np.float64}
+_GEOJSON = ".geojson", ".json"
 _COORDINATES = {"X_POSSIBLE_NAMES": "x,lon,long,longitude", "Y_POSSIBLE_NAMES": "y,lat,latitude"}
 
 
@@ -101,7 +102,7 @@ def _read_layers(path: str, options: dict[str, str], condition: str | None) -> L
 
 def _as_utf8(path: str) -> tuple[str | bytes, tuple[str, ...]]:
     """Return the path, or the content of a GeoJSON file that is not the UTF-8 which GDAL expects; and any note."""
-    if not path.lower().endswith((".geojson", ".json")) or not Path(path).is_file():
+    if not path.lower().endswith(_GEOJSON) or not Path(path).is_file():
         return path, ()
     data = Path(path).read_bytes()
     text, assumed = decode(data)
@@ -117,6 +118,8 @@ def _read_layer(data: str | bytes, path: str, name: str, conditions: list[str | 
     asked = {"layer": layer_name, "where": where, "force_2d": True, "return_fids": True, "datetime_as_string": True}
     if path.lower().endswith(".csv"):
         asked |= {**_COORDINATES, "encoding": "UTF-8"}  # pyogrio would take the locale's
+    if path.lower().endswith(_GEOJSON):
+        asked["ARRAY_AS_STRING"] = "YES"  # the pyogrio of Python 3.9 would skip a field of lists
     unsure = path.lower().endswith((".shp", ".zip")) or Path(path).is_dir()
     try:
         meta, ids, shapes, columns = pyogrio.raw.read(data, **asked)
