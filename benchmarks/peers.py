@@ -24,6 +24,7 @@ from isocover.solver import Direction, Layer, SlopeModel, Study, evaluate, write
 from isocover.solver.base.progress import Monitor  # noqa: E402
 from isocover.solver.model.inputs import Inputs  # noqa: E402
 from isocover.solver.model.model import Model  # noqa: E402
+from isocover.solver.model.scope import siting_scope  # noqa: E402
 from isocover.solver.model.terrain import build_terrain  # noqa: E402
 from isocover.solver.travel.graph import GraphEngine  # noqa: E402
 from isocover.solver.travel.links import Edges  # noqa: E402
@@ -69,10 +70,11 @@ def best_spopt(model: Model, count: int, seconds: float) -> tuple[float, int, fl
 
     Return the true radius in minutes of the best placement, its lattice's points, and the seconds that it took.
     """
-    rows, columns = np.divmod(model.terrain.surface.cells[model.demand.nodes], model.grid.shape[1])
+    demand = siting_scope(model, model.inputs.study.min_piece, Monitor()).demand  # without the cut-off cells
+    rows, columns = np.divmod(model.terrain.surface.cells[demand], model.grid.shape[1])
     best = np.inf, 0, 0.0
     for step in (36, 30, 26, 24, 22, 20, 18, 16, 14, 12):
-        lattice = model.demand.nodes[(rows % step == step // 2) & (columns % step == step // 2)]
+        lattice = demand[(rows % step == step // 2) & (columns % step == step // 2)]
         with tempfile.NamedTemporaryFile(suffix=".npy") as file:
             np.save(file.name, [model.engine.from_sites(node[None])[lattice] / 60 for node in lattice])
             command = [_PEERS_PYTHON, "-c", _SPOPT, file.name, str(count)]
@@ -82,7 +84,9 @@ def best_spopt(model: Model, count: int, seconds: float) -> tuple[float, int, fl
                 )
             except subprocess.TimeoutExpired:
                 break
-        radius = model.engine.from_sites(lattice[chosen])[model.demand.nodes].max() / 60
+        radius = model.engine.from_sites(lattice[chosen])[demand].max() / 60
+        if radius == np.inf:
+            sys.exit("spopt's sites do not reach all demand, so the two were not given the same problem")
         print(f"spopt, n = {count}, {len(lattice)} points: {radius:.1f} min in {took:.0f} s", file=sys.stderr)
         best = min(best, (radius, len(lattice), took))
     return best
