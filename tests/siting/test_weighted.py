@@ -172,6 +172,24 @@ def test_a_block_is_never_slower_than_its_sites(terrain):
     assert inferred > 10
 
 
+@pytest.mark.parametrize("roads", [None, layer(LineString([(100, 1500), (2900, 1600)]), highway=["primary"])])
+def test_waves_that_stop_at_rivals_miss_nothing_that_they_would_win(terrain, roads):
+    model = model_of(Study(roads=roads, **terrain))
+    cells, rows, allowed = model.grid.to_cells(model.points) + 0.5, model.demand.nodes, model.allowed.nodes
+    rivals = model.engine.from_sites(np.random.default_rng(0).choice(allowed, 8))[rows]
+    tree = blocks.NodeBlocks(model.engine, cells, model.pieces, allowed, rows).against(rivals)
+    frontier, limit, stopped = tree.roots()[::9], 1500.0, 0
+    tree.reach(frontier, limit)
+    while frontier := [part for block in frontier if not tree.is_site(block) for part in tree.split(block)][::3]:
+        for block, reach in zip(frontier, tree.reach(frontier, limit)):
+            times = np.full(len(rows), np.inf)
+            times[reach.rows] = reach.times
+            true = model.engine.from_sites(tree._members[block], limit)[rows]
+            assert np.minimum(times, rivals) == approx(np.minimum(true, rivals), abs=1e-6)
+            stopped += bool((times > true + 1).any())
+    assert stopped > 10
+
+
 def villages(seed, count=9):
     rng = np.random.default_rng(seed)
     places, people = rng.uniform(50, (2950, 1950), (count, 2)), rng.integers(1, 100, count)

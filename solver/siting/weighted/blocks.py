@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, expand, lengths
+from ...base.units import ROUNDING
 from ...travel.engine import Engine
 from ..clock import Tick
 
@@ -86,6 +87,14 @@ class Blocks(ABC):
     def most_rows(self) -> int:
         """How many rows `for_rows` can take."""
 
+    def against(self, rivals: Array) -> Blocks:
+        """Return blocks with the same sites, whose times may be too long or missing for rows that rivals reach sooner.
+
+        `rivals` is each row's time from some other sites. Whoever is first at a node is first on all that lies behind
+        it, so a wave need not go on from there.
+        """
+        return self
+
     def piece(self, block: int) -> int:
         """Return the piece of ground that holds all of a root's sites, and those of the blocks split from it."""
         return 0
@@ -113,6 +122,7 @@ class NodeBlocks(Blocks):
         # For each block that has had a wave: its limit, and the runs of nodes that it reached, as (first, length).
         # The waves of its children need no other nodes.
         self._reached: dict[int, tuple[float, Array, Array]] = {}
+        self._rivals: Array | None = None  # for each node
 
     def on(self, nodes: Array) -> list[int]:
         """Name the sites on these nodes, allowed or not. Two on one node get two names."""
@@ -198,6 +208,15 @@ class NodeBlocks(Blocks):
         table._members, table._singles = self._members, self._singles
         return table.filled(self.nodes(others), limits, tick)
 
+    def against(self, rivals: Array) -> Blocks:
+        if self.quick:
+            return self
+        blocks = NodeBlocks(*self.parts)
+        blocks._members, blocks._singles = self._members, self._singles
+        blocks._rivals = np.full(self._engine.size, np.inf)
+        blocks._rivals[self._rows] = rivals
+        return blocks
+
     @property
     def most_rows(self) -> int:
         return min(TABLE_ROWS, _TABLE_SIZE // self._engine.size)
@@ -206,6 +225,8 @@ class NodeBlocks(Blocks):
         return self._engine.to_points(self._rows[[row]], limit)[sites]
 
     def _remember(self, block: int, limit: float, nodes: Array, times: Array) -> None:
+        if self._rivals is not None:
+            nodes = nodes[times <= self._rivals[nodes] * ROUNDING]
         firsts = np.flatnonzero(np.diff(nodes, prepend=-2) != 1)
         self._reached[block] = limit, nodes[firsts], np.diff(firsts, append=len(nodes))
 

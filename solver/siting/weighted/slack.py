@@ -21,7 +21,8 @@ _PASSES = 4
 _WORTH_A_PASS = 2e-3  # of the cost: the gain since a site's last try from which it gets another,
 _WORTH_MORE_WAVES = 1e-2  # and the same where a worst time pins it down, and each try takes waves
 _WORTH_A_MOVE = 1e-7
-_BLOCKS, _QUICK_BLOCKS = 16, 600  # timed for one site, beyond those on the way to the first place that is tried
+_BLOCKS, _QUICK_BLOCKS = 16, 600  # timed for one site, beyond those on the way to the first place that is tried;
+_PINNED_BLOCKS = 4  # fewer where a worst time leaves it little to gain
 _PINS = 4  # hard rows that pin down where a site may go,
 _HARD = 0.7  # each at least this share of the site's longest time away
 _NEARBY = 0.3  # of the mean time: how far a site looks when nothing pins it down
@@ -59,6 +60,7 @@ class Slack:
             most = np.inf if self._blocks.quick else _PAST_TARGET * standard.seconds
             self._horizon = max(min(self._horizon, most), standard.seconds * ROUNDING)
         self._mean = float(weights @ np.minimum(times, self._horizon)) / max(weights.sum(), 1e-300)
+        self._pinned = standard is not None and standard.takes_all and not self._blocks.quick
         self._reaches: list[Reach] = []
 
     def needed(self, tick: Tick) -> list[int]:
@@ -75,8 +77,7 @@ class Slack:
     def moves(self, tick: Tick) -> Iterator[list[int]]:
         """Yield the sites after each move. Existing ones stay."""
         self._time_sites(tick)
-        pinned = self._standard is not None and self._standard.takes_all and not self._blocks.quick
-        enough = (_WORTH_MORE_WAVES if pinned else _WORTH_A_PASS) * self._mean * self._problem.weights.sum()
+        enough = (_WORTH_MORE_WAVES if self._pinned else _WORTH_A_PASS) * self._mean * self._problem.weights.sum()
         gained = np.full(len(self.sites), np.inf)  # since each site's last try
         for _ in range(_PASSES):
             for slot, site in enumerate(self.sites):
@@ -84,7 +85,7 @@ class Slack:
                     continue
                 gain = self._move(slot, tick)
                 gained += gain
-                gained[slot] = 0.0 if pinned else gain  # a site that is not pinned has only looked nearby
+                gained[slot] = 0.0 if self._pinned else gain  # a site that is not pinned has only looked nearby
                 if gain:
                     yield list(self.sites)
 
@@ -95,12 +96,15 @@ class Slack:
 
     def _move(self, slot: int, tick: Tick) -> float:
         """Move one site to the best place found for it, and return the gain."""
-        blocks, weights = self._blocks, self._problem.weights
+        weights, standard = self._problem.weights, self._standard
         others = [each for each in range(len(self.sites)) if each != slot]
         without = np.minimum(self._problem.fixed, self._horizon)
         for rows, times in (self._reaches[each] for each in others):
             without[rows] = np.minimum(without[rows], times)
         wanted, shortfall = self._shortfall(others)
+        # With a depth, a row that another site reaches sooner may still need this one.
+        deep = standard is not None and standard.depth > 1
+        blocks = self._blocks if deep else self._blocks.against(without)
 
         def worth(reach: Reach) -> float:
             if shortfall > 0 and wanted[self._in_time(reach)].sum() < shortfall:
@@ -109,7 +113,8 @@ class Slack:
 
         now = max(worth(self._reaches[slot]), 0)
         best = now + _WORTH_A_MOVE * self._mean * weights.sum()
-        first, budget, moved = self._where_to_look(slot, wanted), _QUICK_BLOCKS if blocks.quick else _BLOCKS, False
+        budget = _QUICK_BLOCKS if blocks.quick else _PINNED_BLOCKS if self._pinned else _BLOCKS
+        first, moved = self._where_to_look(slot, wanted), False
         stack = [] if first is None else [(worth(blocks.reach([first], self._horizon)[0]), first)]
         landed = False
         while stack and budget > 0:
@@ -126,6 +131,8 @@ class Slack:
                 parts = blocks.split(block)
                 budget -= len(parts) * landed
                 stack += sorted(zip(map(worth, blocks.reach(parts, self._horizon)), parts))
+        if moved and blocks is not self._blocks:
+            (self._reaches[slot],) = self._blocks.reach([self.sites[slot]], self._horizon)
         return best - now if moved else 0.0
 
     def _shortfall(self, slots: list[int]) -> tuple[Array, float]:
