@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import csv
 import json
-import resource
 import struct
 import sys
 import tempfile
@@ -116,14 +115,18 @@ def prepared(case: str, settings: dict[str, Any], folder: str) -> Any:
     return lambda: (cover if study.count else evaluate)(study).numbers
 
 
+def peak_bytes() -> int:
+    """`getrusage` would count the peak of the process that started this one, too."""
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) * 1024
+
+
 def main(checkout: str, case: str, settings: str = "{}") -> None:
     headless.ROOT = Path(checkout)
     with tempfile.TemporaryDirectory() as folder:
         work, start = prepared(case, json.loads(settings), folder), time.perf_counter()
         numbers, seconds = work(), time.perf_counter() - start
-    print(
-        json.dumps({**numbers, "seconds": seconds, "bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024})
-    )
+    print(json.dumps({**numbers, "seconds": seconds, "bytes": peak_bytes()}))
     headless.leave()
 
 

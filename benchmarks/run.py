@@ -63,8 +63,11 @@ def ours(count: int, time_limit: float = 60, seed: int = 0) -> tuple[Result, flo
 
 def reference() -> Iterator[Row]:
     engine = reference_model(directions=Directions.MOVES_48).engine
-    wave = timed(lambda: engine.from_sites(np.array([engine.size // 2])), 21)[1]
-    yield "One wave (48 moves)", f"{wave:.3f} s", "", None
+
+    def wave() -> float:
+        return timed(lambda: engine.from_sites(np.array([engine.size // 2])), 21)[1]
+
+    yield "One wave (48 moves)", f"{wave():.3f} s", "", None
     ours(2)  # imports and caches
     for count, most in ((1, 1), (3, 1), (5, 1), (8, 1), (12, None), (20, 1), (50, 4)):
         result, seconds = ours(count)
@@ -80,7 +83,8 @@ def reference() -> Iterator[Row]:
     early = [ours(20, 5, seed)[0].radius_min / ours(20)[0].radius_min - 1 for seed in range(3)]
     measured = "median {1:.1%} above the best ({0:.1%}-{2:.1%})".format(*sorted(early)).replace("%", " %")
     yield "n = 20, cut off after 5 s, seeds 0-2", measured, "≤ 5 %", np.median(early) <= 0.05
-    waves = sorted(ours(8, seed=seed)[1] / wave for seed in range(5))
+    # The machine's speed drifts from minute to minute, so each run is set against waves timed just after it.
+    waves = sorted(ours(8, seed=seed)[1] / wave() for seed in range(5))
     yield (
         "n = 8 with all outputs, seeds 0-4",
         f"median {waves[2]:.0f} waves ({waves[0]:.0f}-{waves[-1]:.0f})",
