@@ -1,6 +1,5 @@
 """The vehicle, motorways, one-way roads, access, ferries and call-out times, against sums done by hand."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -184,11 +183,10 @@ def test_a_new_site_far_from_any_road_is_pointed_out_and_the_rules_are_stated():
 
 
 def test_a_station_whose_walk_to_the_road_eats_into_the_target_is_named():
-    roads = layer(LineString([(0, 500), (3000, 500)]), highway=["primary"])
-    study = Study(
-        rectangle(3000, 2000), roads=roads, existing=layer((500, 520), (1500, 750), (2500, 1900)), cell_size=50
-    )
+    # The second station and the stop opposite are on cell centres, so that no other stop is as quick to walk to.
+    roads, stations = layer(line((25, 525), (2975, 525)), highway=["primary"]), ((500, 545), (1525, 775), (2500, 1900))
+    study = Study(rectangle(3000, 2000), roads=roads, existing=layer(*stations), cell_size=50)
     (caution,) = evaluate(replace(study, target=8), outputs=[]).cautions
     assert "up to 3 min" in caution
-    assert re.search(r"site 2 \(25[0-5] m\)\.$", caution)  # the road has a stop every 50 m
+    assert caution.endswith("site 2 (250 m).")
     assert not evaluate(replace(study, target=60), outputs=[]).cautions
