@@ -48,10 +48,11 @@ def check_roads(lines: Sequence[Array], label: str, grid: Grid) -> float:
 
 def check_size(grid: Grid, passable_share: float, moves: int, places_sites: bool, for_roads: float = 0.0) -> None:
     """Refuse a grid that is too large, naming a cell size that is not."""
-    needed, free = memory_needed(grid.size, grid.size * passable_share, moves, places_sites) + for_roads, free_memory()
+    for_cells = memory_needed(grid.size, grid.size * passable_share, moves, places_sites)
+    needed, free = for_cells + for_roads, free_memory()
     # Coarser cells save little on the roads, so the cells must fit in what those leave.
-    excess = max(grid.size / MOST_CELLS, (needed - for_roads) / max(free - for_roads, _LEAST_ROOM * free))
-    if excess > 1 or needed > free:
+    excess = max(grid.size / MOST_CELLS, for_cells / max(free - for_roads, _LEAST_ROOM * free), needed / free)
+    if excess > 1:
         cause = (
             f"more than the limit of {MOST_CELLS:,}"
             if grid.size > MOST_CELLS
@@ -59,7 +60,7 @@ def check_size(grid: Grid, passable_share: float, moves: int, places_sites: bool
         )
         raise InputError(
             f"A cell size of {grid.cell_m:g} m gives {grid.size:,} cells, {cause}. Choose a cell size of "
-            f"{round_up(1.05 * grid.cell_m * math.sqrt(max(excess, needed / free))):g} m or more, or a smaller area."
+            f"{round_up(1.05 * grid.cell_m * math.sqrt(excess)):g} m or more, or a smaller area."
         )
 
 

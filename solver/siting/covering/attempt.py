@@ -10,7 +10,7 @@ import numpy as np
 from ...base.arrays import Array
 from ..clock import Tick
 from .proof import Proof
-from .set_cover import SetCover, reduce_cover
+from .set_cover import reduce_cover
 from .space import Space
 from .swaps import SwapSearch
 
@@ -34,22 +34,15 @@ class Attempt:
         self._start = space.covered(near, radius)
         self._count, self._rng, self._tick = count, rng, tick
         self._swaps: SwapSearch | None = None
-
-    @cached_property
-    def reduced(self) -> SetCover:
-        reduced = reduce_cover(self._relaxed, self._tick)
-        if self._exact:
-            self._set_cover, self._swaps = reduced, None
-        return reduced
-
-    def _skip_reducing(self) -> None:
-        """For a single branch on a large set cover, reducing it takes longer than it saves."""
-        if self._relaxed.covers.size > _LARGE:
-            vars(self).setdefault("reduced", self._relaxed)
+        self._worth_reducing = True
 
     @cached_property
     def proof(self) -> Proof:
-        return Proof(self.reduced, self._count)
+        if self._worth_reducing:
+            self._relaxed = reduce_cover(self._relaxed, self._tick)
+            if self._exact:
+                self._set_cover, self._swaps = self._relaxed, None
+        return Proof(self._relaxed, self._count)
 
     def work(self, swaps: int, branches: int) -> tuple[Outcome, Array | None]:
         """Search for so many swaps, then for so many branches; return the outcome and any sites found."""
@@ -62,11 +55,11 @@ class Attempt:
             if options is not None:
                 return Outcome.FOUND, self._set_cover.sites[options]
         if branches:
-            if branches == 1:
-                self._skip_reducing()
+            # For a single branch on a large set cover, reducing it takes longer than it saves.
+            self._worth_reducing = branches > 1 or self._relaxed.covers.size <= _LARGE
             options = self.proof.run(branches, self._tick)
             if self.proof.impossible:
                 return Outcome.IMPOSSIBLE, None
             if options is not None and self._exact:
-                return Outcome.FOUND, self.reduced.sites[options]
+                return Outcome.FOUND, self._set_cover.sites[options]
         return Outcome.UNKNOWN, None

@@ -123,17 +123,19 @@ class Slack:
             site = blocks.site_in(block) if promise > best else None
             landed |= site is not None or promise <= best
             if site is not None and site not in self.sites:
-                (reach,) = blocks.reach([site], self._horizon)
+                own = worth(blocks.reach([site], self._horizon)[0])
                 budget -= 1
-                if worth(reach) > best and self._permits([*(self.sites[each] for each in others), site]):
-                    best, moved, self.sites[slot], self._reaches[slot] = worth(reach), True, site, reach
+                if own > best and self._permits([*(self.sites[each] for each in others), site]):
+                    best, moved, self.sites[slot] = own, True, site
             elif site is None and promise > best:
                 parts = blocks.split(block)
                 budget -= len(parts) * landed
                 stack += sorted(zip(map(worth, blocks.reach(parts, self._horizon)), parts))
-        if moved and blocks is not self._blocks:
-            (self._reaches[slot],) = self._blocks.reach([self.sites[slot]], self._horizon)
-        return best - now if moved else 0.0
+        if not moved:
+            return 0.0
+        # The other sites' moves need its whole reach, also where they are nearer today.
+        (self._reaches[slot],) = self._blocks.reach([self.sites[slot]], self._horizon)
+        return best - now
 
     def _shortfall(self, slots: list[int]) -> tuple[Array, float]:
         """Return the amounts that one more site could add to these, and how much of that the standard needs."""
