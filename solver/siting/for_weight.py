@@ -44,9 +44,8 @@ class WeightSiter:
         self._allowed = allowed_for(model, siter.scope, rules, self._rows[:0], count)
         staying = rules.fixed.nodes[: 0 if move else None]
         fixed = model.engine.from_each(staying)[self._rows] if len(staying) else np.full(len(self._rows), np.inf)
-        if (
-            move == 1 and len(rules.fixed) > 1
-        ):  # of a row's two nearest sites one stays, and knowing so makes the bound far tighter
+        if move == 1 and len(rules.fixed) > 1:
+            # Of a row's two nearest sites one stays, and knowing so makes the bound far tighter.
             fixed = model.engine.backup(rules.fixed.nodes, model.engine.nearest(rules.fixed.nodes))[self._rows]
         blocks = siter.blocks(self._rows, self._allowed, self._existing, fixed, siter.monitor.check)
         self._problem = Problem(blocks, amounts, model.points[self._rows], model.pieces[self._rows], fixed)

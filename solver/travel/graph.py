@@ -41,11 +41,8 @@ class GraphEngine(Engine):
         parking: Parking | None = None,
     ) -> None:
         self.size, self.direction, self.monitor = size, direction, monitor
-        self._edges, self._own_size, self._grid_part = (
-            EdgeList(surface, moves, edges, size),
-            size,
-            (len(surface.cells), moves),
-        )
+        self._edges = EdgeList(surface, moves, edges, size)
+        self._own_size, self._grid_part = size, (len(surface.cells), moves)
         self._fleet = Fleet(self._edges, parking or Parking())
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
         self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the latest full ones, which several stages ask for

@@ -136,21 +136,17 @@ class _Cover:
         self._counts = np.zeros(0, dtype=np.int64)  # of the sites that cover each
         # For each place, the weight that it covers of the uncovered witnesses, and of those that hang on each site
         self._gain, self._rescue = np.zeros(size, dtype=np.float32), np.zeros((len(sites), size), dtype=np.float32)
-        self.swaps, self._site_free, self._place_free = (
-            0,
-            np.zeros(len(sites), dtype=np.int64),
-            np.zeros(size, dtype=np.int64),
-        )
+        self.swaps = 0
+        # The swap from which each site may move again, and each place may be taken again
+        self._site_free, self._place_free = np.zeros(len(sites), dtype=np.int64), np.zeros(size, dtype=np.int64)
         self.take_in_witnesses()
 
     def take_in_witnesses(self) -> None:
         first, table = len(self._near), self._table
         held = table.lookup(self.sites, slice(first, None)) <= self.radius
         by_fixed = self._ground.fixed_times()[1][first:] <= self.radius  # these count twice, so as to hang on no site
-        self._held, self._counts = (
-            np.hstack([self._held, held]),
-            np.append(self._counts, held.sum(axis=0) + 2 * by_fixed),
-        )
+        self._held = np.hstack([self._held, held])
+        self._counts = np.append(self._counts, held.sum(axis=0) + 2 * by_fixed)
         self.weights = np.append(self.weights, np.ones(len(table) - len(self.weights), dtype=np.float32))
         for witness in range(first, len(table)):
             start, times = table.stretch(witness)

@@ -28,17 +28,11 @@ class Covering:
         """`count` is about as many sites as will be asked for."""
         self._problem, self._seconds, self._rng = problem, seconds, rng
         self._open = problem.weights * (problem.fixed > seconds)
-        # Of the existing sites that may close, how many reach each row, and a number that stands for which do.
-        # Were rows of different sites to share a group, the bound would count their overlaps as covering more.
-        reaching, which = np.zeros((2, len(problem.weights)), dtype=np.int64)
-        for site in problem.existing:
-            rows = problem.blocks.reach([site], seconds)[0].rows
-            reaching[rows] += 1
-            which[rows] = np.unique(which[rows], return_inverse=True)[1] + which.max() + 1
+        reaching, which = _reached_by_existing(problem, seconds)
         at_stake = (problem.fixed > seconds) & (reaching <= problem.move)
-        costs = Costs(
-            problem.weights, 1.0 * at_stake, problem.points, count, seconds, which if problem.existing else None
-        )
+        # Were rows of different sites to share a group, the bound would count their overlaps as covering more.
+        kinds = which if problem.existing else None
+        costs = Costs(problem.weights, 1.0 * at_stake, problem.points, count, seconds, kinds)
         self._table = Table(problem.blocks, costs, problem.existing)
         self._offers: Array | None = None
         self.latest: list[int] = []  # the best sites of the last attempt, even if it was cut short
@@ -160,3 +154,13 @@ class Covering:
             columns, every = [table.column(site) for site in sites], np.ones(len(sites), dtype=bool)
             del sites[Swaps(columns, len(table.costs.caps), range(len(sites)), every, len(sites)).weakest]
         return sites
+
+
+def _reached_by_existing(problem: Problem, seconds: float) -> tuple[Array, Array]:
+    """Of the sites that may close, return how many reach each row in time, and a number that stands for which do."""
+    reaching, which = np.zeros((2, len(problem.weights)), dtype=np.int64)
+    for site in problem.existing:
+        rows = problem.blocks.reach([site], seconds)[0].rows
+        reaching[rows] += 1
+        which[rows] = np.unique(which[rows], return_inverse=True)[1] + which.max() + 1
+    return reaching, which
