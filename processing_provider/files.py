@@ -24,7 +24,7 @@ from qgis.PyQt import QtCore
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..solver import Field, InputError, Layer
-from ..solver.geodata.raster_files import gdal_calls
+from ..solver.geodata.formats.raster_files import gdal_calls
 from ..solver.output.styles import STYLE_FIELDS, STYLE_NAME, STYLE_TABLE, Look, style_row, style_table
 from ..solver.output.waypoints import as_waypoints
 from ..solver.spec.algorithms import Algorithm

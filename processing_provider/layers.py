@@ -10,7 +10,7 @@ from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsExpression, QgsWkbT
 from qgis.PyQt.QtCore import QVariant
 
 from ..solver import CancelledError, Field, InputError, Layer, Raster
-from ..solver.geodata.encodings import with_mended_text
+from ..solver.geodata.formats.encodings import with_mended_text
 from ..solver.spec.parameters import Parameter
 from .datums import Datums, moved
 

@@ -18,9 +18,9 @@ from qgis.core import (
 )
 
 from ..solver import InputError, Layer, Study
-from ..solver.geodata.merging import merge_layers
-from ..solver.geodata.point_lists import LIST_SUFFIXES, read_point_list
-from ..solver.geodata.sublayers import layers_meant
+from ..solver.geodata.formats.point_lists import LIST_SUFFIXES, read_point_list
+from ..solver.geodata.formats.sublayers import layers_meant
+from ..solver.geodata.vectors.merging import merge_layers
 from ..solver.spec.algorithms import Algorithm
 from ..solver.spec.parameters import VECTOR_KINDS, Kind, Parameter
 from .datums import Datums

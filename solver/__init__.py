@@ -24,7 +24,7 @@ from .api import (
 )
 from .base.errors import CancelledError, InfeasibleError, InputError, IsocoverError, MissingPackageError
 from .base.progress import Progress
-from .geodata.raster_files import write_raster
+from .geodata.formats.raster_files import write_raster
 from .spec.layers import Field, Layer, Raster, RasterData
 from .spec.options import (
     Direction,

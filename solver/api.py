@@ -70,7 +70,7 @@ def speed_raster(study: Study, *, progress: Progress | None = None) -> Result:
 
 def read_layer(source: str | Path) -> Layer:
     """Read a vector file. The path may go on with |layername=NAME, |subset=SQL and |crs=CRS."""
-    from .geodata.vector_files import read_vector
+    from .geodata.formats.vector_files import read_vector
 
     return read_vector(str(source))
 

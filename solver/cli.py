@@ -15,9 +15,9 @@ from .api import run
 from .base.errors import OUT_OF_MEMORY, IsocoverError
 from .base.progress import Progress
 from .geodata.destinations import Destinations, draft_of, put_in_place
-from .geodata.merging import merge_layers
-from .geodata.raster_files import write_raster
-from .geodata.vector_files import read_vector, write_layer
+from .geodata.formats.raster_files import write_raster
+from .geodata.formats.vector_files import read_vector, write_layer
+from .geodata.vectors.merging import merge_layers
 from .output.styles import STYLE_TABLE, Look, style_table
 from .spec.algorithms import ALGORITHMS, Algorithm
 from .spec.layer_types import geometry_type

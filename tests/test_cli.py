@@ -16,7 +16,7 @@ import cases
 import headless
 from isocover.solver import cli, read_layer
 from isocover.solver.base.errors import InputError
-from isocover.solver.geodata.vector_files import write_layer
+from isocover.solver.geodata.formats.vector_files import write_layer
 from support import WALK, hills, layer, raster, rectangle
 
 pyogrio = pytest.importorskip("pyogrio", reason="runs in the plain environment")

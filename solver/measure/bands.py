@@ -10,7 +10,7 @@ from shapely.geometry import MultiPolygon
 
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
-from ..geodata.geometry import Geometry, polygonal
+from ..geodata.vectors.geometry import Geometry, polygonal
 from .coverage import Coverage
 
 _USUAL_BANDS, _MOST_BANDS = 8, 100

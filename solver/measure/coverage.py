@@ -11,7 +11,7 @@ from shapely.geometry import LineString, MultiPolygon
 from ..base.arrays import Array, least_per_group, lengths
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
-from ..geodata.geometry import Geometry, contains, discs, merge, polygonal
+from ..geodata.vectors.geometry import Geometry, contains, discs, merge, polygonal
 from ..model.scope import Scope
 from ..siting.plan import Placement
 from .drawing import Drawing

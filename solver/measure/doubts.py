@@ -9,7 +9,7 @@ from ..base.arrays import lengths
 from ..base.progress import Monitor
 from ..base.segments import spans, split
 from ..base.units import KMH
-from ..geodata.geometry import contains
+from ..geodata.vectors.geometry import contains
 from ..spec.layers import listing
 from .coverage import Coverage
 

@@ -9,9 +9,9 @@ import numpy as np
 from shapely.geometry import MultiPolygon
 
 from ..base.arrays import Array
-from ..geodata.geometry import Geometry, merge, polygonal
-from ..geodata.grid import Grid
-from ..geodata.outlines import Tracer
+from ..geodata.grid.grid import Grid
+from ..geodata.grid.outlines import Tracer
+from ..geodata.vectors.geometry import Geometry, merge, polygonal
 from ..model.scope import Scope
 from ..model.terrain import Reason
 

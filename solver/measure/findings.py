@@ -9,7 +9,7 @@ from shapely.geometry import MultiPolygon
 
 from ..base.progress import Monitor
 from ..base.wording import amount, counted
-from ..geodata.geometry import Geometry, parts
+from ..geodata.vectors.geometry import Geometry, parts
 from ..model.terrain import Reason
 from ..model.weights import Weight
 from ..siting.plan import Plan

@@ -11,7 +11,7 @@ from shapely.geometry import LineString
 from ..base.arrays import Array
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
-from ..geodata.geometry import Geometry, discs, merge
+from ..geodata.vectors.geometry import Geometry, discs, merge
 from ..siting.plane import Plane
 from .coverage import Coverage
 

@@ -15,13 +15,13 @@ from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments
 from ..geodata.crs import projection, working_crs
-from ..geodata.geometry import Geometry, in_box, remap_polygons, segments_of, vertices_of
-from ..geodata.grid import Grid
-from ..geodata.outlines import Tracer, pixel_outline
-from ..geodata.rasters import RasterSource
+from ..geodata.formats.speed_table import SpeedTable
+from ..geodata.grid.grid import Grid
+from ..geodata.grid.outlines import Tracer, pixel_outline
+from ..geodata.rasters.source import RasterSource
 from ..geodata.roads.ways import read_ways
-from ..geodata.shapes import Shapes, VectorSource
-from ..geodata.speed_table import SpeedTable
+from ..geodata.vectors.geometry import Geometry, in_box, remap_polygons, segments_of, vertices_of
+from ..geodata.vectors.shapes import Shapes, VectorSource
 from ..spec.layers import Layer
 from ..spec.study import Study
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.packages import require
-from ..geodata.geometry import Geometry, contains
+from ..geodata.vectors.geometry import Geometry, contains
 from ..spec.options import EngineKind, SlopeMode, SlopeModel
 from ..spec.study import Study
 

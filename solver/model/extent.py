@@ -11,10 +11,10 @@ from shapely.geometry import box
 from ..base.arrays import Array, lengths
 from ..base.progress import Monitor
 from ..base.wording import counted
-from ..geodata.geometry import Geometry, contains, in_box, merge, polygonal
-from ..geodata.grid import Grid, round_up
-from ..geodata.rasters import RasterSource
-from ..geodata.shapes import Bounds, Shapes
+from ..geodata.grid.grid import Grid, round_up
+from ..geodata.rasters.source import RasterSource
+from ..geodata.vectors.geometry import Geometry, contains, in_box, merge, polygonal
+from ..geodata.vectors.shapes import Bounds, Shapes
 from ..spec.options import EngineKind
 from ..spec.study import Study
 from .surroundings import groups_of

@@ -12,12 +12,12 @@ from ..base.arrays import Array, expand
 from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..geodata.crs import projection, require_all_or_none, working_crs
-from ..geodata.geometry import LINE, POINT, POLYGON, Geometry, in_box, polygonal
-from ..geodata.grid import Grid
-from ..geodata.rasters import RasterSource
+from ..geodata.formats.speed_table import SpeedTable, read_speed_table
+from ..geodata.grid.grid import Grid
+from ..geodata.rasters.source import RasterSource
 from ..geodata.roads.ways import Ways, read_ways
-from ..geodata.shapes import Bounds, Exporter, Shapes, VectorSource
-from ..geodata.speed_table import SpeedTable, read_speed_table
+from ..geodata.vectors.geometry import LINE, POINT, POLYGON, Geometry, in_box, polygonal
+from ..geodata.vectors.shapes import Bounds, Exporter, Shapes, VectorSource
 from ..spec.layers import Layer, describe
 from ..spec.options import EngineKind, SitesOn
 from ..spec.study import Study

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError
-from ..geodata.chains import Chains
-from ..geodata.geometry import in_box
-from ..geodata.grid import Grid, round_up
+from ..geodata.grid.grid import Grid, round_up
+from ..geodata.vectors.chains import Chains
+from ..geodata.vectors.geometry import in_box
 
 MOST_CELLS = 25_000_000  # keeps the edges of a 48-move graph countable in SciPy's 32-bit indices
 _LEAST_ROOM = 0.05  # of the free memory

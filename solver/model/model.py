@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 from ..base.arrays import Array, lengths, no_nodes
 from ..base.errors import InputError
 from ..base.progress import Monitor
-from ..geodata.columns import column_of, numbers_of
-from ..geodata.grid import Grid
-from ..geodata.shapes import Exporter, Shapes
+from ..geodata.grid.grid import Grid
+from ..geodata.vectors.columns import column_of, numbers_of
+from ..geodata.vectors.shapes import Exporter, Shapes
 from ..spec.options import EngineKind, Vehicle
 from ..travel.engine import Engine
 from .graph_network import GraphNetwork

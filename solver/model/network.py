@@ -14,7 +14,7 @@ from scipy import ndimage
 from ..base.arrays import Array, least_per_group, lengths, no_nodes
 from ..base.progress import Monitor
 from ..base.units import KMH
-from ..geodata.geometry import outline
+from ..geodata.vectors.geometry import outline
 from ..travel.engine import Engine
 from ..travel.links import Links, join_links
 from ..travel.straight import StraightEngine

@@ -13,8 +13,8 @@ from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import SegmentIndex, split
 from ..base.wording import counted
-from ..geodata.geometry import contains, outline, parts, polygonal, segments_of
-from ..geodata.shapes import Shapes
+from ..geodata.vectors.geometry import contains, outline, parts, polygonal, segments_of
+from ..geodata.vectors.shapes import Shapes
 from ..spec.layers import listing
 from ..spec.options import SitesOn
 from ..travel.surface import lookup

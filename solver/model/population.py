@@ -9,9 +9,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Monitor
-from ..geodata.geometry import POLYGON, Geometry, parts
-from ..geodata.grid import Grid
-from ..geodata.totals import read_totals
+from ..geodata.grid.grid import Grid
+from ..geodata.rasters.totals import read_totals
+from ..geodata.vectors.geometry import POLYGON, Geometry, parts
 from .inputs import Inputs
 from .terrain import Terrain
 

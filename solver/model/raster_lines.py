@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, least_per_group, lengths
 from ..base.progress import Monitor
-from ..geodata.thin_lines import ThinLines
+from ..geodata.rasters.thin_lines import ThinLines
 from ..travel.links import Links, join_links
 from ..travel.slope import pace_factor
 from ..travel.surface import Surface

@@ -12,11 +12,11 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from ..base.arrays import Array, least_per_group
 from ..base.progress import Monitor
 from ..base.units import KMH
-from ..geodata.chains import Chains
-from ..geodata.geometry import contains, outline
+from ..geodata.grid.walls import WallIndex
 from ..geodata.roads.network import build_network
 from ..geodata.roads.ways import Ways
-from ..geodata.walls import WallIndex
+from ..geodata.vectors.chains import Chains
+from ..geodata.vectors.geometry import contains, outline
 from ..spec.options import Vehicle
 from ..travel.links import Edges, Links, free_links
 from ..travel.slope import pace_factor

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.progress import Monitor
 from ..base.units import KMH
-from ..geodata.speeds import WITH_SLOPE
+from ..geodata.rasters.speeds import WITH_SLOPE
 from ..spec.layers import RasterData
 from ..spec.options import EngineKind, SlopeMode, SlopeModel
 from ..spec.study import Study

@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, lengths
 from ..base.segments import spans, split
-from ..geodata.geometry import Geometry, contains, outline, segments_of
-from ..geodata.walls import enclosed
+from ..geodata.grid.walls import enclosed
+from ..geodata.vectors.geometry import Geometry, contains, outline, segments_of
 from .inputs import Inputs
 from .places import Selection
 

@@ -8,8 +8,8 @@ from shapely.geometry import Point
 
 from ..base.arrays import Array, least_per_group, lengths
 from ..base.segments import SegmentIndex, spans, split
-from ..geodata.geometry import Geometry, contains, merge, parts
-from ..geodata.grid import Grid
+from ..geodata.grid.grid import Grid
+from ..geodata.vectors.geometry import Geometry, contains, merge, parts
 
 NEAR_M = 500.0  # how far beyond the area's outline, drawn tight round each group of its parts
 _SEA_VOTES = 0.8  # where a gap in the coastline joins land and sea, the votes are split and nothing is closed

@@ -14,12 +14,12 @@ from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.segments import no_segments
 from ..base.units import KMH
-from ..geodata.geometry import Geometry, contains, outline, segments_of
-from ..geodata.heights import extend, read_heights
-from ..geodata.resample import Resampled
-from ..geodata.speeds import WITH_SLOPE, read_land_cover, read_speeds
-from ..geodata.thin_lines import ThinLines
-from ..geodata.walls import WallIndex
+from ..geodata.grid.walls import WallIndex
+from ..geodata.rasters.heights import extend, read_heights
+from ..geodata.rasters.resample import Resampled
+from ..geodata.rasters.speeds import WITH_SLOPE, read_land_cover, read_speeds
+from ..geodata.rasters.thin_lines import ThinLines
+from ..geodata.vectors.geometry import Geometry, contains, outline, segments_of
 from ..spec.options import EngineKind, SlopeMode, SlopeModel
 from ..travel.slope import cliff_edges, pace_factor, steepest_slope
 from ..travel.surface import Surface

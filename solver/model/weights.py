@@ -12,8 +12,8 @@ from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
 from ..base.wording import amount
-from ..geodata.columns import column_of, numbers_of
-from ..geodata.geometry import Geometry, parts, polygonal
+from ..geodata.vectors.columns import column_of, numbers_of
+from ..geodata.vectors.geometry import Geometry, parts, polygonal
 from ..spec.layers import listing
 from .inputs import Inputs
 from .places import Selection

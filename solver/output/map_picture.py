@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, lengths
-from ..geodata.geometry import Geometry, in_box, rings_of
+from ..geodata.vectors.geometry import Geometry, in_box, rings_of
 from ..measure.findings import Findings
 from ..measure.places import Places
 from ..siting.plan import Plan

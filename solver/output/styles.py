@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ..geodata.columns import name_field
+from ..geodata.vectors.columns import name_field
 from ..spec.layers import Field, Layer
 from ..spec.site_fields import without_figures
 from . import qml

@@ -12,8 +12,8 @@ from shapely.geometry import Point
 
 from ..base.arrays import Array
 from ..base.units import ROUNDING
-from ..geodata.geometry import Geometry
-from ..geodata.shapes import Exporter
+from ..geodata.vectors.geometry import Geometry
+from ..geodata.vectors.shapes import Exporter
 from ..measure.bands import Band
 from ..measure.coverage import Coverage
 from ..measure.demand_times import demand_times as measure_demand

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..geodata.columns import names_of
+from ..geodata.vectors.columns import names_of
 from ..spec.layers import Field, Layer
 from ..spec.site_fields import without_figures
 

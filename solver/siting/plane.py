@@ -12,8 +12,19 @@ from shapely.geometry import MultiLineString, MultiPolygon
 from ..base.arrays import Array, lengths
 from ..base.segments import spans
 from ..base.units import KMH
-from ..geodata.geometry import LINE, Geometry, chains, contains, discs, merge, outline, parts, polygonal, segments_of
-from ..geodata.shapes import Shapes
+from ..geodata.vectors.geometry import (
+    LINE,
+    Geometry,
+    chains,
+    contains,
+    discs,
+    merge,
+    outline,
+    parts,
+    polygonal,
+    segments_of,
+)
+from ..geodata.vectors.shapes import Shapes
 from ..model.model import Model
 from ..travel.straight import trips
 from .covering.plane import PlaneProblem

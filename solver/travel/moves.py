@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..base.arrays import Array
-from ..geodata.walls import cuts_on_grid
+from ..geodata.grid.walls import cuts_on_grid
 from ..spec.options import Direction
 from .links import oriented
 from .slope import pace_factor

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..base.arrays import Array, lengths
 from ..base.segments import point_along, spans
-from ..geodata.walls import WallIndex, cuts_on_grid
+from ..geodata.grid.walls import WallIndex, cuts_on_grid
 from ..spec.options import SlopeModel
 from .links import Links
 from .slope import pace_factor

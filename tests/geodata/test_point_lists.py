@@ -5,8 +5,8 @@ import shapely.wkb
 from pytest import approx
 
 from isocover.solver import InputError, Layer, read_layer
-from isocover.solver.geodata.encodings import with_mended_text
-from isocover.solver.geodata.merging import merge_layers
+from isocover.solver.geodata.formats.encodings import with_mended_text
+from isocover.solver.geodata.vectors.merging import merge_layers
 from support import UTM, layer
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from isocover.solver import InputError
 from isocover.solver.base.progress import Monitor
-from isocover.solver.geodata.speed_table import Travel, read_speed_table
+from isocover.solver.geodata.formats.speed_table import Travel, read_speed_table
 
 CLEAN = "class,label,speed,mode\n11,Forêt,2.5,WALKING\n12,Lake,0,WALKING\n1000,Trunk road,80,MOTORIZED\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

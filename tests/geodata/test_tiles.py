@@ -9,7 +9,7 @@ from shapely.geometry import box
 
 from isocover.solver import InputError, Layer, Raster, Study, evaluate
 from isocover.solver.geodata.destinations import draft_of, put_in_place
-from isocover.solver.geodata.lattice import over_grid
+from isocover.solver.geodata.rasters.lattice import over_grid
 from support import hills, layer, numbers, raster, rectangle, warned
 
 AREA, BOUNDS = rectangle(3000, 2000), (-400, -400, 3400, 2400)

@@ -9,8 +9,8 @@ from shapely.geometry import LineString, Point, box
 from shapely.ops import unary_union
 
 from isocover.solver import EngineKind, Study, evaluate
-from isocover.solver.geodata.grid import Grid
-from isocover.solver.geodata.outlines import Tracer
+from isocover.solver.geodata.grid.grid import Grid
+from isocover.solver.geodata.grid.outlines import Tracer
 from support import LAKE, PARK, WALK, layer, rectangle, shapes, value_at
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
 from ...solver import SitesOn, SpeedUnit
-from ...solver.geodata.point_lists import LIST_SUFFIXES
+from ...solver.geodata.formats.point_lists import LIST_SUFFIXES
 from ...solver.spec.algorithms import ALL_PARAMETERS
 from ...solver.spec.parameters import Kind
 

@@ -15,7 +15,7 @@ from ...processing_provider.files import write_sites
 from ...processing_provider.text import tr
 from ...solver import InputError, IsocoverError
 from ...solver.geodata.destinations import Destinations, draft_of, put_in_place
-from ...solver.geodata.merging import merge_layers
+from ...solver.geodata.vectors.merging import merge_layers
 from .arrangement import read_output
 from .guesses import file_of
 from .plan_layers import layers_of

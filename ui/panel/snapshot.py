@@ -16,7 +16,7 @@ from ...processing_provider.datums import Datums
 from ...processing_provider.layers import FRAMING, Condition, Features, origin_of, raster_of
 from ...processing_provider.text import tr
 from ...solver import InputError, Layer, Raster, Study
-from ...solver.geodata.point_lists import read_point_list
+from ...solver.geodata.formats.point_lists import read_point_list
 from ...solver.spec.parameters import Kind, Parameter
 from .fields import LAYER_KINDS
 from .guesses import file_of, list_file

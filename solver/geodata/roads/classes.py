@@ -11,10 +11,10 @@ from ...base.progress import Monitor
 from ...base.units import KMH_PER_MPH
 from ...spec.layers import listing
 from ...spec.options import RoadUnit
-from ..columns import column_of, parse_number
-from ..shapes import Shapes
-from ..speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key
-from ..speeds import PLAUSIBLE_KMH
+from ..formats.speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key
+from ..rasters.speeds import PLAUSIBLE_KMH
+from ..vectors.columns import column_of, parse_number
+from ..vectors.shapes import Shapes
 from .tags import Tags, Values
 
 _DRIVEN = {

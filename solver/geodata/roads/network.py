@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from ...base.arrays import Array, expand, least_per_group, lengths
 from ...base.progress import Monitor
 from ...base.segments import SegmentIndex, middles, near_pairs, point_along, quick_tree, spans, split
-from ..chains import Chains
+from ..vectors.chains import Chains
 from .ways import Ways
 
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure

@@ -13,8 +13,8 @@ from ...base.arrays import Array, lengths
 from ...base.errors import InputError
 from ...base.progress import Monitor
 from ...spec.layers import Field, Layer
-from ..columns import is_empty, tidy
-from ..shapes import Shapes
+from ..vectors.columns import is_empty, tidy
+from ..vectors.shapes import Shapes
 
 Rule = dict[str, Any]
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...spec.layers import Layer
-from ..columns import is_empty, tidy
+from ..vectors.columns import is_empty, tidy
 
 Values = tuple[str, ...]  # none where a tag is absent
 

@@ -14,10 +14,10 @@ from ...base.progress import Monitor
 from ...base.units import KMH
 from ...spec.options import OneWay, Vehicle
 from ...spec.study import Study
-from ..chains import Chains
-from ..columns import column_of, parse_number, tidy
-from ..shapes import Shapes
-from ..speed_table import SpeedTable, Travel
+from ..formats.speed_table import SpeedTable, Travel
+from ..vectors.chains import Chains
+from ..vectors.columns import column_of, parse_number, tidy
+from ..vectors.shapes import Shapes
 from .classes import Classes
 from .overture import as_openstreetmap, is_overture
 from .tags import Tags, word

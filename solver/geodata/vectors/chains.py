@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array, in_runs, lengths
+from ...base.arrays import Array, in_runs, lengths
 
 _VERTEX_BYTES = 16
 

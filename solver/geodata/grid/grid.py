@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from pyproj import CRS
 
-from ..base.arrays import Array
-from ..base.segments import split
-from ..spec.layers import RasterData
-from .geometry import Geometry, outline
-from .shapes import Bounds
+from ...base.arrays import Array
+from ...base.segments import split
+from ...spec.layers import RasterData
+from ..vectors.geometry import Geometry, outline
+from ..vectors.shapes import Bounds
 from .walls import enclosed
 
 _MARGIN = 3  # cells round the box, so that outlines traced on the grid reach past the area's edge

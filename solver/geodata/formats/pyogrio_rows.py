@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ...base.arrays import Array
 
 _KINDS: dict[str, Any] = {"i": "integer", "u": "integer", "b": "integer", "f": "real"}
 

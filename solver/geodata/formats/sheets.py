@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..base.packages import installed, require
+from ...base.packages import installed, require
 from .encodings import NOT_UTF8, decode
 from .pyogrio_rows import read_rows
 from .raster_files import gdal_calls

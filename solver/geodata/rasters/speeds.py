@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from ..base.units import KMH
-from ..spec.layers import listing
-from ..spec.options import SpeedUnit
-from .grid import Grid
-from .rasters import RasterSource
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ...base.units import KMH
+from ...spec.layers import listing
+from ...spec.options import SpeedUnit
+from ..formats.speed_table import SpeedTable, class_key
+from ..grid.grid import Grid
 from .resample import Resampled, read_speed_patch, resample_speeds
-from .speed_table import SpeedTable, class_key
+from .source import RasterSource
 
 PLAUSIBLE_KMH = 0.3, 300.0
 _USUAL_KMH = 0.8, 130.0

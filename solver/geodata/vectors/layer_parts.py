@@ -10,10 +10,10 @@ import numpy as np
 import shapely.wkb
 from shapely.errors import ShapelyError
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from ..spec.layers import Layer
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ...spec.layers import Layer
 from .chains import Chains
 from .geometry import LINE, POINT, POLYGON, Geometry, chains, dimension, merge, parts, remap
 from .wkb import points_or_lines

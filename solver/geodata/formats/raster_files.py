@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.packages import installed, require
-from ..spec.layers import RasterData
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.packages import installed, require
+from ...spec.layers import RasterData
 
 NODATA = -9999.0
 Window = tuple[int, int, int, int]  # column, row, width, height

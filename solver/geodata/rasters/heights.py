@@ -7,13 +7,13 @@ from scipy import ndimage
 from scipy.sparse import coo_matrix, identity
 from scipy.sparse.linalg import spsolve
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from ..spec.options import ZUnit
-from .crs import parse_crs
-from .grid import Grid
-from .rasters import RasterSource
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ...spec.options import ZUnit
+from ..crs import parse_crs
+from ..grid.grid import Grid
+from .source import RasterSource
 
 SMALL_VOID = 100  # pixels
 _SEAM_WIDTH, _SEAM_LENGTH = 2, 15  # pixels, at most and at least

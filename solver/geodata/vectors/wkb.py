@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Array
+from ...base.arrays import Array
 
 _POINT, _LINE, _POLYGON, _MULTI = 1, 2, 3, 3  # a multi-type's number is its members' plus the last
 _HEADER, _COUNT, _VERTEX = 5, 4, 16  # bytes

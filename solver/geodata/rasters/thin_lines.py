@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..base.arrays import Array
+from ...base.arrays import Array
 
 _FASTER = 1.5  # a thin feature counts as a fast line if it beats its surroundings by this factor
 _LONG = 3  # and if it runs on for this many times its greatest width

@@ -11,17 +11,17 @@ import numpy as np
 from pyproj import CRS
 from scipy import ndimage
 
-from ..base.arrays import Array, lengths
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from ..spec.layers import Raster, describe
-from .crs import check_coordinates, near_longitude, parse_crs, projection, same_crs
-from .geometry import in_box
-from .grid import Grid
+from ...base.arrays import Array, lengths
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ...spec.layers import Raster, describe
+from ..crs import check_coordinates, near_longitude, parse_crs, projection, same_crs
+from ..formats.raster_files import Window
+from ..grid.grid import Grid
+from ..vectors.geometry import in_box
+from ..vectors.shapes import rim_of
 from .lattice import over_grid
 from .mosaic import open_tiles
-from .raster_files import Window
-from .shapes import rim_of
 
 CHUNK = 500_000  # points converted between checks for Cancel
 _PLACED_WITHIN = 1e-4  # pixels: about what a float32 position holds

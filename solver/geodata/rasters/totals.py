@@ -8,12 +8,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from .geometry import Geometry, contains, outline
-from .grid import Grid
-from .rasters import CHUNK, RasterSource
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ..grid.grid import Grid
+from ..vectors.geometry import Geometry, contains, outline
+from .source import CHUNK, RasterSource
 
 _HIGHEST_MARK = -99
 

@@ -6,7 +6,7 @@ import codecs
 from dataclasses import replace
 from typing import Any
 
-from ..spec.layers import Layer
+from ...spec.layers import Layer
 
 NOT_UTF8 = "is not UTF-8, so it was read as Windows-1252. Only letters beyond A to Z can be affected."
 

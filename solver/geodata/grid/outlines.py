@@ -13,9 +13,9 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from shapely.geometry import MultiPolygon
 from shapely.ops import linemerge, polygonize
 
-from ..base.arrays import Array, expand, in_runs
-from ..base.segments import cross
-from .geometry import Geometry, as_lines, from_rings, parts
+from ...base.arrays import Array, expand, in_runs
+from ...base.segments import cross
+from ..vectors.geometry import Geometry, as_lines, from_rings, parts
 from .grid import Grid
 from .walls import cuts_on_grid
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, expand
-from ..base.segments import SegmentIndex, split
+from ...base.arrays import Array, expand
+from ...base.segments import SegmentIndex, split
 
 # Walls are shifted by this hair, so that a centre never lies on one and every test puts it on the same side.
 NUDGE = np.array([1.0e-6, 2.718281828e-6])

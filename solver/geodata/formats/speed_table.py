@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from .columns import parse_number, tidy
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ..vectors.columns import parse_number, tidy
 from .sheets import Sheet, readings
 
 FASTEST_WALK_KMH = 8.0  # with no mode given, anything faster is taken to be a vehicle

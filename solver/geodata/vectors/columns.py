@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..spec.layers import Layer, listing
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...spec.layers import Layer, listing
 
 _EMPTY = {"", "nan", "na", "n/a", "<na>", "#n/a", "nat", "none", "null", "-", "--", "\u2013", "\u2014"}
 _NAME_FIELDS = "name", "nom", "nombre", "nome", "naam", "navn", "nazwa", "label", "title"

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..base.arrays import Array, least_per_group
-from ..base.errors import InputError
-from ..base.progress import Monitor
-from ..base.segments import no_segments
-from .grid import Grid
-from .rasters import Patch, RasterSource
+from ...base.arrays import Array, least_per_group
+from ...base.errors import InputError
+from ...base.progress import Monitor
+from ...base.segments import no_segments
+from ..grid.grid import Grid
+from .source import Patch, RasterSource
 from .thin_lines import ThinLines, fast_lines, faster_than_usual, long_features, passages, touching
 
 _MOST_PIXELS = 30_000_000  # read in full for speeds; past this, pixels are skipped

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..base.errors import InputError
-from ..base.packages import require
-from ..spec.layers import Field, Layer
+from ...base.errors import InputError
+from ...base.packages import require
+from ...spec.layers import Field, Layer
 
 
 def merge_layers(layers: Sequence[Layer]) -> Layer:
@@ -45,7 +45,7 @@ def _geometries_in(layer: Layer, first: Layer) -> list[Any]:
         without, other = (first, layer) if layer.crs else (layer, first)
         raise InputError(f'The layer "{without.name}" has no CRS, though "{other.name}" has one. Assign it its own.')
     require("shapely", "pyproj")
-    from .crs import parse_crs
+    from ..crs import parse_crs
     from .shapes import geometries_in
 
     return geometries_in(layer, parse_crs(first.crs, f'The layer "{first.name}"'))

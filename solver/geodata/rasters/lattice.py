@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Array
+from ...base.arrays import Array
 
 _STEPS = 32, 8  # cells between the computed ones, to be tried in turn
 _ROWS = 64  # computed together where nothing can be interpolated

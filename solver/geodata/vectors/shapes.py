@@ -11,13 +11,13 @@ from pyproj import CRS
 from shapely.affinity import translate
 from shapely.geometry import LineString, MultiLineString, MultiPolygon, box
 
-from ..base.arrays import Array, expand, lengths
-from ..base.progress import Monitor
-from ..base.segments import point_along, spans, split
-from ..spec.layers import Layer, describe
+from ...base.arrays import Array, expand, lengths
+from ...base.progress import Monitor
+from ...base.segments import point_along, spans, split
+from ...spec.layers import Layer, describe
+from ..crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs, to_degrees
 from .chains import Chains
 from .columns import names_of
-from .crs import Projection, check_coordinates, near_longitude, parse_crs, projection, same_crs, to_degrees
 from .geometry import (
     LINE,
     POINT,

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..spec.layers import Field, Layer
-from .columns import is_empty, numbers_of, parse_number, tidy
-from .merging import merge_layers
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...spec.layers import Field, Layer
+from ..vectors.columns import is_empty, numbers_of, parse_number, tidy
+from ..vectors.merging import merge_layers
 from .sheets import WORKBOOKS, Sheet, readings
 
 LIST_SUFFIXES = ".csv", ".tsv", ".txt", *WORKBOOKS

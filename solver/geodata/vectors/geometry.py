@@ -12,8 +12,8 @@ from shapely.geometry import GeometryCollection, LineString, MultiLineString, Mu
 from shapely.ops import unary_union
 from shapely.validation import make_valid
 
-from ..base.arrays import Array, in_runs
-from ..base.segments import no_segments
+from ...base.arrays import Array, in_runs
+from ...base.segments import no_segments
 from . import wkb
 
 Geometry = Any

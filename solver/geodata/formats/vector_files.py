@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.packages import require
-from ..spec.layers import Field, Layer, listing
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.packages import require
+from ...spec.layers import Field, Layer, listing
+from ..vectors.merging import merge_layers
 from .encodings import NOT_UTF8, decode, with_mended_text
-from .merging import merge_layers
 from .point_lists import LIST_SUFFIXES, read_point_list
 from .pyogrio_rows import field_kind, read_rows
 from .sublayers import layers_meant

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..spec.layers import Raster
-from .crs import parse_crs, same_crs
-from .raster_files import RasterFile, Window, open_raster
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...spec.layers import Raster
+from ..crs import parse_crs, same_crs
+from ..formats.raster_files import RasterFile, Window, open_raster
 
 _TILE_SUFFIXES = ".tif", ".tiff", ".hgt", ".asc", ".img", ".bil", ".dt1", ".dt2"
 _ALIGNED = 0.01  # pixels

@@ -1,0 +1,1 @@
+"""Rasters as heights, speeds and people on the analysis grid."""

@@ -1,0 +1,1 @@
+"""Vector layers as checked shapes and values in the working CRS."""
