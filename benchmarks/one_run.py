@@ -5,7 +5,9 @@ Usage: one_run.py CHECKOUT CASE [SETTINGS AS JSON]. It uses nothing that release
 
 from __future__ import annotations
 
+import contextlib
 import csv
+import importlib
 import json
 import struct
 import sys
@@ -106,7 +108,9 @@ def prepared(case: str, settings: dict[str, Any], folder: str) -> Any:
     if case == "porto_in_qgis":
         return porto_in_qgis(folder)
     headless.load_package()
-    import isocover.solver.planning  # noqa: F401
+    for name in ("planning", "pipeline"):  # the module has another name in each release; its import is not timed
+        with contextlib.suppress(ModuleNotFoundError):
+            importlib.import_module(f"isocover.solver.{name}")
     from isocover.solver import Study, cover, evaluate
 
     study = Study(

@@ -85,8 +85,8 @@ class TravelModel:
     def __init__(self, study: Study, *, progress: Progress | None = None) -> None:
         self._study = checked(study, [each for each in algorithms.ALL_PARAMETERS if each.name not in QUESTION])
         self._asked, self._lock = study, threading.Lock()
-        with solver() as planning:
-            self._planner = planning.Planner(self._study, True, Monitor(progress or Progress()))
+        with solver() as pipeline:
+            self._planner = pipeline.Planner(self._study, True, Monitor(progress or Progress()))
 
     def evaluate(
         self, sites: Layer, *, outputs: Iterable[str] | None = (), progress: Progress | None = None, **question: Any
@@ -115,8 +115,8 @@ class TravelModel:
 def run(algorithm: Algorithm, study: Study, outputs: Iterable[str] | None, progress: Progress | None) -> Result:
     """Run any algorithm: the one path that the toolbox, the command line and the functions above all take."""
     study, wanted = checked(study, algorithm.parameters), _wanted(algorithm, outputs)
-    with solver() as planning:
-        return planning.run_once(algorithm, study, wanted, Monitor(progress or Progress()))
+    with solver() as pipeline:
+        return pipeline.run_once(algorithm, study, wanted, Monitor(progress or Progress()))
 
 
 def checked(study: Study, parameters: Iterable[Parameter]) -> Study:
@@ -136,9 +136,9 @@ def _wanted(algorithm: Algorithm, outputs: Iterable[str] | None) -> set[str]:
 def solver() -> Iterator[Any]:
     """Yield the module that runs the stages, which cannot be imported without these packages."""
     require("numpy", "scipy", "shapely", "pyproj")
-    from . import planning
+    from . import pipeline
 
     try:
-        yield planning
+        yield pipeline
     except MemoryError as error:
         raise InputError(OUT_OF_MEMORY) from error

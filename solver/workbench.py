@@ -9,8 +9,8 @@ from typing import Any
 from .api import TravelModel, checked, solver
 from .base.progress import Monitor, Progress
 from .spec.algorithms import CLOSED_SITES, EVALUATE, Algorithm
-from .spec.choices import Choices
 from .spec.handout import Handout
+from .spec.manual_sites import Choices
 from .spec.parameters import PERCENT
 from .spec.result import Result
 

@@ -54,7 +54,7 @@ def test_the_solver_knows_no_qgis(imports):
 
 def test_optimisers_see_no_map(imports):
     for module, names in imports.items():
-        if module.startswith(("solver.siting.covering", "solver.siting.weighted")):
+        if module.startswith(("solver.siting.p_centre", "solver.siting.weighted")):
             assert not [name for name in names if name.startswith((".solver.geodata", ".solver.model"))], module
 
 

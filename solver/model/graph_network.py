@@ -12,9 +12,9 @@ from ..base.arrays import Array, least_per_group, lengths, no_nodes
 from ..base.progress import Monitor
 from ..spec.options import Direction, Vehicle
 from ..travel.engine import Engine
-from ..travel.fleet import Parking
 from ..travel.graph import GraphEngine
 from ..travel.links import Edges, Links, free_links, join_links, oriented
+from ..travel.parking import Parking
 from ..travel.straight import trips
 from ..travel.surface import lookup
 from .inputs import Inputs

@@ -17,8 +17,8 @@ from ..spec.options import EngineKind, Vehicle
 from ..travel.engine import Engine
 from .graph_network import GraphNetwork
 from .inputs import Inputs
+from .joining import Placer, Selection, Sites
 from .network import POINT_REACH, MarchingNetwork, Network, StraightNetwork
-from .places import Placer, Selection, Sites
 from .terrain import Terrain, build_terrain
 from .weights import Weight, Weights
 

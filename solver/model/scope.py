@@ -11,8 +11,8 @@ from ..base.errors import InfeasibleError, InputError
 from ..base.progress import Monitor
 from ..spec.layers import listing
 from ..spec.parameters import MOST_SITES
+from .joining import MOST_NAMED
 from .model import Model
-from .places import MOST_NAMED
 from .terrain import Reason, Terrain
 
 _ALL_TOO_SMALL = (

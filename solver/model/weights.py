@@ -16,9 +16,9 @@ from ..geodata.vectors.columns import column_of, numbers_of
 from ..geodata.vectors.geometry import Geometry, parts, polygonal
 from ..spec.layers import listing
 from .inputs import Inputs
-from .places import Selection
+from .joining import Selection
 from .population import nodes_of_cells, read_people
-from .spread import OUTSIDE, UNREACHED, Samples, Spread
+from .samples import OUTSIDE, UNREACHED, Samples, Spread
 from .terrain import Terrain
 
 _NOTABLE = 1e-9  # of a field's total

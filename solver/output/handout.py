@@ -10,8 +10,8 @@ from ..base.arrays import Array, lengths
 from ..base.wording import amount, as_given, counted
 from ..measure.figures import NOTABLE
 from ..measure.findings import Findings
+from ..model.joining import Sites
 from ..model.model import Model
-from ..model.places import Sites
 from ..siting.by_hand import SAME_PLACE_M
 from ..siting.plan import Curve, Placement, Plan
 from ..spec.handout import Figure, Handout, SiteRow

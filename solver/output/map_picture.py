@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base.arrays import Array, lengths
 from ..geodata.vectors.geometry import Geometry, in_box, rings_of
+from ..measure.demand_features import Places
 from ..measure.findings import Findings
-from ..measure.places import Places
 from ..siting.plan import Plan
 from ..spec.handout import TALL_FROM
 from . import svg

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..base.progress import Monitor
 from ..base.wording import amount, as_given, at_most, counted
+from ..measure.demand_features import Places, places_of
 from ..measure.findings import Findings
-from ..measure.places import Places, places_of
 from ..siting.plan import Curve, Plan
 from ..spec.algorithms import Algorithm
 from ..spec.handout import MEANING, Handout

@@ -17,8 +17,8 @@ from ..geodata.vectors.shapes import Exporter
 from ..measure.bands import Band
 from ..measure.coverage import Coverage
 from ..measure.demand_times import demand_times as measure_demand
+from ..model.joining import Sites
 from ..model.model import Model
-from ..model.places import Sites
 from ..siting.plan import Curve, Placement
 from ..spec.layers import Field, Layer
 from ..spec.site_fields import figure_fields

@@ -12,10 +12,10 @@ from ..base.errors import InfeasibleError, InputError
 from ..base.progress import Monitor
 from ..base.wording import as_given, counted, duration, percent
 from ..model.inputs import read_sites
+from ..model.joining import BESIDE_ROAD_M
 from ..model.model import Model
-from ..model.places import BESIDE_ROAD_M
-from ..spec.choices import Choices
 from ..spec.layers import listing
+from ..spec.manual_sites import Choices
 from ..spec.options import GoalKind, SitesOn
 from ..spec.study import Study
 from .plan import Goal, Placement, Plan

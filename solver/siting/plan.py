@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.progress import Monitor
+from ..model.joining import Sites
 from ..model.model import Model
-from ..model.places import Sites
 from ..model.scope import Scope
 from ..spec.study import Study
 from ..travel.engine import Wave

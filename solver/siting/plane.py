@@ -27,8 +27,8 @@ from ..geodata.vectors.geometry import (
 from ..geodata.vectors.shapes import Shapes
 from ..model.model import Model
 from ..travel.straight import trips
-from .covering.plane import PlaneProblem
-from .covering.region import Region, corners
+from .p_centre.plane import PlaneProblem
+from .p_centre.region import Region, corners
 from .rules import Rules
 
 _HAIR = 1e-5  # cells: how far inside a limit a site must stand, so that rounding cannot put it outside

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
+from ..model.joining import Sites
 from ..model.model import Model
 from ..model.network import SAME
-from ..model.places import Sites
 from ..travel.engine import Wave
 from .clock import Tick
-from .covering.nodes import NodeSpace
-from .covering.plane import LEAST_GAP, PlaneSpace, bound_off_grid
-from .covering.problem import Problem, Solution
+from .p_centre.nodes import NodeSpace
+from .p_centre.plane import LEAST_GAP, PlaneSpace, bound_off_grid
+from .p_centre.problem import Problem, Solution
 from .plane import Plane
 from .siter import Siter
 from .weighted.blocks import Blocks

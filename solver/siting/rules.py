@@ -11,8 +11,8 @@ from ..base.arrays import Array
 from ..base.errors import InfeasibleError
 from ..base.units import ROUNDING
 from ..base.wording import at_least, counted, highest_percent
+from ..model.joining import Sites
 from ..model.model import Model
-from ..model.places import Sites
 from ..model.scope import Scope
 from ..spec.layers import listing
 

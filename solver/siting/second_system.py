@@ -8,9 +8,9 @@ from ..model.model import Model
 from ..model.scope import siting_scope
 from ..spec.study import Study
 from .claims import everything, radius_proof, reach, worst_time
-from .placing import before, least_radius, siter_for
 from .plan import Plan
 from .rules import Rules
+from .steps import before, least_radius, siter_for
 
 
 def plan_second_system(

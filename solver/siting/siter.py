@@ -15,8 +15,8 @@ from ..base.errors import InfeasibleError, InputError
 from ..base.progress import Monitor
 from ..base.wording import at_least, at_most
 from ..model.extent import SITING_CELLS
+from ..model.joining import Sites
 from ..model.model import Model, build_model
-from ..model.places import Sites
 from ..model.scope import Scope, siting_scope
 from ..spec.layers import listing
 from ..spec.options import Method
@@ -24,12 +24,12 @@ from ..spec.parameters import MOST_SITES
 from ..spec.study import Study
 from ..travel.engine import Wave
 from .clock import Clock, OutOfTime, Tick
-from .covering.nodes import NodeSpace
-from .covering.problem import Problem, Solution
-from .covering.restarts import fewest_by_restarts, wave_restarts
-from .covering.search import Search
-from .covering.space import Space
 from .dead_ends import one_way_only, out_of_reach
+from .p_centre.nodes import NodeSpace
+from .p_centre.problem import Problem, Solution
+from .p_centre.restarts import fewest_by_restarts, wave_restarts
+from .p_centre.search import Search
+from .p_centre.space import Space
 from .plan import Placement
 from .rules import Rules, allowed_for, demand_of
 from .weighted.blocks import Blocks, NodeBlocks

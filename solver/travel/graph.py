@@ -17,8 +17,8 @@ from ..base.progress import Monitor
 from ..spec.options import Direction
 from .edge_list import EdgeList, Reached, Sources, as_matrix, run_scipy
 from .engine import Engine, Wave
-from .fleet import Fleet, Parking, Vehicles
 from .links import Edges
+from .parking import Fleet, Parking, Vehicles
 from .pieces import pieces_of
 from .surface import Surface
 

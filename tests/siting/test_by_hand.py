@@ -7,7 +7,7 @@ from shapely.geometry import LineString, box
 
 from isocover.solver import GoalKind, Progress, SitesOn, Study
 from isocover.solver.spec.algorithms import MOST_COVERED, RESERVE_COVER
-from isocover.solver.spec.choices import Choices
+from isocover.solver.spec.manual_sites import Choices
 from isocover.solver.workbench import WHAT_IF, Workbench, round_choices
 from support import WALK, layer, points, rectangle
 

@@ -11,7 +11,7 @@ from qgis.core import QgsVectorLayer
 from ...processing_provider.layers import Features
 from ...solver import GoalKind, Layer
 from ...solver.geodata.vectors.merging import merge_layers
-from ...solver.spec.choices import Choices
+from ...solver.spec.manual_sites import Choices
 from ...solver.spec.site_fields import without_figures
 from .stored_plan import StoredPlan
 

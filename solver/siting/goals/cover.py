@@ -6,14 +6,14 @@ from ...base.progress import Monitor
 from ...model.model import Model
 from ...spec.study import Study
 from ..claims import worst_time
-from ..placing import (
+from ..plan import Plan
+from ..rules import Rules
+from ..steps import (
     before,
     least_radius,
     radius_scope,
     radius_siter,
 )
-from ..plan import Plan
-from ..rules import Rules
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:

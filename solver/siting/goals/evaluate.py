@@ -7,9 +7,9 @@ from ...model.model import Model
 from ...model.scope import existing_scope
 from ...spec.study import Study
 from ..claims import worst_time
-from ..placing import siter_for
 from ..plan import Plan
 from ..rules import Rules
+from ..steps import siter_for
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:

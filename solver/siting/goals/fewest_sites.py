@@ -8,14 +8,14 @@ from ...model.model import Model
 from ...spec.study import Study
 from ..claims import worst_time
 from ..dead_ends import require_time_to_travel
-from ..placing import (
+from ..plan import Plan
+from ..rules import Rules
+from ..steps import (
     before,
     fewest,
     radius_scope,
     radius_siter,
 )
-from ..plan import Plan
-from ..rules import Rules
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:

@@ -14,16 +14,16 @@ from ...model.scope import weight_scope
 from ...spec.study import Study
 from ..claims import change, rivals
 from ..for_weight import WeightSiter
-from ..placing import (
+from ..plan import Placement, Plan
+from ..rules import Rules
+from ..siter import NOISE, Siter
+from ..steps import (
     before,
     closed_sites,
     on_own_pieces,
     report_shortfall,
     siter_for,
 )
-from ..plan import Placement, Plan
-from ..rules import Rules
-from ..siter import NOISE, Siter
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:

@@ -13,16 +13,16 @@ from ..claims import change, rivals
 from ..dead_ends import require_time_to_travel
 from ..for_weight import WeightSiter
 from ..freedom import Freedom
-from ..placing import (
+from ..plan import Placement, Plan
+from ..rules import Rules
+from ..siter import NOISE, Siter
+from ..steps import (
     before,
     closed_sites,
     on_own_pieces,
     report_shortfall,
     siter_for,
 )
-from ..plan import Placement, Plan
-from ..rules import Rules
-from ..siter import NOISE, Siter
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:

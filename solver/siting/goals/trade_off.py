@@ -9,21 +9,21 @@ from typing import Optional
 from ...base.errors import InfeasibleError, InputError
 from ...base.progress import Monitor
 from ...base.wording import as_given, counted
+from ...model.joining import Sites
 from ...model.model import Model
-from ...model.places import Sites
 from ...model.scope import siting_scope
 from ...spec.layers import listing
 from ...spec.options import GoalKind
 from ...spec.study import Study
 from ..claims import worst_time
-from ..placing import (
+from ..plan import Curve, Placement, Plan
+from ..rules import Rules
+from ..siter import Siter
+from ..steps import (
     before,
     finish_radius,
     siter_for,
 )
-from ..plan import Curve, Placement, Plan
-from ..rules import Rules
-from ..siter import Siter
 from . import least_mean, most_covered
 
 Row = tuple[Optional[float], Optional[float]]  # a value and its bound

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ...base.arrays import Array, lengths, no_nodes
 from ...base.segments import cross, spans, split
 from ..clock import Tick
-from ..covering.region import Region
+from ..p_centre.region import Region
 from .blocks import Blocks, Reach, few, quarters, reach_of
 
 _QUICK_ROWS = 6000

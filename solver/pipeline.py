@@ -18,11 +18,11 @@ from .model.speed_map import speed_map
 from .output.assembly import assemble
 from .output.handout import make_handout
 from .siting.by_hand import plan_by_hand
-from .siting.placing import before
 from .siting.plan import Goal, Placement, Plan
+from .siting.steps import before
 from .spec.algorithms import Algorithm
-from .spec.choices import Choices
 from .spec.handout import Handout
+from .spec.manual_sites import Choices
 from .spec.result import Result
 from .spec.study import Study
 

@@ -13,7 +13,7 @@ from ..base.segments import spans, split
 from ..geodata.grid.walls import enclosed
 from ..geodata.vectors.geometry import Geometry, contains, outline, segments_of
 from .inputs import Inputs
-from .places import Selection
+from .joining import Selection
 
 UNREACHED, OUTSIDE, IN_OBSTACLE = -1, -2, -3  # in place of a node
 _LINE_REACH, _POLYGON_REACH = 1.0, 2.5  # cells from a sample to its node; a polygon's edge may lie between centres

@@ -11,10 +11,10 @@ from scipy import optimize
 
 from isocover.solver import InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
 from isocover.solver.siting.clock import Clock, OutOfTime
-from isocover.solver.siting.covering import nodes
-from isocover.solver.siting.covering.chain import Chain, alike_together
-from isocover.solver.siting.covering.proof import Proof
-from isocover.solver.siting.covering.set_cover import SetCover, reduce_cover
+from isocover.solver.siting.p_centre import nodes
+from isocover.solver.siting.p_centre.chain import Chain, alike_together
+from isocover.solver.siting.p_centre.proof import Proof
+from isocover.solver.siting.p_centre.set_cover import SetCover, reduce_cover
 from support import rectangle
 from worlds import World, seeds
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base.progress import Monitor
 from ..base.wording import counted
+from ..model.joining import Sites
 from ..model.model import Model
-from ..model.places import Sites
 from ..model.scope import Scope, open_scope, scope_of, siting_scope
 from ..spec.options import Method
 from ..spec.study import Study
