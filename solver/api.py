@@ -86,7 +86,7 @@ class TravelModel:
         self._study = checked(study, [each for each in algorithms.ALL_PARAMETERS if each.name not in QUESTION])
         self._asked, self._lock = study, threading.Lock()
         with solver() as pipeline:
-            self._planner = pipeline.Planner(self._study, True, Monitor(progress or Progress()))
+            self._pipeline = pipeline.Pipeline(self._study, True, Monitor(progress or Progress()))
 
     def evaluate(
         self, sites: Layer, *, outputs: Iterable[str] | None = (), progress: Progress | None = None, **question: Any
@@ -109,7 +109,7 @@ class TravelModel:
         study = checked(replace(self._asked, **question), definition.parameters)
         with self._lock, solver():
             monitor = Monitor(progress or Progress())
-            return self._planner.answer(definition, study, _wanted(definition, outputs), monitor)
+            return self._pipeline.answer(definition, study, _wanted(definition, outputs), monitor)
 
 
 def run(algorithm: Algorithm, study: Study, outputs: Iterable[str] | None, progress: Progress | None) -> Result:

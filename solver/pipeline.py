@@ -22,7 +22,7 @@ from .siting.plan import Goal, Placement, Plan
 from .siting.steps import before
 from .spec.algorithms import Algorithm
 from .spec.handout import Handout
-from .spec.manual_sites import Choices
+from .spec.manual_sites import ManualSites
 from .spec.result import Result
 from .spec.study import Study
 
@@ -39,11 +39,11 @@ def run_once(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Moni
         return _finish(Result((sentence,), rasters={"OUTPUT": raster}), monitor)
     _require_sites(study)
     built = _BUILDING[algorithm.places_sites]
-    planner = Planner(study, algorithm.places_sites, monitor.span(0, built))
-    return planner.answer(algorithm, study, wanted, monitor.span(built, 1))
+    pipeline = Pipeline(study, algorithm.places_sites, monitor.span(0, built))
+    return pipeline.answer(algorithm, study, wanted, monitor.span(built, 1))
 
 
-class Planner:
+class Pipeline:
     """Holds a travel model, and answers questions on it."""
 
     def __init__(self, study: Study, places_sites: bool, monitor: Monitor) -> None:
@@ -63,7 +63,7 @@ class Planner:
         self,
         algorithm: Algorithm,
         study: Study,
-        choices: Choices | None,
+        choices: ManualSites | None,
         wanted: set[str],
         show_figures: Callable[[Handout], None],
         monitor: Monitor,
@@ -77,7 +77,7 @@ class Planner:
         return self._conclude(algorithm, study, plan, wanted, rest), handout
 
     def _plan(
-        self, algorithm: Algorithm, study: Study, choices: Choices | None, monitor: Monitor
+        self, algorithm: Algorithm, study: Study, choices: ManualSites | None, monitor: Monitor
     ) -> tuple[Plan, Monitor]:
         """Also return the monitor for the rest of the run."""
         monitor = monitor.continuing(self._messages)

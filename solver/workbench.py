@@ -10,7 +10,7 @@ from .api import TravelModel, checked, solver
 from .base.progress import Monitor, Progress
 from .spec.algorithms import CLOSED_SITES, EVALUATE, Algorithm
 from .spec.handout import Handout
-from .spec.manual_sites import Choices
+from .spec.manual_sites import ManualSites
 from .spec.parameters import PERCENT
 from .spec.result import Result
 
@@ -18,7 +18,7 @@ from .spec.result import Result
 WHAT_IF = replace(EVALUATE, parameters=(*EVALUATE.parameters, PERCENT))
 
 
-def round_choices(algorithm: Algorithm) -> Algorithm:
+def around_manual_sites(algorithm: Algorithm) -> Algorithm:
     """Fit an algorithm for sites that were chosen by hand. They need no others, and some of today's may be gone."""
     parameters = tuple(replace(each, least=0, required=False) for each in algorithm.parameters)
     return replace(algorithm, parameters=parameters, outputs=tuple(dict.fromkeys([*algorithm.outputs, CLOSED_SITES])))
@@ -29,7 +29,7 @@ class Workbench(TravelModel):
         self,
         algorithm: Algorithm,
         question: dict[str, Any],
-        choices: Choices | None,
+        choices: ManualSites | None,
         outputs: set[str],
         show_figures: Callable[[Handout], None],
         progress: Progress,
@@ -37,4 +37,4 @@ class Workbench(TravelModel):
         """Answer a question, round any `choices`. The figures are shown as soon as they are known."""
         study = checked(replace(self._asked, **question), algorithm.parameters)
         with self._lock, solver():
-            return self._planner.answer_in_steps(algorithm, study, choices, outputs, show_figures, Monitor(progress))
+            return self._pipeline.answer_in_steps(algorithm, study, choices, outputs, show_figures, Monitor(progress))

@@ -13,7 +13,7 @@ from .coverage import Coverage
 from .demand_times import demand_times
 
 
-class Places(NamedTuple):
+class DemandFeatures(NamedTuple):
     """One value for each feature that lies in the area. Times are seconds, and NaN where it is not reached."""
 
     features: Array  # its position in the layer
@@ -29,16 +29,16 @@ class Places(NamedTuple):
         return ~(self.seconds <= (target_min or np.inf) * 60 * ROUNDING)
 
 
-def places_of(coverage: Coverage, before: Placement | None) -> Places:
+def demand_features(coverage: Coverage, before: Placement | None) -> DemandFeatures:
     model, none = coverage.model, np.zeros(0)
     shapes = model.demand.shapes
     if not shapes.given:
-        return Places(none.astype(int), [], np.zeros((0, 2)), none.astype(bool), none, none, none)
+        return DemandFeatures(none.astype(int), [], np.zeros((0, 2)), none.astype(bool), none, none, none)
     samples, times = model.weights.features[0], demand_times(coverage, before)
     features, which = np.unique(samples.features, return_inverse=True)
     middles = np.column_stack([np.bincount(which, axis) / np.bincount(which) for axis in samples.places.T])
     amounts = model.weights.of_features
-    return Places(
+    return DemandFeatures(
         features,
         [shapes.names[feature] for feature in features.tolist()],
         middles,

@@ -69,7 +69,7 @@ class Selection:
     point_indices: Array = field(default_factory=no_nodes)  # and its position in `shapes.points`
 
 
-class Placer:
+class Joiner:
     """Joins the study's given shapes to a network."""
 
     def __init__(self, inputs: Inputs, terrain: Terrain, network: Network, monitor: Monitor) -> None:

@@ -17,7 +17,7 @@ from ..spec.options import EngineKind, Vehicle
 from ..travel.engine import Engine
 from .graph_network import GraphNetwork
 from .inputs import Inputs
-from .joining import Placer, Selection, Sites
+from .joining import Joiner, Selection, Sites
 from .network import POINT_REACH, MarchingNetwork, Network, StraightNetwork
 from .terrain import Terrain, build_terrain
 from .weights import Weight, Weights
@@ -102,7 +102,7 @@ class Model:
     def with_existing(self, shapes: Shapes, monitor: Monitor) -> Model:
         """Return this model with other existing sites."""
         model, nodes = self.with_sites(shapes.points)
-        existing = Placer(self.inputs, self.terrain, self.network, monitor).existing(shapes, nodes)
+        existing = Joiner(self.inputs, self.terrain, self.network, monitor).existing(shapes, nodes)
         inputs = replace(self.inputs, existing=shapes)
         return replace(
             model, inputs=inputs, existing=existing, engine=_calling_out(model.engine, inputs, existing, monitor)
@@ -114,12 +114,12 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     terrain = build_terrain(inputs, monitor)
     monitor.advance(0.3)
     network = _NETWORKS[inputs.engine](inputs, terrain, monitor)
-    placer = Placer(inputs, terrain, network, monitor)
-    existing = placer.existing(
+    joiner = Joiner(inputs, terrain, network, monitor)
+    existing = joiner.existing(
         inputs.existing, network.attach(inputs.site_cells(inputs.existing), POINT_REACH, sites=True)
     )
-    demand = placer.demand()
-    allowed = placer.allowed() if places_sites else Selection(inputs.candidates, no_nodes())
+    demand = joiner.demand()
+    allowed = joiner.allowed() if places_sites else Selection(inputs.candidates, no_nodes())
     monitor.advance(0.6)
     engine = _calling_out(network.engine(), inputs, existing, monitor)
     monitor.note(network.note)

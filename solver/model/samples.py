@@ -27,7 +27,7 @@ class Samples:
     nodes: Array
 
 
-class Spread:
+class Sampler:
     def __init__(self, inputs: Inputs, demand: Selection, points: Array) -> None:
         """`points` are the map positions of all nodes."""
         self._inputs, self._demand, self._points = inputs, demand, points

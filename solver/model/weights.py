@@ -18,7 +18,7 @@ from ..spec.layers import listing
 from .inputs import Inputs
 from .joining import Selection
 from .population import nodes_of_cells, read_people
-from .samples import OUTSIDE, UNREACHED, Samples, Spread
+from .samples import OUTSIDE, UNREACHED, Sampler, Samples
 from .terrain import Terrain
 
 _NOTABLE = 1e-9  # of a field's total
@@ -75,7 +75,7 @@ class Weights:
         line_nodes: Array,
         monitor: Monitor,
     ) -> None:
-        self._shapes, self._spread = demand.shapes, Spread(inputs, demand, points)
+        self._shapes, self._sampler = demand.shapes, Sampler(inputs, demand, points)
         cells = terrain.surface.node_of[terrain.whole]
         m2 = np.append(np.full(len(cells), inputs.ground.area / len(cells)), inputs.remote.area)
         area = Weight.of("the area", "km²", np.append(cells, UNREACHED), m2 / 1e6)
@@ -102,8 +102,8 @@ class Weights:
 
     @cached_property
     def features(self) -> tuple[Samples, Array]:
-        """The demand's features as `Spread.of_features` gives them."""
-        return self._spread.of_features()
+        """The demand's features as `Sampler.of_features` gives them."""
+        return self._sampler.of_features()
 
     @cached_property
     def named_places(self) -> tuple[list[str], Array]:
@@ -117,12 +117,12 @@ class Weights:
 
     def _by_size(self, inputs: Inputs) -> Weight:
         """Count points, and weigh lines by length and polygons by size. Of a mixed layer, the first of these counts."""
-        name, unit, samples, scale = "the places", "places", self._spread.of_points(), 1.0
+        name, unit, samples, scale = "the places", "places", self._sampler.of_points(), 1.0
         if not (samples.nodes > OUTSIDE).any() and self._shapes.lines:
-            name, unit, samples, scale = "the demand lines", "km", self._spread.of_lines(), 1e-3
+            name, unit, samples, scale = "the demand lines", "km", self._sampler.of_lines(), 1e-3
         elif not (samples.nodes > OUTSIDE).any():
             polygons = [(0, part) for part in parts(polygonal(self._shapes.polygons.intersection(inputs.ground)))]
-            name, unit, samples, scale = "the demand polygons", "km²", self._spread.of_polygons(polygons), 1e-6
+            name, unit, samples, scale = "the demand polygons", "km²", self._sampler.of_polygons(polygons), 1e-6
         kept = samples.nodes >= UNREACHED
         return Weight.of(name, unit, samples.nodes[kept], samples.sizes[kept] * scale)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array, lengths
 from ..geodata.vectors.geometry import Geometry, in_box, rings_of
-from ..measure.demand_features import Places
+from ..measure.demand_features import DemandFeatures
 from ..measure.findings import Findings
 from ..siting.plan import Plan
 from ..spec.handout import TALL_FROM
@@ -38,7 +38,7 @@ class MapPicture(NamedTuple):
     tall: bool
 
 
-def map_picture(plan: Plan, findings: Findings, places: Places, target_min: float | None) -> MapPicture:
+def map_picture(plan: Plan, findings: Findings, places: DemandFeatures, target_min: float | None) -> MapPicture:
     main = findings.main
     every = [each.sites.points for each in findings.coverages]
     sheet = _Sheet(np.concatenate([np.reshape(main.drawing.ground.bounds, (2, 2)), *every, plan.closed.points]))
@@ -130,7 +130,7 @@ def _roads(sheet: _Sheet, findings: Findings) -> None:
     sheet.keys.append((f'<path d="M1,9H17" {_ROAD}/>', "main road" if ways.motor.any() else "trail"))
 
 
-def _places(sheet: _Sheet, places: Places, target_min: float | None) -> None:
+def _places(sheet: _Sheet, places: DemandFeatures, target_min: float | None) -> None:
     shown = np.flatnonzero(places.is_point)
     late = places.late(target_min)
     within, beyond = (
@@ -177,7 +177,7 @@ def _sites(sheet: _Sheet, findings: Findings, closed: Array) -> list[str]:
     return leaders + markers
 
 
-def _names(sheet: _Sheet, places: Places, plan: Plan) -> None:
+def _names(sheet: _Sheet, places: DemandFeatures, plan: Plan) -> None:
     """Name the heaviest and then the furthest places that fit; with no named place, today's sites."""
     order = np.lexsort((-np.nan_to_num(places.seconds, nan=np.inf), -np.nan_to_num(places.amounts)))
     named = [(places.names[each], places.points[each]) for each in order if places.names[each]]

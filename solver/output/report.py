@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.progress import Monitor
 from ..base.wording import amount, as_given, at_most, counted
-from ..measure.demand_features import Places, places_of
+from ..measure.demand_features import DemandFeatures, demand_features
 from ..measure.findings import Findings
 from ..siting.plan import Curve, Plan
 from ..spec.algorithms import Algorithm
@@ -76,7 +76,7 @@ def render_report(
 ) -> str:
     handout, places = (
         make_handout(algorithm.label, plan, findings, study.target, monitor.cautions),
-        places_of(findings.main, plan.before),
+        demand_features(findings.main, plan.before),
     )
     values = ((each.label, each.name, _value(each, getattr(study, each.attribute))) for each in algorithm.parameters)
     routine = [each for each in monitor.warnings if each not in monitor.cautions]
@@ -130,7 +130,7 @@ def _handout(handout: Handout, picture: MapPicture) -> str:
     )
 
 
-def _left_out(plan: Plan, places: Places, target_min: float | None) -> str:
+def _left_out(plan: Plan, places: DemandFeatures, target_min: float | None) -> str:
     """List the places that are beyond the target or out of reach, heaviest and then furthest first."""
     late = np.flatnonzero(places.late(target_min))
     if not len(late):

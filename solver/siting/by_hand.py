@@ -15,7 +15,7 @@ from ..model.inputs import read_sites
 from ..model.joining import BESIDE_ROAD_M
 from ..model.model import Model
 from ..spec.layers import listing
-from ..spec.manual_sites import Choices
+from ..spec.manual_sites import ManualSites
 from ..spec.options import GoalKind, SitesOn
 from ..spec.study import Study
 from .plan import Goal, Placement, Plan
@@ -25,7 +25,7 @@ _NEARLY = 0.9  # of the separation, which is measured to a node beside each main
 
 
 def plan_by_hand(
-    today: Model, before: Placement | None, choices: Choices, goal: Goal, study: Study, monitor: Monitor
+    today: Model, before: Placement | None, choices: ManualSites, goal: Goal, study: Study, monitor: Monitor
 ) -> Plan:
     """Run the goal with the chosen sites as fixed ones. `before` is what the sites of `today` achieve."""
     shapes = read_sites(choices.sites, today.inputs, monitor)

@@ -20,7 +20,7 @@ from .rules import allowed_for, best_pieces, share_in_pieces
 from .siter import Siter
 from .weighted.least_mean import least_mean
 from .weighted.least_time import least_time
-from .weighted.most_covered import Covering
+from .weighted.most_covered import MaximalCover
 from .weighted.problem import Problem, Solution
 
 _USUAL_COUNT = 15  # sizes the table while the count is not yet known
@@ -52,7 +52,7 @@ class WeightSiter:
         self._move, self._most = move, count
         self._problem = self._with_existing(self._problem)
         self._last: list[int] | None = None
-        self._covering: Covering | None = None
+        self._covering: MaximalCover | None = None
 
     def most_covered(self, count: int, seconds: float) -> tuple[Placement, float]:
         """Also return the per cent that no sites can pass."""
@@ -64,7 +64,7 @@ class WeightSiter:
         def say(missed: float, bound: float) -> str:
             return f"best {percent(share(missed))}, none can pass {percent(share(bound), math.ceil)}"
 
-        self._covering = covering = self._covering or Covering(problem, seconds * ROUNDING, self._most, siter.rng)
+        self._covering = covering = self._covering or MaximalCover(problem, seconds * ROUNDING, self._most, siter.rng)
         start = self._last or list(problem.existing)
         solution = covering.most(start, len(problem.existing) + count, siter.study.gap / 100, clock, say)
         if count == self._most and not problem.existing and not solution.timed_out:
@@ -124,7 +124,7 @@ class WeightSiter:
         if weight.share(floor, seconds) < siter.rules.percent - 1e-9:
             raise out_of_reach(siter.model, weight.nodes, floor, seconds, weight.time_for(floor, siter.rules.percent))
         may_miss = float(problem.weights.sum()) - self._need
-        covering = Covering(problem, limit, _USUAL_COUNT, siter.rng)
+        covering = MaximalCover(problem, limit, _USUAL_COUNT, siter.rng)
         sites = covering.enough_sites(may_miss, floor[self._rows] <= limit, MOST_SITES, siter.monitor.check)
         if sites is None:
             raise InfeasibleError(

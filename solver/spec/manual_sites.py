@@ -8,7 +8,7 @@ from .layers import Layer
 from .options import GoalKind
 
 
-class Choices(NamedTuple):
+class ManualSites(NamedTuple):
     """They stand in place of the study's existing sites, which remain what the plan is compared with."""
 
     sites: Layer  # single points, with the attributes that the user gave

@@ -18,7 +18,7 @@ from ..spec.options import Direction
 from .edge_list import EdgeList, Reached, Sources, as_matrix, run_scipy
 from .engine import Engine, Wave
 from .links import Edges
-from .parking import Fleet, Parking, Vehicles
+from .parking import ParkedVehicles, Parking, Vehicles
 from .pieces import pieces_of
 from .surface import Surface
 
@@ -43,7 +43,7 @@ class GraphEngine(Engine):
         self.size, self.direction, self.monitor = size, direction, monitor
         self._edges = EdgeList(surface, moves, edges, size)
         self._own_size, self._grid_part = size, (len(surface.cells), moves)
-        self._fleet = Fleet(self._edges, parking or Parking())
+        self._vehicles = ParkedVehicles(self._edges, parking or Parking())
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
         self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the latest full ones, which several stages ask for
         self._second: tuple[Wave, Wave] | None = None  # the latest such wave to be asked for its second-nearest sites
@@ -65,11 +65,11 @@ class GraphEngine(Engine):
         return self._edges.symmetric
 
     def vehicles(self, direction: Direction) -> Vehicles:
-        return self._fleet.of_all(direction, self.monitor)
+        return self._vehicles.of_all(direction, self.monitor)
 
     def vehicle_places(self, sites: Array) -> Array:
         own, places = sites < self._own_size, np.empty(len(sites), dtype=np.int64)
-        places[own] = self._fleet.of(sites[own], self.direction, self.monitor).car
+        places[own] = self._vehicles.of(sites[own], self.direction, self.monitor).car
         places[~own] = self._further_places[sites[~own] - self._own_size]
         return places
 
@@ -178,7 +178,7 @@ class GraphEngine(Engine):
     def _inwards(self, seeds: Sources, limit: float, direction: Direction) -> Array:
         """Return the time in which a site on each node, with its vehicle, would serve the nearest seed."""
         times = self._run(_merged(seeds), direction, inward=True, limit=limit).times
-        if not self._fleet.is_empty:
+        if not self._vehicles.is_empty:
             car, seconds = self.vehicles(direction)
             driven = np.where(car >= 0, times[car] + seconds, np.inf)
             np.minimum(times[: self._own_size], np.where(driven <= limit, driven, np.inf), out=times[: self._own_size])
@@ -199,7 +199,7 @@ class GraphEngine(Engine):
     def _seeds(self, sites: Array, call_outs: Array, direction: Direction) -> Sources:
         """Return where each site's wave starts, and when: on its own node, and at its vehicle."""
         own = np.flatnonzero(sites < self._own_size)
-        car, seconds = self._fleet.of(sites[own], direction, self.monitor)
+        car, seconds = self._vehicles.of(sites[own], direction, self.monitor)
         driving, car, seconds = own[car >= 0], car[car >= 0], seconds[car >= 0]
         source = np.append(np.arange(len(sites)), driving)
         order = np.argsort(source, kind="stable")

@@ -31,7 +31,7 @@ class Vehicles(NamedTuple):
     seconds: Array  # the walk between the two
 
 
-class Fleet:
+class ParkedVehicles:
     """It serves all engines that share these edges, so each call brings its run's monitor."""
 
     def __init__(self, edges: EdgeList, parking: Parking) -> None:

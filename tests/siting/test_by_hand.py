@@ -7,8 +7,8 @@ from shapely.geometry import LineString, box
 
 from isocover.solver import GoalKind, Progress, SitesOn, Study
 from isocover.solver.spec.algorithms import MOST_COVERED, RESERVE_COVER
-from isocover.solver.spec.manual_sites import Choices
-from isocover.solver.workbench import WHAT_IF, Workbench, round_choices
+from isocover.solver.spec.manual_sites import ManualSites
+from isocover.solver.workbench import WHAT_IF, Workbench, around_manual_sites
 from support import WALK, layer, points, rectangle
 
 VILLAGES = (500, 500), (2500, 500), (4500, 500), (4500, 2500)
@@ -22,8 +22,8 @@ def bench(**study):
 
 def ask(model, sites, algorithm=WHAT_IF, snap_m=0, **question):
     places, roles, names = zip(*sites)
-    choices, early = Choices(layer(*places, name_=names), roles, (snap_m,) * len(sites), GoalKind.MOST_COVERED), []
-    algorithm = round_choices(algorithm)
+    choices, early = ManualSites(layer(*places, name_=names), roles, (snap_m,) * len(sites), GoalKind.MOST_COVERED), []
+    algorithm = around_manual_sites(algorithm)
     outputs = {each.name for each in algorithm.outputs}
     result, handout = model.ask(algorithm, {"target": 10, **question}, choices, outputs, early.append, Progress())
     assert early == [handout]

@@ -14,7 +14,7 @@ from ...solver.base.progress import Part
 from ...solver.output.styles import starts_hidden
 from ...solver.spec.algorithms import Algorithm
 from ...solver.spec.handout import Handout
-from ...solver.workbench import Workbench, round_choices
+from ...solver.workbench import Workbench, around_manual_sites
 from .arrangement import Arrangement
 from .questions import Question
 from .snapshot import Snapshot
@@ -47,7 +47,7 @@ class Answerer:
         earlier, arrangement = request.changed, request.arrangement
         bench, digest, built = self._model(request.snapshot, earlier, job)
         algorithm = replace(
-            round_choices(request.algorithm) if arrangement else request.algorithm, label=request.question.text
+            around_manual_sites(request.algorithm) if arrangement else request.algorithm, label=request.question.text
         )
         result, handout = bench.ask(
             algorithm,

@@ -11,7 +11,7 @@ from qgis.core import QgsVectorLayer
 from ...processing_provider.layers import Features
 from ...solver import GoalKind, Layer
 from ...solver.geodata.vectors.merging import merge_layers
-from ...solver.spec.manual_sites import Choices
+from ...solver.spec.manual_sites import ManualSites
 from ...solver.spec.site_fields import without_figures
 from .stored_plan import StoredPlan
 
@@ -78,10 +78,10 @@ class Arrangement:
         placed = 0 if main_count is None else main_count - sum(site.is_main for site in self.sites)
         return [number + placed * (not site.is_main) for number, site in enumerate(self.sites, 1) if site.by_hand]
 
-    def choices(self, judged_by: GoalKind) -> Choices:
+    def choices(self, judged_by: GoalKind) -> ManualSites:
         shapes = [struct.pack(_POINT, 1, 1, site.x, site.y) for site in self.sites]
         layer = replace(self.template, geometries=shapes, rows=[site.row for site in self.sites])
-        return Choices(
+        return ManualSites(
             layer, tuple(site.role for site in self.sites), tuple(site.snap_m for site in self.sites), judged_by
         )
 

@@ -12,7 +12,7 @@ from ...base.arrays import weighted_quantile
 from ...base.units import ROUNDING
 from ...base.wording import at_least, minutes
 from ..clock import Clock, OutOfTime
-from .most_covered import Covering
+from .most_covered import MaximalCover
 from .problem import Problem, Solution
 
 _FIRST_TRIAL = 0.7  # of the best time, while there is no bound: low enough to be ruled out cheaply
@@ -36,7 +36,7 @@ def least_time(
         trial = (low + closing) / 2 if low else _FIRST_TRIAL * closing
         if closing - low <= max(2 * gap, _CLOSE) * best:
             trial = closing
-        covering, possible = Covering(problem, trial, len(sites), rng), None
+        covering, possible = MaximalCover(problem, trial, len(sites), rng), None
         try:
             possible = covering.attempt(sites, problem.weights.sum() - need, rounds, clock.tick)[0]
         except OutOfTime:

@@ -21,7 +21,7 @@ _ROUNDS = 6  # that an attempt may spend at first; doubled whenever taking out a
 _HAIR = 1e-9  # of the whole weight: sums of the same weights in another order can differ by less
 
 
-class Covering:
+class MaximalCover:
     """The problem at one target time. Its table serves any number of searches, for any count."""
 
     def __init__(self, problem: Problem, seconds: float, count: int, rng: np.random.Generator) -> None:

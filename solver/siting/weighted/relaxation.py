@@ -35,7 +35,7 @@ _LEAST_SOFTNESS = 1e-9  # of the best cost
 
 
 @dataclass(frozen=True)
-class Choice:
+class Cardinality:
     """How many columns are chosen: `count` in all, of which at least `kept` are `existing` and all are `forced`."""
 
     count: int
@@ -43,8 +43,8 @@ class Choice:
     kept: int
     forced: Array  # likewise
 
-    def among(self, columns: Array) -> Choice:
-        return Choice(self.count, self.existing[columns], self.kept, self.forced[columns])
+    def among(self, columns: Array) -> Cardinality:
+        return Cardinality(self.count, self.existing[columns], self.kept, self.forced[columns])
 
     def best(self, loads: Array) -> Array:
         """Return the choice with the greatest load."""
@@ -129,29 +129,31 @@ class Entries:
 
 
 def relax(
-    entries: Entries, costs: Costs, choice: Choice, offers: Array, best: float, enough: float, tick: Tick
+    entries: Entries, costs: Costs, cardinality: Cardinality, offers: Array, best: float, enough: float, tick: Tick
 ) -> Relaxed:
     """Raise the bound from these offers for a while, or until it is `enough`. `best` is a cost that is attained."""
     bound, ascent = 0.0, _Ascent(offers, costs.weights)
     for look in range(_LOOKS + 1):
         offers = ascent.offers
         loads = entries.loads(offers)
-        paid, chosen = float(costs.weights @ offers), choice.best(loads)
+        paid, chosen = float(costs.weights @ offers), cardinality.best(loads)
         bound = max(bound, paid - loads[chosen].sum() - _MARGIN * abs(paid))
         # Smoothing costs the bound about this much for each site, so it fades as the gap closes.
-        softness = max(best - bound, _LEAST_SOFTNESS * best) / choice.count
+        softness = max(best - bound, _LEAST_SOFTNESS * best) / cardinality.count
         if look == _LOOKS or bound >= enough:
             break
         scale, lowest, highest = costs.caps, np.zeros(len(offers)), costs.caps
         if costs.within is None:
             scale = np.abs(offers) + _LEAST_OFFER * best / costs.weights.sum()
             lowest, highest = offers - _TRUST * scale, np.minimum(offers + _TRUST * scale, costs.caps)
-        first = np.union1d(chosen, np.flatnonzero(choice.existing))
+        first = np.union1d(chosen, np.flatnonzero(cardinality.existing))
         rest = np.setdiff1d(np.argsort(-loads, kind="stable"), first, assume_unique=True)
         fitting = np.searchsorted(np.cumsum(entries.sizes(highest)[rest]), _WORKING_ENTRIES)
-        working = np.concatenate([first, rest[: max(fitting, _WORKING_PER_SITE * choice.count)]])
-        ascent.climb(entries.part(working, highest), choice.among(working), softness, scale, (lowest, highest), tick)
-    return Relaxed(bound, offers, loads, choice.shares(loads, softness))
+        working = np.concatenate([first, rest[: max(fitting, _WORKING_PER_SITE * cardinality.count)]])
+        ascent.climb(
+            entries.part(working, highest), cardinality.among(working), softness, scale, (lowest, highest), tick
+        )
+    return Relaxed(bound, offers, loads, cardinality.shares(loads, softness))
 
 
 def least_count(entries: Entries, costs: Costs, offers: Array, enough: float) -> int:
@@ -168,17 +170,23 @@ class _Ascent:
         self._weights, self._momentum, self._step = weights, 1.0, 0.0
 
     def climb(
-        self, entries: Entries, choice: Choice, softness: float, scale: Array, limits: tuple[Array, Array], tick: Tick
+        self,
+        entries: Entries,
+        cardinality: Cardinality,
+        softness: float,
+        scale: Array,
+        limits: tuple[Array, Array],
+        tick: Tick,
     ) -> None:
         """Take some steps. Each offer moves in proportion to its `scale`, and stays within its limits."""
         weights = self._weights
 
         def smoothed(offers: Array) -> tuple[float, Array]:
             loads = entries.loads(offers)
-            shares = choice.shares(loads, softness)
+            shares = cardinality.shares(loads, softness)
             return float(weights @ offers - shares @ loads + softness / 2 * (shares @ shares)), shares
 
-        self._step = self._step or softness * choice.count / float(weights @ scale)
+        self._step = self._step or softness * cardinality.count / float(weights @ scale)
         for _ in range(_STEPS):
             tick()
             following = (1 + (1 + 4 * self._momentum**2) ** 0.5) / 2

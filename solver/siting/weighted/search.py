@@ -21,7 +21,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..clock import Tick
-from .relaxation import Choice, Entries, relax
+from .relaxation import Cardinality, Entries, relax
 from .swaps import Swaps
 from .table import Table
 
@@ -114,7 +114,7 @@ class Search:
         table, branch, count = self._table, self._branches[0], len(self.sites)
         table.add(self.sites, tick)
         names = np.array([name for name in table.columns if name not in branch.banned])
-        choice = Choice(count, np.isin(names, table.existing), self._kept, np.isin(names, branch.forced))
+        cardinality = Cardinality(count, np.isin(names, table.existing), self._kept, np.isin(names, branch.forced))
         sites = np.array([table.blocks.is_site(name) for name in names.tolist()])
         if len(branch.forced) == count or (len(names) <= count and sites.all()):
             self._offer(list(branch.forced) if len(branch.forced) == count else names.tolist())
@@ -122,14 +122,14 @@ class Search:
             return
         entries = Entries.of([table.columns[name] for name in names.tolist()], table.costs)
         goal = min(closing(self.cost), self.cost * (1 - _EQUAL))
-        relaxed = relax(entries, table.costs, choice, branch.offers, self.cost, goal, tick)
+        relaxed = relax(entries, table.costs, cardinality, branch.offers, self.cost, goal, tick)
         risen = relaxed.bound - branch.bound
         branch = branch._replace(bound=max(branch.bound, relaxed.bound), offers=relaxed.offers)
         heapq.heapreplace(self._branches, branch)
         if not branch.forced and not branch.banned:
             self.offers = relaxed.offers
         order = np.argsort(-relaxed.loads, kind="stable")
-        names, sites, shares, forced = names[order], sites[order], relaxed.shares[order], choice.forced[order]
+        names, sites, shares, forced = names[order], sites[order], relaxed.shares[order], cardinality.forced[order]
         self._last = names[sites].tolist(), shares[sites]
         if branch.bound >= goal:
             return
