@@ -39,8 +39,11 @@ def split(segments: Array, longest: float) -> tuple[Array, Array]:
     """Cut segments into equal pieces no longer than `longest`; also return each piece's segment."""
     counts = np.maximum(np.ceil(lengths(spans(segments)) / longest), 1).astype(np.int64)
     owner, rank = expand(counts)
-    pieces, cut = segments.take(owner, axis=0).astype(float, copy=False), np.flatnonzero((counts > 1)[owner])
-    whole, rank, counts = pieces[cut], rank[cut], counts[owner[cut]]
+    pieces = segments.take(owner, axis=0).astype(float, copy=False)
+    cut = np.flatnonzero((counts > 1)[owner])
+    whole = pieces[cut]
+    rank = rank[cut]
+    counts = counts[owner[cut]]
     pieces[cut] = np.stack([point_along(whole, (rank + end) / counts) for end in (0, 1)], axis=1)
     return pieces, owner
 
@@ -70,7 +73,8 @@ class SegmentIndex:
     """Short segments, made ready to be searched many times."""
 
     def __init__(self, segments: Array) -> None:
-        self._segments, self._middles = segments, quick_tree(middles(segments))
+        self._segments = segments
+        self._middles = quick_tree(middles(segments))
         self._half = lengths(spans(segments)).max(initial=0) / 2
 
     def within(self, points: Array, distance: float) -> tuple[Array, Array, Array, Array]:
@@ -94,7 +98,8 @@ class SegmentIndex:
         for start in range(0, len(pairs), _CHUNK):
             i, j = pairs[start : start + _CHUNK].T
             chosen = wanted(i, j)
-            i, j = i[chosen], j[chosen]
+            i = i[chosen]
+            j = j[chosen]
             meet, along_i, along_j = _meetings(self._segments.take(i, axis=0), self._segments.take(j, axis=0))
             found.append((i[meet], j[meet], along_i, along_j))
         i, j, along_i, along_j = map(np.concatenate, zip(*found))
@@ -103,8 +108,11 @@ class SegmentIndex:
 
 def _meetings(first: Array, second: Array) -> tuple[Array, Array, Array]:
     """Mark the pairs of segments that cross or touch, and return the share along each at which those do."""
-    a, b, gap = spans(first), spans(second), second[:, 0] - first[:, 0]
+    a = spans(first)
+    b = spans(second)
+    gap = second[:, 0] - first[:, 0]
     with np.errstate(divide="ignore", invalid="ignore"):
-        along_first, along_second = cross(gap, b) / cross(a, b), cross(gap, a) / cross(a, b)
+        along_first = cross(gap, b) / cross(a, b)
+        along_second = cross(gap, a) / cross(a, b)
     meet = (np.abs(along_first - 0.5) <= 0.5 + 1e-9) & (np.abs(along_second - 0.5) <= 0.5 + 1e-9)
     return meet, np.clip(along_first[meet], 0, 1), np.clip(along_second[meet], 0, 1)
