@@ -39,7 +39,8 @@ def projection(source: CRS | None, target: CRS | None) -> Projection:
     """Return a function that takes points of shape (n, 2) across; those that cannot go come out infinite."""
     if same_crs(source, target):
         return _unchanged
-    known, key = vars(_IN_THREAD), f"{source and source.srs}\n{target and target.srs}"
+    known = vars(_IN_THREAD)
+    key = f"{source and source.srs}\n{target and target.srs}"
     try:
         transformer = known[key] = known.get(key) or Transformer.from_crs(source, target, always_xy=True)
     except ProjError as error:
@@ -109,8 +110,10 @@ def working_crs(outline: Array, crs: CRS, preferred: Sequence[CRS | None], monit
     places = to_degrees(outline[:: max(len(outline) // 500, 1)], crs)
     places = places[np.isfinite(places).all(axis=1)]
     places[:, 0] = near_longitude(places[:, 0], np.degrees(np.angle(np.exp(1j * np.radians(places[:, 0])).sum())))
-    (west, south), (east, north) = places.min(axis=0), places.max(axis=0)
-    longitude, latitude = round((west + east) / 2, 2), round((south + north) / 2, 2)
+    (west, south) = places.min(axis=0)
+    (east, north) = places.max(axis=0)
+    longitude = round((west + east) / 2, 2)
+    latitude = round((south + north) / 2, 2)
     places = np.vstack([places, [longitude, latitude]])
     for own in preferred:
         if own is not None and own.is_projected and _distortion(horizontal(own), places) <= _TRUE_ENOUGH:

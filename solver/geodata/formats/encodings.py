@@ -21,9 +21,11 @@ def decode(data: bytes) -> tuple[str, bool]:
     elif data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
-        text, assumed = data.decode(encoding, "strict" if encoding == "utf-8" else "replace"), False
+        text = data.decode(encoding, "strict" if encoding == "utf-8" else "replace")
+        assumed = False
     except UnicodeDecodeError:
-        text, assumed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        assumed = True
     return text.replace("\ufeff", "").rstrip("\x1a\x00"), assumed
 
 

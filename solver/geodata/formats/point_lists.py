@@ -34,7 +34,9 @@ _ANGLE = re.compile(
 
 def read_point_list(path: Path, crs: str | None = None) -> Layer | None:
     """Return None if no row names coordinates. A row with none gets no shape, and is counted when the layer is used."""
-    label, notes, layers = f'The list "{path.name}"', list[str](), []
+    label = f'The list "{path.name}"'
+    notes = list[str]()
+    layers = []
     try:
         for sheet in readings(path, notes.append):
             layer = _read_sheet(sheet, crs, label)
@@ -69,7 +71,9 @@ def _key(cell: str) -> str:
 
 
 def _points(sheet: Sheet, header: int, axes: tuple[int, int], crs: str | None, degrees: bool, label: str) -> Layer:
-    names, rows, numbers = sheet[header], [], []
+    names = sheet[header]
+    rows = []
+    numbers = []
     for number, row in enumerate(sheet[header + 1 :], header + 2):
         if not any(map(tidy, row)) or list(map(_key, row)) == list(map(_key, names)):
             continue

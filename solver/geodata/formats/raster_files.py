@@ -96,7 +96,8 @@ def _open_with_gdal(source: str, options: dict[str, str], own_nodata: bool) -> R
         dataset = checked(gdal.OpenEx(source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=listed))
         if not dataset.RasterCount:
             raise OSError("It has no band.")
-        band, srs = dataset.GetRasterBand(1), dataset.GetSpatialRef()
+        band = dataset.GetRasterBand(1)
+        srs = dataset.GetSpatialRef()
         crs = srs.ExportToWkt(["FORMAT=WKT2_2019"]) if srs else None
 
     def read(window: Window, shape: tuple[int, int]) -> Array:

@@ -71,7 +71,8 @@ def _parse(sheet: Sheet, header: int, names: list[str], label: str, monitor: Mon
         if sum(bool(tidy(cell)) for cell in row) == 1 and parse_number(max(row, key=len)) is None:
             monitor.warn(f'{where} holds only the text "{max(row, key=len).strip()}" and was skipped.', routine=True)
             continue
-        key, travel = class_key(cells["class"]), _travel(cells, where)
+        key = class_key(cells["class"])
+        travel = _travel(cells, where)
         if re.fullmatch(r"[1-9]\d{0,2}([.,' ]\d{3})+", tidy(cells["class"])):
             raise InputError(f'{where} has the class "{cells["class"].strip()}". Write it with digits only.')
         if not key:

@@ -56,7 +56,8 @@ def write_layer(layer: Layer, path: str | Path, name: str, geometry_type: str | 
     require("pyogrio")
     import pyogrio.raw
 
-    columns, gaps = [], []
+    columns = []
+    gaps = []
     for position, field in enumerate(layer.fields):
         values = [row[position] for row in layer.rows]
         gaps.append(np.array([value is None for value in values], dtype=bool))

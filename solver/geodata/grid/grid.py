@@ -43,7 +43,8 @@ class Grid:
     def bounds(self, margin: float = 0.0) -> Bounds:
         """Return the grid's box, widened on each side by a share of its longer side."""
         extra = margin * max(self.shape) * self.cell_m
-        south, east = self.north - self.shape[0] * self.cell_m, self.west + self.shape[1] * self.cell_m
+        south = self.north - self.shape[0] * self.cell_m
+        east = self.west + self.shape[1] * self.cell_m
         return self.west - extra, south - extra, east + extra, self.north + extra
 
     def to_cells(self, points: Array) -> Array:

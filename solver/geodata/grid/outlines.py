@@ -23,7 +23,8 @@ from .walls import cuts_on_grid
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])  # as (row, column)
 _SIDES = np.array([(0, 0, 0), (0, 1, 1), (1, 0, 0), (0, 0, 1)])  # its upper or left end, and whether it runs down
 _ACROSS = np.array([(-1, 0), (0, 1), (1, 0), (0, -1)])  # the square on its other side
-_TOP, _BOTTOM = 0, 2
+_TOP = 0
+_BOTTOM = 2
 _CLEAR = 0.002  # of a side: a border keeps this far from the centres, so that no two touch
 _BEYOND = 4  # cells: how far values are carried past the ground, so that outlines reach over its edge
 
@@ -83,7 +84,8 @@ class Tracer:
         steps = np.append(cross(vertices[:-1], vertices[1:]), 0)
         steps[ends - 1] = 0
         is_hole = np.add.reduceat(steps, ends - counts) < 0
-        polygon, label = borders.polygon_of_rings(ring), np.empty(len(counts), dtype=np.int64)
+        polygon = borders.polygon_of_rings(ring)
+        label = np.empty(len(counts), dtype=np.int64)
         label[ring] = borders.label
         corner = np.array([window[1].start, window[0].start]) - 1
         rings = in_runs(self._grid.to_map(vertices + corner), counts.tolist())
@@ -98,7 +100,8 @@ class Tracer:
 
 def pixel_outline(marked: Array) -> list[Geometry]:
     """Return the polygons of the marked pixels, as (column, row) with pixel corners at the integers."""
-    padded, segments = np.pad(marked, 1), []
+    padded = np.pad(marked, 1)
+    segments = []
     for edges, step in ((np.diff(padded, axis=0)[:, 1:-1], (1, 0)), (np.diff(padded, axis=1)[1:-1], (0, 1))):
         starts = np.argwhere(edges)[:, ::-1].astype(float)
         segments.append(np.stack([starts, starts + step], axis=1))
@@ -123,18 +126,22 @@ class _Borders:
     """
 
     def __init__(self, labels: Array, lead: Array, walls: list[Array]) -> None:
-        across, down = labels[:, :-1] != labels[:, 1:], labels[:-1] != labels[1:]
+        across = labels[:, :-1] != labels[:, 1:]
+        down = labels[:-1] != labels[1:]
         squares = np.argwhere(across[:-1] | across[1:] | down[:, :-1] | down[:, 1:])
         corners = np.column_stack([labels[tuple((squares + corner).T)] for corner in _CORNERS])
         crossed = corners != np.roll(corners, -1, axis=1)
         places = np.stack([_crossings(squares + side[:2], side[2], lead, walls) for side in _SIDES], axis=1)
         square, self._side = np.nonzero(crossed & (corners >= 0))
-        side, own, count = self._side, corners[square], crossed.sum(axis=1)[square]
+        side = self._side
+        own = corners[square]
+        count = crossed.sum(axis=1)[square]
 
         def at(rows: Array, turn: int) -> Array:
             return rows[np.arange(len(side)), (side + turn) % 4]
 
-        self.label, self._start = at(own, 0), places[square, side]
+        self.label = at(own, 0)
+        self._start = places[square, side]
         # Where like corners face each other, they are joined. If both pairs do, the greater label is.
         facing, others_facing = (at(own, turn) == at(own, turn + 2) for turn in (0, 1))
         joined = (count == 4) & facing & ~(others_facing & (at(own, 1) > self.label))
@@ -162,14 +169,17 @@ class _Borders:
 
     def polygon_of_rings(self, ring: Array) -> Array:
         """A run of like cells along a row has the rings at its two ends in one polygon, and that links all of them."""
-        ends, count = (ring[self._side == _BOTTOM], ring[self._side == _TOP]), ring.max() + 1
+        ends = (ring[self._side == _BOTTOM], ring[self._side == _TOP])
+        count = ring.max() + 1
         return connected_components(csr_matrix((np.ones(len(ends[0])), ends), shape=(count, count)), directed=False)[1]
 
 
 def _crossings(first: Array, down: int, lead: Array, walls: list[Array]) -> Array:
     """Return where a border would cross the way from these centres to the next across, or down."""
     row, column = first.T
-    near, far, wall = lead[row, column], lead[row + down, column + 1 - down], walls[down][row, column]
+    near = lead[row, column]
+    far = lead[row + down, column + 1 - down]
+    wall = walls[down][row, column]
     known = np.isfinite(near + far) & (near + far > 0)
     share = np.divide(near, near + far, out=np.full(len(row), 0.5), where=known)
     places = first[:, ::-1].astype(float)

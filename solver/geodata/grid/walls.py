@@ -32,7 +32,8 @@ def cuts(walls: Array, move: tuple[int, int]) -> Cuts:
     # With `side`, the move is a basis of the grid: in it, moves are unit steps along whole-numbered lines.
     side = next((c, r) for c in range(-4, 5) for r in range(-4, 5) if dc * r - dr * c == 1)
     column, row = np.moveaxis(walls + NUDGE, -1, 0)
-    along, line = column * side[1] - row * side[0], row * dc - column * dr
+    along = column * side[1] - row * side[0]
+    line = row * dc - column * dr
     first = np.floor(line.min(axis=1)).astype(np.int64)
     wall, rank = expand(np.floor(line.max(axis=1)).astype(np.int64) - first)
     crossed = first[wall] + rank + 1

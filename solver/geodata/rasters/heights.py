@@ -98,11 +98,13 @@ def _metres_per_unit(dem: RasterSource, unit: ZUnit, monitor: Monitor) -> float:
 
 def _fill_seams(heights: Array) -> int:
     """Bridge long north-south lines of no data, or of 0 in higher ground, in place; return the pixels filled."""
-    gap, filled = np.isnan(heights) | (heights == 0), 0
+    gap = np.isnan(heights) | (heights == 0)
+    filled = 0
     columns = np.flatnonzero(gap.sum(axis=0) >= _SEAM_LENGTH)
     for width in range(1, _SEAM_WIDTH + 1):
         for column in columns[(columns > 0) & (columns + width < gap.shape[1])].tolist():
-            inside, (left, right) = slice(column, column + width), heights[:, [column - 1, column + width]].T
+            inside = slice(column, column + width)
+            (left, right) = heights[:, [column - 1, column + width]].T
             void = np.isnan(heights[:, inside]).all(axis=1) & np.isfinite(left + right)
             seam = void | gap[:, inside].all(axis=1) & (np.minimum(np.abs(left), np.abs(right)) > _SEAM_DEPTH)
             if seam.sum() >= _SEAM_LENGTH:
@@ -112,7 +114,8 @@ def _fill_seams(heights: Array) -> int:
                 if ndimage.binary_erosion(seam, np.ones(_SEAM_LENGTH)).any():
                     shares = np.arange(1, width + 1) / (width + 1)
                     heights[rows, inside] = left[rows, None] + (right - left)[rows, None] * shares
-                    gap[rows, inside], filled = False, filled + width * len(rows)
+                    gap[rows, inside] = False
+                    filled = filled + width * len(rows)
     return filled
 
 

@@ -21,7 +21,8 @@ def over_grid(function: Callable[[Array], Array], shape: tuple[int, int], tolera
 
     for step in _STEPS:
         knots = [np.arange(0, size + step, step, dtype=float) for size in shape]
-        known, middles = exact(*knots), [each[:-1] + step / 2 for each in knots]
+        known = exact(*knots)
+        middles = [each[:-1] + step / 2 for each in knots]
         # A bend shows most half way between knots, and along one axis it could be hidden by the other.
         trials = (middles[0], knots[1][:-1]), (knots[0][:-1], middles[1])
         if all(np.abs(_between(known, step, *trial) - exact(*trial)).max() <= tolerance / 2 for trial in trials):
@@ -37,7 +38,9 @@ def _parts(rows: Array) -> list[Array]:
 
 def _between(known: Array, step: int, rows: Array, columns: Array) -> Array:
     for axis, places in ((1, rows), (2, columns)):
-        first, share = (places // step).astype(np.int64), places % step / step
-        low, change = known.take(first, axis), np.diff(known, axis=axis).take(first, axis)
+        first = (places // step).astype(np.int64)
+        share = places % step / step
+        low = known.take(first, axis)
+        change = np.diff(known, axis=axis).take(first, axis)
         known = low + change * (share[:, None] if axis == 1 else share)
     return known

@@ -25,7 +25,8 @@ def open_tiles(raster: Raster, label: str) -> RasterFile:
     if len(tiles) == 1 or first.transform is None:
         return first
     corners = np.array([_corner(tile, first, label, source) for tile, source in zip(tiles, sources)])
-    origin, ends = corners.min(axis=0), corners + [tile.shape[::-1] for tile in tiles]
+    origin = corners.min(axis=0)
+    ends = corners + [tile.shape[::-1] for tile in tiles]
     west, a, b, north, c, d = first.transform
     transform = west + origin @ (a, b), a, b, north + origin @ (c, d), c, d
 

@@ -52,13 +52,18 @@ def resample_speeds(
     coarser cells, `keep_lines` hands on the pixels of fast lines and of bridges as they are, and leaves them out of
     the cells. Otherwise each cell on a fast line takes its speed. `rigid` marks the pixels that ignore slope.
     """
-    flat, shape = np.append(speeds.ravel(), np.nan), patch.grid.shape
-    pixel, speed = patch.nearest.copy(), flat[patch.nearest]
+    flat = np.append(speeds.ravel(), np.nan)
+    shape = patch.grid.shape
+    pixel = patch.nearest.copy()
+    speed = flat[patch.nearest]
     if patch.aligned:
         return Resampled(speed.reshape(shape), pixel.reshape(shape), no_segments())
-    width, coarser = 2 * math.ceil(patch.per_cell) + 1, patch.per_cell > COARSER
+    width = 2 * math.ceil(patch.per_cell) + 1
+    coarser = patch.per_cell > COARSER
     level = np.nan_to_num(speeds).astype(np.float32)
-    shut, fast, lines = level <= 0, fast_lines(level, width), None
+    shut = level <= 0
+    fast = fast_lines(level, width)
+    lines = None
     as_lines = np.zeros_like(fast)
     if coarser and keep_lines:
         # On rough ground most pixels beat the slowest nearby. Where they are too many, only the real lines are kept.
@@ -147,7 +152,9 @@ def _summarise(patch: Patch, speeds: Array, classes: Array | None, as_lines: Arr
         speed[pixel >= 0] = speeds[pixel[pixel >= 0]]
         return
     passable = speeds > 0
-    passing, closed, void = count(passable), count(speeds <= 0), count(np.isnan(speeds))
+    passing = count(passable)
+    closed = count(speeds <= 0)
+    void = count(np.isnan(speeds))
     lead = 2 * passing - (passing + closed + void)
     opened = (lead > 0) & (patch.nearest >= 0)
     speed[opened] = count(passable, speeds[passable])[opened] / passing[opened]  # until they are averaged by area
@@ -162,8 +169,10 @@ def _draw_fast_lines(patch: Patch, fast: Array, speeds: Array, speed: Array, pix
     # The points between pixels close the gaps that a turned grid would leave.
     middles = (np.array(np.divmod(first, fast.shape[1])) + np.array(np.divmod(second, fast.shape[1]))) / 2
     places = np.concatenate([np.divmod(centres, fast.shape[1]), middles], axis=1)
-    cells, pixels = patch.grid.index_of(patch.to_cells(*places)), np.concatenate([centres, slower])
+    cells = patch.grid.index_of(patch.to_cells(*places))
+    pixels = np.concatenate([centres, slower])
     best = least_per_group(cells, -speeds[pixels])
     best = best[(cells[best] >= 0) & ~(speed[cells[best]] >= speeds[pixels[best]])]
-    speed[cells[best]], pixel[cells[best]] = speeds[pixels[best]], pixels[best]
+    speed[cells[best]] = speeds[pixels[best]]
+    pixel[cells[best]] = pixels[best]
     return len(best)

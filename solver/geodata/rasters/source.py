@@ -32,7 +32,8 @@ class RasterSource:
     """An open raster. Pixel coordinates are (column, row), with pixel corners at the integers."""
 
     def __init__(self, role: str, raster: Raster, monitor: Monitor) -> None:
-        self.label, self._raster = describe(role, raster), raster
+        self.label = describe(role, raster)
+        self._raster = raster
         try:
             self.file = file = open_tiles(raster, self.label)
         except OSError as error:
@@ -45,7 +46,8 @@ class RasterSource:
             monitor.warn(f"{self.label} has {file.bands} bands; only the first is used.")
         self.crs = parse_crs(raster.crs or file.crs, self.label)
         west, a, b, north, c, d = file.transform
-        self._origin, self._axes = np.array([west, north]) + raster.shift, np.array([[a, c], [b, d]])
+        self._origin = np.array([west, north]) + raster.shift
+        self._axes = np.array([[a, c], [b, d]])
         corners = self._to_crs(np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * file.shape[::-1])
         self._middle = corners.mean(axis=0)
         check_coordinates(corners, self.crs, self.label)

@@ -55,7 +55,9 @@ def passages(shut: Array, width: int) -> Array:
     A gap has two different pieces of barrier close by. They are told apart within tiles, because the two banks of a
     moat's only bridge are joined further round. Three sets of tiles give every gap one that it lies well inside.
     """
-    barriers, found, side = long_features(shut, width), np.zeros(shut.shape, dtype=bool), _TILE * width
+    barriers = long_features(shut, width)
+    found = np.zeros(shut.shape, dtype=bool)
+    side = _TILE * width
     if not barriers.any():
         return found
     flat = np.zeros((3, 3, 3), dtype=bool)
@@ -79,9 +81,12 @@ def touching(marked: Array, blocked: Array | None = None) -> tuple[Array, Array]
     Given `blocked`, they touch by every corner but one between two such pixels; otherwise only where no side links
     them.
     """
-    padded, columns = np.pad(marked, 1), marked.shape[1]
+    padded = np.pad(marked, 1)
+    columns = marked.shape[1]
     sides = padded if blocked is None else np.pad(blocked, 1)
-    east, west, south = sides[1:-1, 2:], sides[1:-1, :-2], sides[2:, 1:-1]
+    east = sides[1:-1, 2:]
+    west = sides[1:-1, :-2]
+    south = sides[2:, 1:-1]
     barred = [east | south, west | south] if blocked is None else [east & south, west & south]
     others = padded[1:-1, 2:], padded[2:, 1:-1], padded[2:, 2:] & ~barred[0], padded[2:, :-2] & ~barred[1]
     steps = 1, columns, columns + 1, columns - 1

@@ -34,7 +34,8 @@ def read_totals(
     parts = min(math.ceil(1 / finest / source.pixels_per_cell(grid) - 1e-3), 1000)
     offsets = (np.arange(parts) + 0.5) / parts - 0.5
     down, across = (each.ravel() for each in np.meshgrid(offsets, offsets))
-    totals, batch = np.zeros(grid.size + 1 + len(spots)), max(CHUNK // parts**2, 1)
+    totals = np.zeros(grid.size + 1 + len(spots))
+    batch = max(CHUNK // parts**2, 1)
     negative: set[float] = set()
     strip = max(4 * CHUNK // width, 1)
     for top in range(row, row + height, strip):
@@ -43,10 +44,12 @@ def read_totals(
         negative |= set(np.unique(counts[counts < 0])[:3].tolist())
         rows, columns = np.nonzero(counts > 0)
         for start in range(0, len(rows), batch):
-            r, c = rows[start : start + batch, None], columns[start : start + batch, None]
+            r = rows[start : start + batch, None]
+            c = columns[start : start + batch, None]
             places = patch.to_cells((r + down).ravel(), (c + across).ravel())
             cells = grid.index_of(places)
-            kept, doubtful = inside[cells], edge[cells]
+            kept = inside[cells]
+            doubtful = edge[cells]
             kept[doubtful] = contains(area, grid.to_map(places[doubtful]))
             if tree is not None:
                 spot = tree.query(places, p=np.inf, distance_upper_bound=reach)[1]

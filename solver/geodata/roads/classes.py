@@ -48,7 +48,11 @@ class Classes:
     def __init__(
         self, roads: Shapes, tags: Tags, field: str | None, table: SpeedTable | None, monitor: Monitor
     ) -> None:
-        self._roads, self._tags, self._field, self._table, self._monitor = roads, tags, field, table, monitor
+        self._roads = roads
+        self._tags = tags
+        self._field = field
+        self._table = table
+        self._monitor = monitor
         self._listed = table.by_label | table.entries if table else {}
         self.known = OSM_SPEEDS | self._listed
         self.class_field = next((name for name in _CLASS_FIELDS if tags.has(name)), None)
@@ -60,28 +64,33 @@ class Classes:
 
     def speeds(self, features: Sequence[int], unit: RoadUnit) -> dict[int, Travel]:
         """Return how each of these features is travelled. Those that cannot be are reported."""
-        label, name = self._roads.label, self._field or self.class_field
+        label = self._roads.label
+        name = self._field or self.class_field
         if name is None:
             raise InputError(
                 f"{label} has no highway or fclass field. Choose the field that holds each road's speed or class."
             )
         values = self.keys if name.casefold() == self.class_field else self._tags.of(name)
         classes = self.keys if self.class_field else [()] * len(values)
-        numeric, factor = (
-            self._is_numeric(name, {value for feature in features for value in values[feature]}),
-            self._factor(name, unit),
-        )
+        numeric = self._is_numeric(name, {value for feature in features for value in values[feature]})
+        factor = self._factor(name, unit)
         cases = Counter((values[feature], classes[feature]) for feature in features)
-        found, unusable, borrowed, overruled = {}, Counter[str](), 0, 0
+        found = {}
+        unusable = Counter[str]()
+        borrowed = 0
+        overruled = 0
         for (own, keys), count in cases.items():
             travel = _slowest(
                 [(None if numeric else self.known.get(class_key(each))) or _as_speed(each, factor) for each in own]
             )
-            usual, is_limit = _slowest([self.known.get(key) for key in keys]), bool(_LIMIT.search(name))
+            usual = _slowest([self.known.get(key) for key in keys])
+            is_limit = bool(_LIMIT.search(name))
             if usual and (travel is None or (is_limit and not travel.speed_kmh)):  # Geofabrik's 0 is an unknown limit
-                travel, borrowed = usual, borrowed + count
+                travel = usual
+                borrowed = borrowed + count
             elif usual and travel and is_limit and not usual.motor:
-                travel, overruled = usual, overruled + count
+                travel = usual
+                overruled = overruled + count
             elif usual and travel and usual.motor and (numeric or class_key(own[0]) not in self.known):
                 travel = travel._replace(motor=True)  # a street that crawls is still driven
             if travel is None or travel.speed_kmh <= 0:
@@ -106,7 +115,9 @@ class Classes:
 
     def _is_numeric(self, name: str, values: set[str]) -> bool:
         """Say whether the field holds speeds alone, and what the speed table does to the roads."""
-        layer, table, label = self._roads.layer, self._table, self._roads.label
+        layer = self._roads.layer
+        table = self._table
+        label = self._roads.label
         place = layer.find(name)
         numeric = place is not None and layer.fields[place].kind in ("integer", "real")
         # AccessMod numbers its road classes from 1000, which no one would mean as a speed.
@@ -136,7 +147,8 @@ class Classes:
         borrowed: int,
         overruled: int,
     ) -> None:
-        label, monitor = self._roads.label, self._monitor
+        label = self._roads.label
+        monitor = self._monitor
         names = listing([f"{value} ({count})" for value, count in unusable.most_common()])
         if unusable and not found:
             raise InputError(

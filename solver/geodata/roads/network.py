@@ -57,7 +57,8 @@ class _Lines:
     """The lines laid end to end, so that one number, the measure, names any place on any of them."""
 
     def __init__(self, lines: Chains) -> None:
-        along, vertex_line = lengths(lines.steps()), np.repeat(np.arange(len(lines)), lines.counts)
+        along = lengths(lines.steps())
+        vertex_line = np.repeat(np.arange(len(lines)), lines.counts)
         starts = np.flatnonzero(along > 0)
         whole = lines.vertices.take(np.column_stack([starts, starts + 1]), axis=0)
         # Pieces about as long as the usual segment keep the searches for neighbours small.
@@ -85,8 +86,11 @@ class _TapFinder:
     """A point gets on at the nearest place of a few lines on the ground, at a portal, or where it lies on any road."""
 
     def __init__(self, roads: _Lines, ways: Ways, portals: Array, snap: float) -> None:
-        self.roads, self._portals, self._snap = roads, portals, snap
-        self._on_ground, self._index = ways.on_ground, roads.index
+        self.roads = roads
+        self._portals = portals
+        self._snap = snap
+        self._on_ground = ways.on_ground
+        self._index = roads.index
 
     def of(self, points: Array) -> Taps:
         roads = self.roads
@@ -134,7 +138,8 @@ def build_network(lines: Chains, ways: Ways, points: Array, snap: float, size: A
     joined = coo_matrix((np.ones(junctions.shape[1]), tuple(mark_at(junctions))), shape=(len(marks),) * 2)
     count, stop = connected_components(joined, directed=False)
     stop = stop.astype(np.int64)
-    line, stops = roads.line[roads.piece_at(marks)], np.zeros((count, 2))
+    line = roads.line[roads.piece_at(marks)]
+    stops = np.zeros((count, 2))
     stops[stop] = roads.place(marks)
     edge = np.flatnonzero((line[:-1] == line[1:]) & (stop[:-1] != stop[1:]))
     edges = stop[edge], stop[edge + 1], np.diff(marks)[edge], line[edge]
@@ -165,10 +170,12 @@ def _crossings(roads: _Lines, ways: Ways) -> Array:
 
 def _dangling_ends(roads: _Lines, ways: Ways, junctions: Array, snap: float) -> tuple[Array, Array]:
     """Join the ends that have no junction yet to the lines within `snap`; also return those that stay loose."""
-    ends, met = np.concatenate([roads.first, roads.last]), np.sort(np.append(junctions, np.inf))
+    ends = np.concatenate([roads.first, roads.last])
+    met = np.sort(np.append(junctions, np.inf))
     ends = ends[met[np.searchsorted(met, ends - _SAME)] > ends + _SAME]
     end, piece, share, distance = roads.index.within(roads.place(ends), snap)
-    target, line = roads.measure(piece, share), roads.line[piece]
+    target = roads.measure(piece, share)
+    line = roads.line[piece]
     # A road that ends under a bridge, or on a ferry's course, does not join it.
     at_its_end = np.minimum(target - roads.first[line], roads.last[line] - target) <= snap
     meets = np.flatnonzero((np.abs(target - ends[end]) > 2 * snap) & (at_its_end | ~(ways.elevated | ways.ferry)[line]))

@@ -33,7 +33,10 @@ def as_openstreetmap(roads: Shapes, monitor: Monitor) -> Shapes:
     """Cut each segment where a rule begins or ends, and add the tags of each stretch to its fields."""
     layer = roads.layer
     columns = {name: _column(layer, name) for name in ("subtype", "class", *_RULES)}
-    lines, rows, cut_away, rails = [], [], {}, set()
+    lines = []
+    rows = []
+    cut_away = {}
+    rails = set()
     for line, feature in zip(roads.lines, roads.line_features):
         subtype, kind = (columns[name][feature] for name in ("subtype", "class"))
         if tidy(str(subtype)) == "rail":
@@ -103,7 +106,8 @@ def _tags(ferry: bool, kind: Any, flags: list[Rule], access: list[Rule], levels:
     raised = {flag for rule in flags for flag in rule.get("values", ())}
     denied: dict[str | None, bool] = {}  # by heading; the last rule that applies wins
     for rule in access:
-        when, denies = rule.get("when", {}), rule.get("access_type") == "denied"
+        when = rule.get("when", {})
+        denies = rule.get("access_type") == "denied"
         # A ban for some hours, sizes or purposes does not stop a rescue, and leave for some lets it through.
         if _OUR_MODES.intersection(when.get("mode", _OUR_MODES)) and not (denies and set(when) - {"mode", "heading"}):
             denied[when.get("heading")] = denies

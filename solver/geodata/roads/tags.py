@@ -35,7 +35,8 @@ class Tags:
     def of(self, key: str) -> list[Values]:
         """Return each feature's values for a tag, as they were spelt."""
         if key not in self._columns:
-            field, (packed, which) = self._field(key), self._packed
+            field = self._field(key)
+            (packed, which) = self._packed
             texts: list[Any] = [None] * len(self._layer.geometries) if field is None else self._layer.column(field)
             texts = [each if each is None or type(each) is str else _text(each) for each in texts] if field else texts
             found = [tags.get(key) for tags in packed]

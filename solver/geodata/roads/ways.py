@@ -73,8 +73,11 @@ def read_ways(roads: Shapes, study: Study, table: SpeedTable | None, monitor: Mo
     if not roads.lines:
         return None
     tags = Tags(roads.layer)
-    classes, features = Classes(roads, tags, study.road_field, table, monitor), sorted(set(roads.line_features))
-    keys, routes, natural = classes.keys, tags.of("route"), tags.of("natural")
+    classes = Classes(roads, tags, study.road_field, table, monitor)
+    features = sorted(set(roads.line_features))
+    keys = classes.keys
+    routes = tags.of("route")
+    natural = tags.of("natural")
     ferries = {each for each in features if (routes[each] and word(routes[each]) == "ferry") or "ferry" in keys[each]}
     classless = [each for each in features if not keys[each]]
     coast = {each for each in classless if word(natural[each]) == "coastline"}
@@ -108,7 +111,10 @@ def _is_something_else(tags: Tags, feature: int) -> bool:
 
 class _Reader:
     def __init__(self, roads: Shapes, tags: Tags, classes: Classes, study: Study) -> None:
-        self._roads, self._tags, self._classes, self._study = roads, tags, classes, study
+        self._roads = roads
+        self._tags = tags
+        self._classes = classes
+        self._study = study
         self.closed = 0  # roads that their access tags close to driving
         path = classes.known["path"].speed_kmh
         self._walk_kmh = min(max(path, study.base_speed), _ROAD_OVER_GROUND * study.base_speed)
@@ -121,7 +127,8 @@ class _Reader:
     def roads(self, speeds: dict[int, Travel]) -> dict[int, Way]:
         """Work out each combination of the deciding tags once."""
         columns = [self._classes.keys, *self._raised, *filter(any, map(self._tags.of, _DECIDING))]
-        cases, merged = list(zip(*columns)), self._tags.of("osmid")
+        cases = list(zip(*columns))
+        merged = self._tags.of("osmid")
         known: dict[Any, Way] = {}
         found = {}
         for feature, travel in speeds.items():
@@ -131,21 +138,25 @@ class _Reader:
         return found
 
     def _road(self, feature: int, travel: Travel) -> Way:
-        keys, study = self._classes.keys[feature], self._study
+        keys = self._classes.keys[feature]
+        study = self._study
         elevated = any(tidy(value) not in _NO for column in self._raised for value in column[feature])
         layer = int(parse_number(word(self._tags.of("layer")[feature])) or 0)
         if elevated and len(self._tags.of("osmid")[feature]) > 1:
             # OSMnx has merged several ways, of which some part is a bridge. It meets no road that it merely crosses.
-            elevated, layer = False, _OWN_LAYERS + feature
+            elevated = False
+            layer = _OWN_LAYERS + feature
         if not travel.motor:
             return Way(0.0, travel.speed_kmh, elevated=elevated, layer=layer)
-        motorway, driven = bool(keys) and _MOTORWAYS.issuperset(keys), self._is_open(feature)
+        motorway = bool(keys) and _MOTORWAYS.issuperset(keys)
+        driven = self._is_open(feature)
         drive_kmh = travel.speed_kmh * study.road_factor * (driven and study.vehicle != Vehicle.NONE)
         walk_kmh = 0.0 if motorway else self._walk_kmh
         return Way(drive_kmh, walk_kmh, self._one_way(feature), elevated, motorway, layer=layer, motor=driven)
 
     def ferries(self, features: set[int]) -> dict[int, Way]:
-        roads, listed = self._roads, self._classes.known.get("ferry")
+        roads = self._roads
+        listed = self._classes.known.get("ferry")
         metres = dict.fromkeys(features, 0.0)
         for line, feature in zip(roads.lines, roads.line_features):
             if feature in features:  # its duration is for its whole length, of which some may be far away

@@ -49,10 +49,13 @@ class Chains:
         """Put any number of others in the place of some chains."""
         if not changes:
             return self
-        pieces, start, copies = [], 0, np.ones(len(self), dtype=np.int64)
+        pieces = []
+        start = 0
+        copies = np.ones(len(self), dtype=np.int64)
         for chain in sorted(changes):
             pieces += [self.vertices[start : self._starts[chain]], *changes[chain]]
-            start, copies[chain] = self._starts[chain] + self.counts[chain], len(changes[chain])
+            start = self._starts[chain] + self.counts[chain]
+            copies[chain] = len(changes[chain])
         counts = np.repeat(self.counts, copies)
         counts[np.isin(np.repeat(np.arange(len(self)), copies), list(changes))] = [
             len(each) for chain in sorted(changes) for each in changes[chain]

@@ -17,7 +17,9 @@ from ...base.segments import no_segments
 from . import wkb
 
 Geometry = Any
-POINT, LINE, POLYGON = 0, 1, 2
+POINT = 0
+LINE = 1
+POLYGON = 2
 _DIMENSION = {"Point": POINT, "LineString": LINE, "LinearRing": LINE, "Polygon": POLYGON}
 
 

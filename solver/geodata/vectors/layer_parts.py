@@ -35,7 +35,8 @@ def read_parts(layer: Layer, label: str, kinds: Sequence[int], geographic: bool,
     # A mark for each feature that has a part of another kind, an invalid part, or a usable one
     other, invalid, usable = np.zeros((3, len(layer.geometries)), dtype=bool)
     if POLYGON not in kinds:
-        other[[feature for feature, _ in polygons]], polygons = True, []
+        other[[feature for feature, _ in polygons]] = True
+        polygons = []
     for kind, found in ((POINT, points), (LINE, lines)):
         other[found.features] |= kind not in kinds
     points, lines = (found.take(np.full(len(found), kind in kinds)) for kind, found in ((POINT, points), (LINE, lines)))
@@ -55,7 +56,9 @@ def read_parts(layer: Layer, label: str, kinds: Sequence[int], geographic: bool,
             for (feature, polygon), shell in zip(polygons, shells)
         ]
     long = lines.lengths() > 0
-    invalid[lines.features[~long]], lines, sound = True, lines.take(long), []
+    invalid[lines.features[~long]] = True
+    lines = lines.take(long)
+    sound = []
     for feature, polygon in polygons:
         monitor.check()
         valid = polygon.is_valid
@@ -90,7 +93,8 @@ def _split(layer: Layer, monitor: Monitor) -> tuple[Chains, Chains, list[tuple[i
             features[found[0]].extend([feature] * len(found[1]))
             continue
         for part in parts(load(geometry)):
-            rings, kind = chains(part), dimension(part)
+            rings = chains(part)
+            kind = dimension(part)
             if kind != POLYGON:
                 bodies[kind].append(rings[0].astype("<f8").tobytes())
                 features[kind].append(feature)

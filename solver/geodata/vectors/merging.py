@@ -21,7 +21,8 @@ def merge_layers(layers: Sequence[Layer]) -> Layer:
         if known.kind != field.kind:
             numeric = {known.kind, field.kind} == {"integer", "real"}
             fields[field.name.casefold()] = Field(known.name, "real" if numeric else "text")
-    geometries, rows = [], []
+    geometries = []
+    rows = []
     for layer in layers:
         geometries += _geometries_in(layer, layers[0])
         places = [layer.find(field.name) for field in fields.values()]

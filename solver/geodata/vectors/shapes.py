@@ -82,7 +82,9 @@ class VectorSource:
     """A layer that has been checked and repaired, still in its own CRS."""
 
     def __init__(self, role: str, layer: Layer, kinds: Sequence[int], monitor: Monitor) -> None:
-        self.label, self.layer, self._monitor = describe(role, layer), layer, monitor
+        self.label = describe(role, layer)
+        self.layer = layer
+        self._monitor = monitor
         self.crs = parse_crs(layer.crs, self.label)
         for note in layer.notes:
             monitor.note(f"{self.label} {note}")
@@ -95,7 +97,9 @@ class VectorSource:
 
     def shapes(self, crs: CRS | None, bounds: Bounds | None = None) -> Shapes:
         """Project the parts. Lines and polygons are first cut to `bounds`, far from which `crs` may fail."""
-        project, own, count = projection(self.crs, crs), self._parts, len(self.layer.geometries)
+        project = projection(self.crs, crs)
+        own = self._parts
+        count = len(self.layer.geometries)
         # An edge that is straight in one CRS bends in another.
         step = np.inf if same_crs(self.crs, crs) else 0.01 if self.crs and self.crs.is_geographic else 1000.0
         windows = None if bounds is None else self._windows(crs, bounds)
@@ -143,7 +147,8 @@ class VectorSource:
         turns = (-360, 0, 360) if self.crs and self.crs.is_geographic else (0,)
         if len(turns) > 1:
             rim[:, 0] = near_longitude(rim[:, 0], rim[0, 0])
-        (west, south), (east, north) = rim.min(axis=0), rim.max(axis=0)
+        (west, south) = rim.min(axis=0)
+        (east, north) = rim.max(axis=0)
         if len(turns) > 1 and east - west > 180:  # round a pole
             return None
         return [(west + turn, south, east + turn, north) for turn in turns]
@@ -155,7 +160,8 @@ class Exporter:
     def __init__(self, working: CRS | None, area: VectorSource, centre: Array) -> None:
         self.crs = area.layer.crs  # as the user spelt it
         self._project: Projection = projection(working, area.crs)
-        self._working, self._area_crs = working, area.crs
+        self._working = working
+        self._area_crs = area.crs
         self._same = same_crs(working, area.crs)
         self._longitude: float | None = None
         self._split = False

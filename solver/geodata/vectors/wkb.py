@@ -27,7 +27,9 @@ def points_or_lines(wkb: bytes) -> tuple[int, list[bytes]] | None:
         return (0, [wkb[_HEADER:]]) if len(wkb) == _HEADER + _VERTEX else None
     if kind not in (_POINT + _MULTI, _LINE + _MULTI):
         return None
-    found, start, lines = [], _HEADER + _COUNT, kind == _LINE + _MULTI
+    found = []
+    start = _HEADER + _COUNT
+    lines = kind == _LINE + _MULTI
     for _ in range(_count(wkb, _HEADER)):
         if _HEADERS.get(wkb[start : start + _HEADER]) != kind - _MULTI:
             return None
@@ -39,9 +41,11 @@ def points_or_lines(wkb: bytes) -> tuple[int, list[bytes]] | None:
 
 def polygon_rings(wkb: bytes) -> list[list[Array]]:
     """Return the rings of each polygon of a multipolygon, the outer one first."""
-    polygons, start = [], _HEADER + _COUNT
+    polygons = []
+    start = _HEADER + _COUNT
     for _ in range(_count(wkb, _HEADER)):
-        rings, count = [], _count(wkb, start + _HEADER)
+        rings = []
+        count = _count(wkb, start + _HEADER)
         start += _HEADER + _COUNT
         for _ in range(count):
             rings.append(np.frombuffer(wkb, "<f8", 2 * _count(wkb, start), start + _COUNT).reshape(-1, 2))
@@ -62,7 +66,10 @@ def multipolygon(polygons: Sequence[Sequence[Array]]) -> bytes:
 
 def multiline_of_segments(segments: Array) -> bytes:
     records = np.zeros(len(segments), dtype=[("order", "u1"), ("type", "<u4"), ("count", "<u4"), ("xy", "<f8", 4)])
-    records["order"], records["type"], records["count"], records["xy"] = 1, _LINE, 2, segments.reshape(-1, 4)
+    records["order"] = 1
+    records["type"] = _LINE
+    records["count"] = 2
+    records["xy"] = segments.reshape(-1, 4)
     return struct.pack("<BII", 1, _LINE + _MULTI, len(segments)) + records.tobytes()
 
 
