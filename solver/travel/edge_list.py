@@ -52,7 +52,10 @@ class EdgeList:
     """
 
     def __init__(self, surface: Surface, moves: int, edges: Edges, size: int) -> None:
-        self._surface, self._moves, self._edges, self._own_size = surface, moves, edges, size
+        self._surface = surface
+        self._moves = moves
+        self._edges = edges
+        self._own_size = size
         self.symmetric = not len(edges.drives.tail) + len(edges.outward.tail)
         self.is_large = size >= LARGE
         self._weights: dict[tuple[Direction, bool], Array] = {}
@@ -62,7 +65,8 @@ class EdgeList:
         degree = np.bincount(tails, minlength=size)
         links_so_far = np.cumsum(degree)
         degree[: len(surface.cells)] += moves
-        self.size, self._starts = size, np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
+        self.size = size
+        self._starts = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
         self._heads = np.empty(self._starts[-1] + 2 * size + _SITE_EDGES, dtype=np.int32)
         self._link_places = (self._starts[1:] - links_so_far).astype(np.int32)[tails] + np.arange(
             len(tails), dtype=np.int32
@@ -71,7 +75,8 @@ class EdgeList:
 
     def _sort_links(self) -> tuple[Array, Array]:
         """Each link is an edge both ways. Return their ends, sorted, so that parallel ones lie together as one."""
-        size, ways = self._own_size, (("tail", "head"), ("head", "tail"))
+        size = self._own_size
+        ways = (("tail", "head"), ("head", "tail"))
         keys = np.concatenate(
             [
                 getattr(links, tail).astype(np.int64) * size + getattr(links, head)
@@ -126,7 +131,8 @@ class EdgeList:
         if self.is_large:
             return _run(self._sweep(direction, False, monitor, np.inf, True, regions), sources, monitor)
         graph = self.graph(direction, False, monitor, sources._replace(source=np.zeros_like(sources.source)))
-        saved, graph.data[border] = graph.data[border], np.inf
+        saved = graph.data[border]
+        graph.data[border] = np.inf
         try:
             return Reached(run_scipy(graph, [self.size], np.inf)[: self.size], no_nodes(), no_nodes())
         finally:
@@ -136,16 +142,15 @@ class EdgeList:
         self, direction: Direction, monitor: Monitor, known: Array, sources: Sources, limit: float
     ) -> Array:
         """Complete a wave on a large graph whose times are `known` for some nodes."""
-        surface, cells = self._surface, len(self._surface.cells)
+        surface = self._surface
+        cells = len(self._surface.cells)
         unknown = np.zeros(surface.open.shape, dtype=bool)
         unknown[surface.open] = np.isinf(known[:cells])
         leads_on = np.ones(self.size, dtype=bool)
         leads_on[:cells] = np.diff(self._starts[: cells + 1]) > self._moves
         leads_on[:cells] |= ndimage.maximum_filter(unknown, 2 * longest_move(self._moves) + 1)[surface.open]
-        starts, sweep = (
-            np.flatnonzero(leads_on & (known <= limit)),
-            self._sweep(direction, False, monitor, limit, False),
-        )
+        starts = np.flatnonzero(leads_on & (known <= limit))
+        sweep = self._sweep(direction, False, monitor, limit, False)
         sweep.know(known)
         heads = np.append(starts, sources.head)
         return _run(
@@ -161,7 +166,8 @@ class EdgeList:
         routes: bool,
         regions: Array | None = None,
     ) -> Sweep:
-        graph, cells = self.graph(direction, inward, monitor), len(self._surface.cells)
+        graph = self.graph(direction, inward, monitor)
+        cells = len(self._surface.cells)
         sample = self._starts[: cells : cells // _SAMPLES + 1, None] + np.arange(self._moves)
         quickest = graph.data[sample].min(axis=1)
         span = float(np.median(quickest[quickest < np.inf])) if (quickest < np.inf).any() else _USUAL_SPAN
@@ -172,7 +178,9 @@ class EdgeList:
         key = (opposite(direction), False) if inward and self.symmetric else (direction, inward)
         if key not in self._weights:
             self._weights[key] = self._build(*key, monitor)
-        weights, own, end = self._weights[key], self._starts[self._own_size], int(self._starts[-1])
+        weights = self._weights[key]
+        own = self._starts[self._own_size]
+        end = int(self._starts[-1])
         # Another list, or another wave, may have used the spare room since the last call.
         if end > own:
             sites = self._site_edges.priced(direction)
@@ -180,13 +188,15 @@ class EdgeList:
             weights[own:end] = np.inf if inward else sites.ahead[order].astype(np.float32)
             self._heads[own:end] = sites.head[order]
         last = end + len(sources.head)
-        weights[end:last], self._heads[end:last] = sources.seconds, sources.head
+        weights[end:last] = sources.seconds
+        self._heads[end:last] = sources.head
         starts = np.append(self._starts, (end + np.cumsum(np.bincount(sources.source))).astype(np.int32))
         return as_matrix(weights[:last], self._heads[:last], starts)
 
     def _build(self, direction: Direction, inward: bool, monitor: Monitor) -> Array:
         """Write the edges straight into their final places: each node's moves, then its links."""
-        weights, node = np.empty(len(self._heads), dtype=np.float32 if self.is_large else float), 0
+        weights = np.empty(len(self._heads), dtype=np.float32 if self.is_large else float)
+        node = 0
         moves = MovePricer(self._surface, self._moves)
         for seconds, heads in moves.blocks(opposite(direction) if inward else direction, with_heads=not self._weights):
             monitor.check()
@@ -199,7 +209,8 @@ class EdgeList:
                     target[starts[0] : starts[-1]].reshape(values.shape)[:] = values
                 else:
                     target[starts[:-1, None] + np.arange(self._moves)] = values
-        kinds, ways = self._edges.each_priced(direction), ("behind", "ahead") if inward else ("ahead", "behind")
+        kinds = self._edges.each_priced(direction)
+        ways = ("behind", "ahead") if inward else ("ahead", "behind")
         both = np.concatenate([getattr(links, way) for way in ways for links in kinds], dtype=np.float32)
         if len(both):
             weights[self._link_places] = np.minimum.reduceat(both[self._link_order], self._link_firsts)

@@ -64,14 +64,16 @@ class Engine(ABC):
     def call_outs(self, sites: Array) -> Array:
         if not self.own_call_outs:
             return np.full(len(sites), self.call_out)
-        seconds, own = np.full(len(sites), self.call_out), np.flatnonzero(np.isin(sites, list(self.own_call_outs)))
+        seconds = np.full(len(sites), self.call_out)
+        own = np.flatnonzero(np.isin(sites, list(self.own_call_outs)))
         seconds[own] = [self.own_call_outs[node] for node in sites[own].tolist()]
         return seconds
 
     def calling_out(self, seconds: float, own: Mapping[int, float]) -> Engine:
         """Return this engine with these call-out times. The two share their arrays."""
         other = copy.copy(self)
-        other.call_out, other.own_call_outs = seconds, own
+        other.call_out = seconds
+        other.own_call_outs = own
         return other
 
     def vehicle_places(self, sites: Array) -> Array:
@@ -108,11 +110,13 @@ class Engine(ABC):
 
     def nearest(self, sites: Array) -> Wave:
         """Run a full wave from the sites."""
-        times, nearest = np.full(self.size, np.inf), np.full(self.size, -1, dtype=np.int32)
+        times = np.full(self.size, np.inf)
+        nearest = np.full(self.size, -1, dtype=np.int32)
         for index in range(len(sites)):
             own = self.from_sites(sites[[index]], times.max())
             nearer = own < times
-            times[nearer], nearest[nearer] = own[nearer], index
+            times[nearer] = own[nearer]
+            nearest[nearer] = index
         return Wave(times, nearest)
 
     def backup(self, sites: Array, wave: Wave) -> Array:

@@ -40,9 +40,12 @@ class GraphEngine(Engine):
         monitor: Monitor,
         parking: Parking | None = None,
     ) -> None:
-        self.size, self.direction, self.monitor = size, direction, monitor
+        self.size = size
+        self.direction = direction
+        self.monitor = monitor
         self._edges = EdgeList(surface, moves, edges, size)
-        self._own_size, self._grid_part = size, (len(surface.cells), moves)
+        self._own_size = size
+        self._grid_part = (len(surface.cells), moves)
         self._vehicles = ParkedVehicles(self._edges, parking or Parking())
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
         self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the latest full ones, which several stages ask for
@@ -51,8 +54,10 @@ class GraphEngine(Engine):
     def with_sites(self, edges: Edges, places: Array) -> GraphEngine:
         """Return an engine with further nodes, the tails of these edges, which include those to their vehicles."""
         other = copy.copy(self)
-        other._edges, other._waves = self._edges.with_sites(edges), {}
-        other.size, other._further_places = other._edges.size, np.append(self._further_places, places)
+        other._edges = self._edges.with_sites(edges)
+        other._waves = {}
+        other.size = other._edges.size
+        other._further_places = np.append(self._further_places, places)
         return other
 
     def calling_out(self, seconds: float, own: Mapping[int, float]) -> Engine:
@@ -68,7 +73,8 @@ class GraphEngine(Engine):
         return self._vehicles.of_all(direction, self.monitor)
 
     def vehicle_places(self, sites: Array) -> Array:
-        own, places = sites < self._own_size, np.empty(len(sites), dtype=np.int64)
+        own = sites < self._own_size
+        places = np.empty(len(sites), dtype=np.int64)
         places[own] = self._vehicles.of(sites[own], self.direction, self.monitor).car
         places[~own] = self._further_places[sites[~own] - self._own_size]
         return places
@@ -119,7 +125,8 @@ class GraphEngine(Engine):
         if not self._edges.is_large:
             yield from super().each_alone(sites, wave, limit)
             return
-        second, seeds = self._second_nearest(sites, wave), self._seeds(sites, self.call_outs(sites), self.direction)
+        second = self._second_nearest(sites, wave)
+        seeds = self._seeds(sites, self.call_outs(sites), self.direction)
         for site in range(len(sites)):
             known = np.where(wave.nearest == site, wave.times, np.where(second.nearest == site, second.times, np.inf))
             own = seeds.source == site
@@ -137,7 +144,9 @@ class GraphEngine(Engine):
             return self._second[1]
         seeds = self._seeds(sites, self.call_outs(sites), self.direction)
         foreign = wave.nearest[seeds.head] != seeds.source
-        graph, borders, entries = self._graph(self.direction), [], [Sources(*(each[foreign] for each in seeds))]
+        graph = self._graph(self.direction)
+        borders = []
+        entries = [Sources(*(each[foreign] for each in seeds))]
         for first in range(0, self.size, _CHUNK) if len(sites) > 1 else ():
             self.monitor.check()
             starts = graph.indptr[first : first + _CHUNK + 1]

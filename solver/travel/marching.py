@@ -30,7 +30,9 @@ class MarchingEngine(Engine):
     reversible = False
 
     def __init__(self, surface: Surface, direction: Direction, monitor: Monitor) -> None:
-        self.size, self.direction, self.monitor = len(surface.cells), direction, monitor
+        self.size = len(surface.cells)
+        self.direction = direction
+        self.monitor = monitor
         self._surface = surface
         self._crossing = surface.pace.astype(float) * surface.cell_m  # seconds to cross each cell
         self._marched, self._ways = _mask_walls(surface)
@@ -91,7 +93,8 @@ class MarchingEngine(Engine):
             if fall.max() <= 0:
                 break
             down, across = divmod(int(fall.argmax()), 3)
-            row, column = row + down - 1, column + across - 1
+            row = row + down - 1
+            column = column + across - 1
         return np.array([site, *route[::-1]])
 
     def _from_disc(self, cell: int, limit: float) -> Array:
@@ -101,7 +104,8 @@ class MarchingEngine(Engine):
         if self._marched[row, column]:
             reach = int(min(limit * self._speed[self._marched].max() + 2 * _DISC, max(field.shape)))
             window = np.s_[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1]
-            marched, crossing = self._marched[window], self._crossing[window]
+            marched = self._marched[window]
+            crossing = self._crossing[window]
             rows, columns = np.ogrid[: marched.shape[0], : marched.shape[1]]
             distance = np.hypot(rows - min(row, reach), columns - min(column, reach))
             own = self._crossing[row, column]
@@ -124,14 +128,16 @@ class MarchingEngine(Engine):
         cells = self._surface.cells
         marched = self._marched.ravel()[cells]
         tail, head = self._ways[:, ~marched[self._ways].all(axis=0)]
-        seat, step = cells.copy(), np.zeros(self.size)
+        seat = cells.copy()
+        step = np.zeros(self.size)
         sources = np.unique(np.concatenate([tail[marched[tail]], head[marched[head]]]))
         if len(sources):
             seconds = (self._crossing.flat[cells[tail]] + self._crossing.flat[cells[head]]) / 2
             graph = coo_matrix((seconds, (tail, head)), shape=(self.size, self.size)).tocsr()
             times, _, source = dijkstra(graph, False, sources, return_predecessors=True, min_only=True)
             seated = ~marched & (source >= 0)
-            seat[seated], step[seated] = cells[source[seated]], times[seated]
+            seat[seated] = cells[source[seated]]
+            step[seated] = times[seated]
         return seat, step
 
 
@@ -152,7 +158,8 @@ def _march(front: Array, speed: Array, marched: Array, limit: float) -> Array:
     if not (ndimage.binary_dilation(~outside & marched) & outside & marched).any():
         return np.where(outside, np.inf, 0.0)
     # The library reads the mask of the front alone, and needs arrays that are contiguous in memory.
-    masked, speed = np.ma.MaskedArray(front, ~marched), np.ascontiguousarray(speed)
+    masked = np.ma.MaskedArray(front, ~marched)
+    speed = np.ascontiguousarray(speed)
     narrow = limit + 1e-9 if np.isfinite(limit) else 0.0
     try:
         times = skfmm.travel_time(masked, speed, order=2, narrow=narrow)

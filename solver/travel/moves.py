@@ -41,7 +41,8 @@ class MovePricer:
         self._node = self._flat(surface.node_of, -1)
         self._closed = self._flat(np.isinf(surface.pace), True)
         self._height = None if surface.height is None else self._flat(surface.height, 0)
-        self._pace, self._rigid_pace = self._flat(surface.pace, np.inf), None
+        self._pace = self._flat(surface.pace, np.inf)
+        self._rigid_pace = None
         if surface.rigid is not None:
             self._rigid_pace = np.where(self._flat(surface.rigid, False), self._pace, np.float32(0))
             self._pace = np.where(self._flat(surface.rigid, False), np.float32(0), self._pace)
@@ -63,11 +64,13 @@ class MovePricer:
         while done < len(places):
             block = places[done : np.searchsorted(places, places[done] + size)]
             done += len(block)
-            first, count = int(block[0]), int(block[-1] - block[0]) + 1
+            first = int(block[0])
+            count = int(block[-1] - block[0]) + 1
             seconds = np.empty((len(offsets), count), dtype=np.float32)
             for bit, offset in enumerate(offsets[::2]):
                 ahead, behind = oriented(*self._price(bit, first - offset, count + offset), direction)
-                seconds[2 * bit], seconds[2 * bit + 1] = ahead[offset:], behind[:count]
+                seconds[2 * bit] = ahead[offset:]
+                seconds[2 * bit + 1] = behind[:count]
             heads = None
             if with_heads:
                 heads = np.stack([self._node[first + offset : first + offset + count] for offset in offsets])
@@ -98,7 +101,8 @@ class MovePricer:
         ahead = behind = along(self._pace)
         if self._height is not None:
             profile = _profile(move)
-            up, down = np.zeros(count, dtype=np.float32), np.zeros(count, dtype=np.float32)
+            up = np.zeros(count, dtype=np.float32)
+            down = np.zeros(count, dtype=np.float32)
             height = at(self._height, 0, 0)
             for near, far, share in profile:
                 following = at(self._height, *near)
@@ -109,10 +113,12 @@ class MovePricer:
                 down += pace_factor(self._surface.model, -slope)
                 height = following
             flat = ahead * (1 / len(profile))
-            ahead, behind = flat * up, flat * down
+            ahead = flat * up
+            behind = flat * down
         if self._rigid_pace is not None:
             rigid = along(self._rigid_pace)
-            ahead, behind = ahead + rigid, behind + rigid
+            ahead = ahead + rigid
+            behind = behind + rigid
         ahead[closed] = behind[closed] = np.inf
         return ahead, behind
 

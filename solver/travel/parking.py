@@ -35,7 +35,8 @@ class ParkedVehicles:
     """It serves all engines that share these edges, so each call brings its run's monitor."""
 
     def __init__(self, edges: EdgeList, parking: Parking) -> None:
-        self._edges, self._parking = edges, parking
+        self._edges = edges
+        self._parking = parking
         self.is_empty = not len(parking.places) + len(parking.own_places)
         self._of_all: dict[Direction, Vehicles] = {}
         self._of_few: dict[tuple[int, Direction], tuple[int, float]] = {}
@@ -43,15 +44,19 @@ class ParkedVehicles:
     def of_all(self, direction: Direction, monitor: Monitor) -> Vehicles:
         """One wave on foot, inwards from all parking places, finds every node's nearest."""
         if direction not in self._of_all:
-            parking, car, seconds = self._parking, np.full(self._edges.size, -1), np.full(self._edges.size, np.inf)
+            parking = self._parking
+            car = np.full(self._edges.size, -1)
+            seconds = np.full(self._edges.size, np.inf)
             if count := len(parking.places):
                 sources = Sources(np.arange(count), parking.places, np.zeros(count))
                 found = self._edges.wave(direction, True, monitor, sources, np.inf, routes=True)
-                car, seconds = np.append(parking.cars, -1)[found.source], found.times
+                car = np.append(parking.cars, -1)[found.source]
+                seconds = found.times
             for (node, way), known in self._of_few.items():  # of two that are equally near, the same one as before
                 if way == direction:
                     car[node], seconds[node] = known
-            car[parking.own_places], seconds[parking.own_places] = parking.own_cars, 0
+            car[parking.own_places] = parking.own_cars
+            seconds[parking.own_places] = 0
             self._of_all[direction] = Vehicles(car, seconds)
         return self._of_all[direction]
 
@@ -69,7 +74,8 @@ class ParkedVehicles:
         return Vehicles(*(each[nodes] for each in self.of_all(direction, monitor)))
 
     def _look_from(self, node: int, direction: Direction, monitor: Monitor) -> tuple[int, float]:
-        parking, start = self._parking, Sources(np.array([0]), np.array([node]), np.zeros(1))
+        parking = self._parking
+        start = Sources(np.array([0]), np.array([node]), np.zeros(1))
         if node in parking.own_places:
             return int(parking.own_cars[parking.own_places == node][-1]), 0.0
         for limit in _LOOKS if len(parking.places) else ():

@@ -20,31 +20,36 @@ def pieces_of(graph: Any, size: int, cells: int, moves: int) -> Array:
 
     Moves east and south join nearly all that is joined. Any further join has an end outside the largest piece so far.
     """
-    starts, heads = graph.indptr, graph.indices
+    starts = graph.indptr
+    heads = graph.indices
     east, south = (heads[starts[:cells] + 2 * half_moves(moves).index(move)] for move in ((1, 0), (0, 1)))
     begins_run = np.ones(size, dtype=bool)
     begins_run[1:cells] = east[:-1] != np.arange(1, cells)
     piece = np.cumsum(begins_run) - 1
     piece = _joined(piece, [_between(piece, np.arange(cells), south)])
-    others, pairs = np.flatnonzero(piece != np.bincount(piece).argmax()), []
+    others = np.flatnonzero(piece != np.bincount(piece).argmax())
+    pairs = []
     for first in range(0, len(others), _CHUNK):
         nodes = others[first : first + _CHUNK]
         owner, rank = expand(starts[nodes + 1] - starts[nodes])
         pairs.append(_between(piece, nodes[owner], heads[starts[nodes][owner] + rank]))
         if sum(each.shape[1] for each in pairs) > _MOST_PAIRS:
-            piece, pairs = _joined(piece, pairs), []
+            piece = _joined(piece, pairs)
+            pairs = []
     return _joined(piece, pairs) if pairs else piece
 
 
 def _between(piece: Array, tails: Array, heads: Array) -> Array:
     """Return the pairs of pieces that these edges join, without the repeats that follow each other."""
-    one, other = piece[tails], piece[heads]
+    one = piece[tails]
+    other = piece[heads]
     new = one != other
     new[1:] &= (one[1:] != one[:-1]) | (other[1:] != other[:-1])
     return np.stack([one[new], other[new]]).astype(np.int32)
 
 
 def _joined(piece: Array, pairs: list[Array]) -> Array:
-    ends, count = np.concatenate(pairs, axis=1), piece.max() + 1
+    ends = np.concatenate(pairs, axis=1)
+    count = piece.max() + 1
     joins = coo_matrix((np.ones(ends.shape[1], dtype=bool), tuple(ends)), shape=(count, count))
     return connected_components(joins, directed=False)[1][piece]

@@ -48,7 +48,8 @@ def cliff_edges(height: Array, passable: Array, rise: float) -> Array:
     """
     edges = []
     for across, down in ((1, 0), (0, 1)):
-        near, far = np.s_[: len(height) - down, : height.shape[1] - across], np.s_[down:, across:]
+        near = np.s_[: len(height) - down, : height.shape[1] - across]
+        far = np.s_[down:, across:]
         rows, columns = np.nonzero((np.abs(height[far] - height[near]) > rise) & passable[near] & passable[far])
         corner = np.column_stack([columns, rows]) + 0.5
         edges.append(np.stack([corner - (down, across), corner], axis=1))

@@ -17,7 +17,9 @@ class StraightEngine(Engine):
     """Nodes are points whose coordinates are seconds of one-way travel."""
 
     def __init__(self, points: Array, direction: Direction, monitor: Monitor) -> None:
-        self.size, self.direction, self.monitor = len(points), direction, monitor
+        self.size = len(points)
+        self.direction = direction
+        self.monitor = monitor
         self._x, self._y = np.ascontiguousarray(points.T)
 
     def spread(self, sources: Array, limit: float, direction: Direction) -> Array:

@@ -80,9 +80,11 @@ class Surface:
         """Time straight walks of a few cells, each way, in `steps` parts; infinite where closed."""
         count = len(paths)
         run = np.maximum(lengths(spans(paths)) * self.cell_m / steps, 1e-9)  # so that closed ground stays closed
-        ahead, behind = np.zeros(count), np.zeros(count)
+        ahead = np.zeros(count)
+        behind = np.zeros(count)
         closed = self._wall_index.blocked(paths)
-        was, height = np.rint(paths[:, 0]).astype(np.int64), self.height_at(paths[:, 0])
+        was = np.rint(paths[:, 0]).astype(np.int64)
+        height = self.height_at(paths[:, 0])
         closed |= np.isinf(lookup(self.pace, was, np.inf))
         for step in range(steps):
             cell = np.rint(point_along(paths, np.full(count, (step + 0.5) / steps))).astype(np.int64)
@@ -94,7 +96,8 @@ class Surface:
             flat = run * lookup(self.pace, cell, np.inf)
             ahead += flat * pace_factor(self.model, slope)
             behind += flat * pace_factor(self.model, -slope)
-            was, height = cell, following
+            was = cell
+            height = following
         closed |= self._squeezes(was, np.rint(paths[:, 1]).astype(np.int64))
         return np.where(closed, np.inf, ahead), np.where(closed, np.inf, behind)
 

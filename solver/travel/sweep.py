@@ -33,8 +33,12 @@ class Sweep:
 
     def __init__(self, graph: Any, layout: Layout, limit: float, routes: bool, regions: Array | None) -> None:
         """With `regions`, a number for each node, no edge is taken from one region into another."""
-        size, self._layout, self._regions = graph.shape[0], layout, regions
-        self._weights, self._heads, self._starts = graph.data, graph.indices, graph.indptr
+        size = graph.shape[0]
+        self._layout = layout
+        self._regions = regions
+        self._weights = graph.data
+        self._heads = graph.indices
+        self._starts = graph.indptr
         self._move_weights, self._move_heads = (_runs(each, layout.moves) for each in (self._weights, self._heads))
         self._unreached = np.nextafter(limit, np.inf)  # which spares a comparison with the limit for every edge
         self.times = np.full(size, self._unreached)
@@ -53,14 +57,16 @@ class Sweep:
         started = in_time & (self.times[nodes] == seconds)
         if len(self.source):
             self.source[nodes[started][::-1]] = sources[started][::-1]  # of equals, the first
-        later, span = [self._once(nodes[started])], self._layout.span
+        later = [self._once(nodes[started])]
+        span = self._layout.span
         self._waiting[later[0]] = True
         while len(waiting := self._still_waiting(later)):
             check()
             times = self.times.take(waiting)
             start = times.min()
             soon = times < start + span
-            batch, later = self._once(waiting[soon]), [waiting[~soon]]
+            batch = self._once(waiting[soon])
+            later = [waiting[~soon]]
             while len(batch):
                 if len(batch) > _SOME and np.count_nonzero(self._settled.take(batch)) > _WASTE * len(batch):
                     span /= 2
@@ -78,11 +84,15 @@ class Sweep:
     def _settle(self, nodes: Array) -> tuple[Array, Array]:
         """Try all edges out of these nodes. Return the ends and times of those that were an improvement."""
         is_cell = nodes < self._layout.cells
-        moves, cells = self._layout.moves, np.count_nonzero(is_cell)
+        moves = self._layout.moves
+        cells = np.count_nonzero(is_cell)
         if cells < len(nodes):
             nodes = np.concatenate([nodes[is_cell], nodes[~is_cell]])
-        times, starts, found = self.times.take(nodes), self._starts.take(nodes), []
-        self._waiting[nodes], self._settled[nodes] = False, True
+        times = self.times.take(nodes)
+        starts = self._starts.take(nodes)
+        found = []
+        self._waiting[nodes] = False
+        self._settled[nodes] = True
         for first in range(0, cells, _AT_ONCE):
             part = slice(first, min(first + _AT_ONCE, cells))
             arrivals = self._move_weights[starts[part]].view(self._weights.dtype).reshape(-1, moves) + times[part, None]
@@ -109,11 +119,14 @@ class Sweep:
         edges = (arrivals < self.times.take(heads)).nonzero()[0]
         if self._regions is not None:
             edges = edges[self._regions.take(heads.take(edges)) == self._regions.take(nodes).take(owner_of(edges))]
-        heads, arrivals = heads.take(edges), arrivals.take(edges)
+        heads = heads.take(edges)
+        arrivals = arrivals.take(edges)
         self._lower(heads, arrivals)
         if len(self.before):
             best = (self.times.take(heads) == arrivals).nonzero()[0]
-            heads, arrivals, tails = heads.take(best), arrivals.take(best), nodes.take(owner_of(edges.take(best)))
+            heads = heads.take(best)
+            arrivals = arrivals.take(best)
+            tails = nodes.take(owner_of(edges.take(best)))
             self.before[heads], self.source[heads] = tails, self.source.take(tails)
         return heads, arrivals
 
@@ -122,7 +135,8 @@ class Sweep:
         while len(nodes):
             self.times[nodes] = times
             left = (times < self.times.take(nodes)).nonzero()[0]
-            nodes, times = nodes.take(left), times.take(left)
+            nodes = nodes.take(left)
+            times = times.take(left)
 
     def _once(self, nodes: Array) -> Array:
         """Drop repeats, with no sorting."""
