@@ -44,7 +44,8 @@ def default_area(
         source = rasters[name or "population"]
         # Voids in heights, and pixels with no people, are ground all the same.
         shape = _with_data(source, fill_holes=name not in ("speed", "landcover"))
-        crs, where = source.crs, f"where {_in_sentence(source.label)} has data"
+        crs = source.crs
+        where = f"where {_in_sentence(source.label)} has data"
     elif around:
         crs = around[0].crs
         shape, margin = _round_shapes(study, vectors, around, rasters.get("population"), table, monitor.muted())
@@ -119,7 +120,8 @@ def _round_shapes(
 
 def _near(segments: Array, polygons: Geometry, margin: float) -> Geometry:
     """Outline the ground within the margin of these, and all that it encloses."""
-    low, high = segments.min(axis=(0, 1)) - 2 * margin, segments.max(axis=(0, 1)) + 2 * margin
+    low = segments.min(axis=(0, 1)) - 2 * margin
+    high = segments.max(axis=(0, 1)) + 2 * margin
     grid = Grid.over((low[0], low[1], high[0], high[1]), margin / _CELLS_A_MARGIN, (low[0], high[1]), None)
     cells = ndimage.distance_transform_edt(~(grid.touched(segments) | grid.inside(polygons)))
     near = cells <= _CELLS_A_MARGIN

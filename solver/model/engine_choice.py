@@ -12,7 +12,8 @@ from ..spec.study import Study
 
 def choose_engine(study: Study, area: Geometry, existing: Array) -> EngineKind:
     west, south, east, north = area.bounds
-    slack, hull = 1e-3 * min(east - west, north - south), area.convex_hull
+    slack = 1e-3 * min(east - west, north - south)
+    hull = area.convex_hull
     convex = not study.stay_inside or area.contains(hull.buffer(-slack))
     within = not study.stay_inside or contains(hull.buffer(slack), existing).all()
     uneven = {

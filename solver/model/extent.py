@@ -98,10 +98,12 @@ def _usual_cell(study: Study, area: Geometry, bounds: Bounds, places_sites: bool
     # Coarser cells would blur a raster of speeds, so sites are placed on the same cells as they are evaluated on.
     wanted = SITING_CELLS if places_sites and not study.speed and not study.landcover else EVALUATING_CELLS
     # A thin area, or sites far from it, put most of the grid outside the area.
-    own_box, most = _box_m2(area.bounds), min(_WHOLE_BOX * wanted, MOST_AUTOMATIC_CELLS)
+    own_box = _box_m2(area.bounds)
+    most = min(_WHOLE_BOX * wanted, MOST_AUTOMATIC_CELLS)
     if (keeps_near(study) or study.stay_inside) and len(groups := groups_of(area)) > 1:
         # The cells between distant parts are no nodes, and cost little.
-        own_box, most = sum(_box_m2(group.intersection(area).bounds) for group in groups), MOST_AUTOMATIC_CELLS
+        own_box = sum(_box_m2(group.intersection(area).bounds) for group in groups)
+        most = MOST_AUTOMATIC_CELLS
     return math.sqrt(max(area.area / wanted, own_box / (_AREA_BOX * wanted), _box_m2(bounds) / most))
 
 
@@ -127,7 +129,8 @@ def choose_grid(
     own = [cells for raster in rasters if (cells := raster.own_cells(crs))]
     finest = min((raster.cell_m(crs, centre(area)) for raster in rasters), default=0.0)
     if study.cell_size:
-        cell, reason = study.cell_size, "as asked"
+        cell = study.cell_size
+        reason = "as asked"
     elif finest >= coarse / _NEARLY:
         cell = next((size for size, _ in own if math.isclose(size, finest, rel_tol=1e-4)), float(f"{finest:.3g}"))
         reason = "the raster's own"

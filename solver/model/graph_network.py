@@ -71,13 +71,15 @@ class GraphNetwork(Network):
         )
         nodes[point[on_stop]] = road[on_stop]
 
-        loose, tapped = np.flatnonzero(on_grid & (nodes < 0)), nodes[point] < 0
+        loose = np.flatnonzero(on_grid & (nodes < 0))
+        tapped = nodes[point] < 0
         to_roads = self._walks_to_roads(points, point[tapped], self.positions[road[tapped]], direct[tapped])
         to_roads = to_roads._replace(head=road[tapped][to_roads.head])
         links = join_links(self._to_ground(points, loose, reach), to_roads)
         linked = np.unique(links.tail)
         nodes[linked] = self._append(points[linked])
-        one_way, links = np.isin(links.tail, point[direct]), links._replace(tail=nodes[links.tail])
+        one_way = np.isin(links.tail, point[direct])
+        links = links._replace(tail=nodes[links.tail])
         outward = links.take(one_way)
         if not sites:
             outward = Links(outward.head, outward.tail, outward.behind, outward.ahead)
@@ -93,7 +95,8 @@ class GraphNetwork(Network):
         return nodes[back.ravel()]
 
     def engine(self) -> Engine:
-        study, roads = self._inputs.study, self._roads
+        study = self._inputs.study
+        roads = self._roads
         to_demand = self._to_demand(self.positions[self._sites], self._sites)
         edges = Edges(*(join_links(*kind) for kind in zip(Edges(to_demand), *self._edges)))
         parking = Parking(no_nodes(), no_nodes(), *(np.concatenate(part) for part in zip(*self._own_vehicles)))
@@ -112,21 +115,25 @@ class GraphNetwork(Network):
         drives, places = self._to_vehicles(engine, walks, drives, boarding, len(points))
         every = join_links(walks, drives)
         first = least_per_group(every.tail, every.ahead)
-        added, nodes = every.tail[first], np.full(len(points), -1)
+        added = every.tail[first]
+        nodes = np.full(len(points), -1)
         nodes[added] = engine.size + np.arange(len(added))
         edges = Edges(outward=walks._replace(tail=nodes[walks.tail]), drives=drives._replace(tail=nodes[drives.tail]))
         return Joined(engine.with_sites(edges, places[added]), nodes, added, every.head[first])
 
     def _add_roads(self, points: Array) -> None:
         """Add the roads, with a stop beside each of the points that will be attached later."""
-        inputs, surface, ways = self._inputs, self._surface, self._inputs.roads
+        inputs = self._inputs
+        surface = self._surface
+        ways = self._inputs.roads
         if ways is None:
             return
         self._roads = roads = RoadLayers(inputs, self._terrain, ways, points, self.snap, self._append, self._monitor)
         stops = roads.net.stops
         on_grid = (roads.node >= 0) & (inputs.grid.index_of(stops) >= 0)
         ground = on_grid & roads.on_ground
-        self.road_nodes, self.ground_road_nodes = roads.node[on_grid], roads.node[ground]
+        self.road_nodes = roads.node[on_grid]
+        self.ground_road_nodes = roads.node[ground]
         self.motor_nodes = roads.node[ground & roads.can_stop]
         if inputs.study.vehicle == Vehicle.NONE:
             self.motor_nodes = np.intersect1d(roads.motor_ends, self.ground_road_nodes)
@@ -135,7 +142,8 @@ class GraphNetwork(Network):
         self._edges += [roads.edges(), Edges(join_links(to_cells, self._ashore(stranded)))]
         islands = ndimage.label(surface.open, np.ones((3, 3)))[0]
         self._parked = roads.parking(lookup(islands, np.rint(stops).astype(np.int64), 0))
-        usable, taps = roads.node[roads.net.tap_stop] >= 0, roads.net.taps
+        usable = roads.node[roads.net.tap_stop] >= 0
+        taps = roads.net.taps
         self._taps = points[taps.point[usable]], roads.net.tap_stop[usable], taps.direct[usable]
         if (ways.drive_kmh > 0).any() or inputs.study.vehicle == Vehicle.NONE:
             self._monitor.note(_VEHICLE_NOTES[inputs.study.vehicle])
@@ -148,7 +156,8 @@ class GraphNetwork(Network):
         around = np.mgrid[-_LANDING_REACH : _LANDING_REACH + 1, -_LANDING_REACH : _LANDING_REACH + 1].reshape(2, -1).T
         landing = np.repeat(landings, len(around))
         cells = (np.rint(self.positions[landings]).astype(np.int64)[:, None] + around).reshape(-1, 2)
-        heads, apart = lookup(surface.node_of, cells, -1), lengths(cells - self.positions[landing])
+        heads = lookup(surface.node_of, cells, -1)
+        apart = lengths(cells - self.positions[landing])
         best = least_per_group(landing, np.where(heads >= 0, apart, np.inf))
         best = best[heads[best] >= 0]
         seconds = apart[best] * surface.cell_m * lookup(surface.pace, cells[best], np.inf)
@@ -191,7 +200,9 @@ class GraphNetwork(Network):
             return join_links(), join_links(), np.zeros(0)
         taps, edge, share, places = roads.net.beside(points[chosen])
         walks = self._walks_to_roads(points, chosen[taps.point], places, taps.direct)
-        edge, share, direct = edge[walks.head], share[walks.head], taps.direct[walks.head]
+        edge = edge[walks.head]
+        share = share[walks.head]
+        direct = taps.direct[walks.head]
 
         def to_ends(links: Links, before: Links) -> Links:
             with np.errstate(invalid="ignore"):  # no part of a closed edge is no time
@@ -205,7 +216,8 @@ class GraphNetwork(Network):
                 Links(walks.tail, links.head[edge], before.ahead + on[0], before.behind + on[1]),
             )
 
-        along, drives = to_ends(roads.walks, walks), to_ends(roads.drives, free_links(walks.tail, walks.head))
+        along = to_ends(roads.walks, walks)
+        drives = to_ends(roads.drives, free_links(walks.tail, walks.head))
         parks = self._parked if self._inputs.study.vehicle == Vehicle.ONE_AT_EACH_SITE else roads.can_stop
         waits = parks[roads.net.tail[edge]] & parks[roads.net.head[edge]]
         walk = np.where(
@@ -225,19 +237,23 @@ class GraphNetwork(Network):
         car, seconds = engine.vehicles(direction)
         through = oriented(walks.ahead, walks.behind, direction)[0] + seconds[walks.head]
         afar = Links(walks.tail, car[walks.head], *[np.zeros(len(through))] * 2)
-        options, walk = join_links(drives, afar), np.append(boarding, through)
+        options = join_links(drives, afar)
+        walk = np.append(boarding, through)
         least = np.full(count, np.inf)
         np.minimum.at(least, options.tail, walk)
         chosen = np.flatnonzero(np.isfinite(walk) & (walk == least[options.tail]))
         # A drive is priced one way and doubled for a round trip, where the walk to the vehicle already counts twice.
-        options, walk = options.take(chosen), np.maximum(walk[chosen], 0) / trips(direction)
-        places, nearest = np.full(count, -1), least_per_group(options.tail, np.minimum(options.ahead, options.behind))
+        options = options.take(chosen)
+        walk = np.maximum(walk[chosen], 0) / trips(direction)
+        places = np.full(count, -1)
+        nearest = least_per_group(options.tail, np.minimum(options.ahead, options.behind))
         places[options.tail[nearest]] = options.head[nearest]
         return options._replace(ahead=options.ahead + walk, behind=options.behind + walk), places
 
     def _taps_of(self, points: Array) -> tuple[Array, Array, Array]:
         """Return the pairs of one of these sorted points and a stop beside it, and mark those that are direct."""
         places, stops, direct = self._taps
-        keys, wanted = points @ np.array([1, 1j]), places @ np.array([1, 1j])
+        keys = points @ np.array([1, 1j])
+        wanted = places @ np.array([1, 1j])
         among = np.isin(wanted, keys)
         return np.searchsorted(keys, wanted[among]), stops[among], direct[among]

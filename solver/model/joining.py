@@ -52,7 +52,8 @@ class Sites:
         return self.take(np.lexsort((self.points[:, 0], -self.points[:, 1])))
 
     def __add__(self, other: Sites) -> Sites:
-        nodes, points = np.concatenate([self.nodes, other.nodes]), np.concatenate([self.points, other.points])
+        nodes = np.concatenate([self.nodes, other.nodes])
+        points = np.concatenate([self.points, other.points])
         return Sites(nodes, points, self.roles + other.roles, np.concatenate([self.given, other.given]))
 
 
@@ -73,7 +74,10 @@ class Joiner:
     """Joins the study's given shapes to a network."""
 
     def __init__(self, inputs: Inputs, terrain: Terrain, network: Network, monitor: Monitor) -> None:
-        self._inputs, self._terrain, self.network, self._monitor = inputs, terrain, network, monitor
+        self._inputs = inputs
+        self._terrain = terrain
+        self.network = network
+        self._monitor = monitor
         self._grid = inputs.grid
 
     def existing(self, shapes: Shapes, nodes: Array) -> Sites:
@@ -99,7 +103,8 @@ class Joiner:
         return self._select(shapes, inside, self.network.road_nodes, move=True)
 
     def allowed(self) -> Selection:
-        inputs, network = self._inputs, self.network
+        inputs = self._inputs
+        network = self.network
         shapes = inputs.candidates
         if shapes.given:
             usable = np.isfinite(shapes.points).all(axis=1) & ~contains(inputs.obstacles.polygons, shapes.points)
@@ -121,11 +126,13 @@ class Joiner:
 
     def _on_roads(self, chosen: Selection, points: Array) -> Array:
         """Mark the nodes that the study's SITES_ON allows. A given point need only lie beside such a road."""
-        sites_on, network = self._inputs.study.sites_on, self.network
+        sites_on = self._inputs.study.sites_on
+        network = self.network
         if sites_on == SitesOn.ANYWHERE:
             return np.ones(len(points), dtype=bool)
         roads = network.motor_nodes if sites_on == SitesOn.MOTOR_ROADS else network.ground_road_nodes
-        kept, given = np.isin(chosen.nodes, roads), np.isin(chosen.nodes, list(chosen.point_of_node))
+        kept = np.isin(chosen.nodes, roads)
+        given = np.isin(chosen.nodes, list(chosen.point_of_node))
         if len(roads):
             apart = cKDTree(self._grid.to_map(network.positions[roads])).query(points[given])[0]
             kept[given] = apart <= BESIDE_ROAD_M
@@ -187,7 +194,8 @@ class Joiner:
 
     def _move_stranded(self, shapes: Shapes, indices: Array, nodes: Array) -> tuple[Array, Array]:
         """Move those of these points whose node is -1 to a cell nearby; return all nodes and map positions."""
-        nodes, points = nodes.copy(), shapes.points[indices]
+        nodes = nodes.copy()
+        points = shapes.points[indices]
         cells = self._grid.to_cells(points)
         reach = int(_MOST_MOVED)
         around = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
@@ -224,7 +232,9 @@ class Joiner:
         pieces = split(self._grid.to_cells(segments), 1.0)[0]
         samples = np.unique(pieces.reshape(-1, 2), axis=0)
         samples = samples[self._grid.index_of(samples) >= 0]
-        on_roads, roads, snap = no_nodes(), self._inputs.roads, self.network.snap
+        on_roads = no_nodes()
+        roads = self._inputs.roads
+        snap = self.network.snap
         if roads and road_nodes is not None:
             fine = split(pieces, min(1.0, 2 * lengths(pieces[:, 1] - pieces[:, 0]).mean()))[0]
             on_roads = road_nodes[np.unique(SegmentIndex(fine).within(self.network.positions[road_nodes], snap)[0])]
@@ -235,7 +245,8 @@ class Joiner:
 
     def _polygon_nodes(self, shapes: Shapes) -> Array:
         polygons = polygonal(shapes.polygons.intersection(self._inputs.ground))
-        inside, rim = self._grid.inside(polygons), split(outline(polygons), self._grid.cell_m)[0]
+        inside = self._grid.inside(polygons)
+        rim = split(outline(polygons), self._grid.cell_m)[0]
         rim = self.network.rim_samples(rim, inside)
         roads = self._stands
         on_roads = roads[contains(polygons, self._grid.to_map(self.network.positions[roads]))]

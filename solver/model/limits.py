@@ -35,7 +35,8 @@ def memory_needed(cells: int, nodes: float, moves: int, places_sites: bool) -> f
 
 def check_roads(lines: Sequence[Array], label: str, grid: Grid) -> float:
     """Refuse roads that are too many at any cell size. Return the bytes that they need."""
-    chains, free = Chains.of(lines), free_memory()
+    chains = Chains.of(lines)
+    free = free_memory()
     near = in_box(grid.bounds(), chains.reduce(np.add, chains.vertices) / chains.counts[:, None])
     least = _BYTES_A_VERTEX * len(chains.vertices) + _BYTES_A_STOP * 2 * len(chains)
     if least > free:
@@ -49,7 +50,8 @@ def check_roads(lines: Sequence[Array], label: str, grid: Grid) -> float:
 def check_size(grid: Grid, passable_share: float, moves: int, places_sites: bool, for_roads: float = 0.0) -> None:
     """Refuse a grid that is too large, naming a cell size that is not."""
     for_cells = memory_needed(grid.size, grid.size * passable_share, moves, places_sites)
-    needed, free = for_cells + for_roads, free_memory()
+    needed = for_cells + for_roads
+    free = free_memory()
     # Coarser cells save little on the roads, so the cells must fit in what those leave.
     excess = max(grid.size / MOST_CELLS, for_cells / max(free - for_roads, _LEAST_ROOM * free), needed / free)
     if excess > 1:

@@ -71,7 +71,8 @@ class Model:
 
     def place_name(self, node: int) -> str:
         """Name a node by its point of demand, if that has a name, and by its position."""
-        index, shapes = self.demand.point_of_node.get(node), self.demand.shapes
+        index = self.demand.point_of_node.get(node)
+        shapes = self.demand.shapes
         named = index is not None and shapes.names[shapes.point_features[index]]
         return (f"{shapes.name_point(index or 0)} at " if named else "") + f"({self.where(node)})"
 
@@ -123,7 +124,8 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     monitor.advance(0.6)
     engine = _calling_out(network.engine(), inputs, existing, monitor)
     monitor.note(network.note)
-    points, pieces = inputs.grid.to_map(network.positions), engine.pieces()
+    points = inputs.grid.to_map(network.positions)
+    pieces = engine.pieces()
     monitor.advance(0.9)
     weights = Weights(inputs, terrain, demand, points, pieces, network.line_nodes, monitor)
     return Model(inputs, terrain, network.finished(), engine, points, pieces, existing, demand, allowed, weights)
@@ -131,7 +133,9 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
 
 def _calling_out(engine: Engine, inputs: Inputs, existing: Sites, monitor: Monitor) -> Engine:
     """Give the engine the study's call-out times."""
-    study, shapes, own = inputs.study, inputs.existing, dict[int, float]()
+    study = inputs.study
+    shapes = inputs.existing
+    own = dict[int, float]()
     if study.start_time:
         monitor.note(f"Every time includes a call-out of {study.start_time:g} min.")
     if study.start_field and shapes.given:

@@ -43,7 +43,10 @@ class Network(ABC):
     note: str  # says in the report how times are measured
 
     def __init__(self, inputs: Inputs, terrain: Terrain, monitor: Monitor) -> None:
-        self._inputs, self._terrain, self._surface, self._monitor = inputs, terrain, terrain.surface, monitor
+        self._inputs = inputs
+        self._terrain = terrain
+        self._surface = terrain.surface
+        self._monitor = monitor
         self.snap = min(_ON_ROAD_M / inputs.grid.cell_m, _ON_ROAD_CELLS)
         self.positions = self._surface.centres()
         self.road_nodes = self.ground_road_nodes = no_nodes()
@@ -93,7 +96,8 @@ class Network(ABC):
         return nodes, on_grid
 
     def _links_to_cells(self, points: Array, nodes: Array, reach: int) -> Links:
-        batches, size = [], _BATCH // reach**2
+        batches = []
+        size = _BATCH // reach**2
         for start in range(0, len(points), size):
             self._monitor.check()
             batches.append(

@@ -25,7 +25,9 @@ def read_people(inputs: Inputs, terrain: Terrain, polygons: Geometry, where: str
 
     `where` names the polygons in a message.
     """
-    source, grid, nowhere = inputs.rasters["population"], inputs.grid, np.zeros((0, 2))
+    source = inputs.rasters["population"]
+    grid = inputs.grid
+    nowhere = np.zeros((0, 2))
     spots, reach = (nowhere, 0.0) if terrain.lines is None else (terrain.lines.places, terrain.lines.pixel / 2)
     in_cells, on_lines = read_totals(source, grid, polygons, spots, reach, monitor)
     remote = 0.0
@@ -54,7 +56,9 @@ def nodes_of_cells(terrain: Terrain, pieces: Array) -> Array:
     """
     own = np.where(terrain.ground, terrain.surface.node_of, -1)
     size = np.append(np.bincount(pieces)[pieces], 0).astype(np.int32)  # of each node's piece
-    nodes, padded, (rows, columns) = own.copy(), np.pad(own, 1, constant_values=-1), own.shape
+    nodes = own.copy()
+    padded = np.pad(own, 1, constant_values=-1)
+    (rows, columns) = own.shape
     for down, across in ((0, 1), (1, 0), (1, 2), (2, 1), (0, 0), (0, 2), (2, 0), (2, 2)):
         beside = padded[down : down + rows, across : across + columns]
         nodes = np.where((own < 0) & (size[beside] > size[nodes]), beside, nodes)

@@ -21,8 +21,11 @@ _NEAR_PIXELS, _STEPS = 4, 4  # a given point walks to this many pixels within a 
 
 class RasterLines:
     def __init__(self, lines: ThinLines, surface: Surface, append: Callable[[Array], Array], monitor: Monitor) -> None:
-        self._lines, self._surface, self._tree = lines, surface, cKDTree(lines.places)
-        self.nodes, places = append(lines.places), lines.places
+        self._lines = lines
+        self._surface = surface
+        self._tree = cKDTree(lines.places)
+        self.nodes = append(lines.places)
+        places = lines.places
         first, second = lines.joins
         flat = lengths(places[second] - places[first]) * surface.cell_m * (lines.pace[first] + lines.pace[second]) / 2
         height = surface.height_at(places)
@@ -45,11 +48,13 @@ class RasterLines:
 
     def _off_pixels(self, walks: Links) -> Links:
         """Take walks from pixels to cells, and let each cross its own pixel at that pixel's speed."""
-        lines, surface = self._lines, self._surface
+        lines = self._lines
+        surface = self._surface
         row, column = np.divmod(surface.cells[walks.head], surface.open.shape[1])
         cells = lengths(np.column_stack([column, row]) - lines.places[walks.tail])
         own = np.minimum(cells, lines.pixel / 2)
-        crossing, rest = own * surface.cell_m * lines.pace[walks.tail], 1 - own / np.maximum(cells, 1e-9)
+        crossing = own * surface.cell_m * lines.pace[walks.tail]
+        rest = 1 - own / np.maximum(cells, 1e-9)
         ahead, behind = (np.minimum(each, crossing + rest * each) for each in (walks.ahead, walks.behind))
         return Links(self.nodes[walks.tail], walks.head, ahead, behind)
 
@@ -57,7 +62,8 @@ class RasterLines:
         """Link points to the pixels nearby. One that lies in such a pixel moves at that pixel's speed."""
         apart, near = self._tree.query(points, range(1, _NEAR_PIXELS + 1), distance_upper_bound=1.0)
         point, rank = np.nonzero(np.isfinite(apart))
-        apart, near = apart[point, rank], near[point, rank]
+        apart = apart[point, rank]
+        near = near[point, rank]
         paths = np.stack([points[point], self._lines.places[near]], axis=1)
         inside = (rank == 0) & (np.abs(paths[:, 1] - paths[:, 0]).max(axis=1, initial=0) <= self._lines.pixel / 2)
         seconds = apart[inside] * self._surface.cell_m * self._lines.pace[near[inside]]

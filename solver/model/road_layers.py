@@ -43,14 +43,18 @@ class RoadLayers:
         monitor: Monitor,
     ) -> None:
         """`points` get stops beside them. `append` makes nodes at positions."""
-        grid, self._ways, self._study, self._surface = inputs.grid, ways, inputs.study, terrain.surface
+        grid = inputs.grid
+        self._ways = ways
+        self._study = inputs.study
+        self._surface = terrain.surface
         lines = Chains.of(ways.lines)
         lines = replace(lines, vertices=grid.to_cells(lines.vertices))
         self.net = net = build_network(lines, ways, points, snap, np.array(grid.shape[::-1]), monitor)
         del lines  # as large as all the roads, at the peak of a run's memory
         self.open = np.ones(len(net.line), dtype=bool)  # for each edge
         if terrain.fence is not None:
-            inside, ends = contains(terrain.fence, grid.to_map(net.stops)), np.column_stack([net.tail, net.head])
+            inside = contains(terrain.fence, grid.to_map(net.stops))
+            ends = np.column_stack([net.tail, net.head])
             self.open = inside[ends].all(axis=1)
             self.open[self.open] = ~WallIndex(grid.to_cells(outline(terrain.fence))).blocked(net.stops[ends[self.open]])
             self.open |= ways.ferry[net.line]
@@ -80,7 +84,8 @@ class RoadLayers:
         return self.node[self._ends(self.open & (self._ways.motor & self._ways.on_ground)[self.net.line]) > 0]
 
     def edges(self) -> Edges:
-        down, up = self._arrives, self.can_stop & (self._study.vehicle == Vehicle.AT_HAND)
+        down = self._arrives
+        up = self.can_stop & (self._study.vehicle == Vehicle.AT_HAND)
         changes = free_links(np.append(self.car[down], self.node[up]), np.append(self.node[down], self.car[up]))
         return Edges(self.walks.take(self._walked), self.drives.take(self.driven), changes)
 
@@ -89,9 +94,12 @@ class RoadLayers:
 
         `ground_of` numbers, for each stop, the ground that it stands on, so that each island has its own network.
         """
-        net, driven, size = self.net, self.driven, len(self.net.stops)
+        net = self.net
+        driven = self.driven
+        size = len(self.net.stops)
         ahead, behind = (driven & np.isfinite(seconds) for seconds in (self.drives.ahead, self.drives.behind))
-        tails, heads = np.append(net.tail[ahead], net.head[behind]), np.append(net.head[ahead], net.tail[behind])
+        tails = np.append(net.tail[ahead], net.head[behind])
+        heads = np.append(net.head[ahead], net.tail[behind])
         legal = coo_matrix((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(size, size)).tocsr()
         network, core = (connected_components(legal, connection=how)[1] for how in ("weak", "strong"))
         metres = net.length * self._surface.cell_m * (driven & ~self._ways.ferry[net.line])
@@ -117,8 +125,10 @@ class RoadLayers:
 
     def _walks(self) -> Links:
         """Return a link for each edge, which is infinite both ways if it cannot be walked."""
-        net, ways = self.net, self._ways
-        flat, height = self._seconds(ways.walk_kmh, self._walked), self._surface.height_at(net.stops)
+        net = self.net
+        ways = self._ways
+        flat = self._seconds(ways.walk_kmh, self._walked)
+        height = self._surface.height_at(net.stops)
         # Ends that were snapped together can make a very short edge look steep.
         slope = (height[net.head] - height[net.tail]) / np.maximum(net.length * self._surface.cell_m, 1.0)
         slope[~ways.on_ground[net.line]] = 0
@@ -126,6 +136,7 @@ class RoadLayers:
         return Links(self.node[net.tail], self.node[net.head], ahead, behind)
 
     def _drives(self) -> Links:
-        net, one_way = self.net, self._ways.one_way[self.net.line]
+        net = self.net
+        one_way = self._ways.one_way[self.net.line]
         ahead, behind = (self._seconds(self._ways.drive_kmh, self.driven & (one_way != wrong)) for wrong in (-1, 1))
         return Links(self.car[net.tail], self.car[net.head], ahead, behind)

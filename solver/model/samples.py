@@ -30,10 +30,13 @@ class Samples:
 class Sampler:
     def __init__(self, inputs: Inputs, demand: Selection, points: Array) -> None:
         """`points` are the map positions of all nodes."""
-        self._inputs, self._demand, self._points = inputs, demand, points
+        self._inputs = inputs
+        self._demand = demand
+        self._points = points
 
     def of_points(self) -> Samples:
-        shapes, demand = self._demand.shapes, self._demand
+        shapes = self._demand.shapes
+        demand = self._demand
         nodes = np.full(len(shapes.points), OUTSIDE)
         nodes[demand.point_indices] = demand.point_nodes
         return Samples(np.array(shapes.point_features, dtype=np.int64), shapes.points, np.ones(len(nodes)), nodes)
@@ -75,7 +78,8 @@ class Sampler:
 
     def _in_polygon(self, polygon: Geometry) -> tuple[Array, Array]:
         """Return places and their sizes: the centres of its cells, or if it is too thin for that, its outline."""
-        grid, rim = self._inputs.grid, outline(polygon)
+        grid = self._inputs.grid
+        rim = outline(polygon)
         if polygon.area >= polygon.length * grid.cell_m:
             cells = grid.to_cells(rim)
             corner = np.floor(cells.min(axis=(0, 1)))
@@ -86,10 +90,12 @@ class Sampler:
         return pieces.mean(axis=1), lengths(spans(pieces)) * polygon.area / polygon.length
 
     def _placed(self, features: Array, places: Array, sizes: Array, reach: float) -> Samples:
-        inputs, own = self._inputs, self._demand.nodes
+        inputs = self._inputs
+        own = self._demand.nodes
         if not len(places):
             return Samples(features, places, sizes, features)
         nearest = cKDTree(self._points[own]).query(places, distance_upper_bound=reach * inputs.grid.cell_m)[1]
-        nodes, off = np.append(own, UNREACHED)[nearest], np.flatnonzero(~contains(inputs.closed_ground, places))
+        nodes = np.append(own, UNREACHED)[nearest]
+        off = np.flatnonzero(~contains(inputs.closed_ground, places))
         nodes[off] = np.where(contains(inputs.area.polygons, places[off]), IN_OBSTACLE, OUTSIDE)
         return Samples(features, places, sizes, nodes)

@@ -61,7 +61,9 @@ def open_scope(model: Model) -> Scope:
 
 def siting_scope(model: Model, min_piece: float, monitor: Monitor) -> Scope:
     """Take in the pieces with an existing site or at least `min_piece` per cent of the passable area."""
-    surface, pieces, demand = model.terrain.surface, model.pieces, model.demand
+    surface = model.terrain.surface
+    pieces = model.pieces
+    demand = model.demand
     sizes = np.bincount(pieces[: len(surface.cells)], model.terrain.whole[surface.open], pieces.max() + 1)
     served = sizes >= min_piece / 100 * sizes.sum()
     if demand.shapes.given:  # a piece with no demand gets no site
@@ -71,7 +73,8 @@ def siting_scope(model: Model, min_piece: float, monitor: Monitor) -> Scope:
 
 def weight_scope(model: Model, min_piece: float, monitor: Monitor) -> Scope:
     """Take in the pieces with an existing site, and those that can get one and have `min_piece` of the weight."""
-    weight, pieces = model.weight, model.pieces
+    weight = model.weight
+    pieces = model.pieces
     amounts = np.bincount(pieces[weight.nodes], weight.amounts, pieces.max() + 1)
     served = (
         (amounts > 0)
@@ -88,7 +91,10 @@ def _with_sites(model: Model, sites: Array) -> Array:
 
 def _scope(model: Model, to_serve: Array | None, sites: Array, failure: str, monitor: Monitor) -> Scope:
     """Take in the pieces with these sites, and any that are marked `to_serve`, where new sites may then go."""
-    terrain, pieces, demand, allowed = model.terrain, model.pieces, model.demand, model.allowed.nodes
+    terrain = model.terrain
+    pieces = model.pieces
+    demand = model.demand
+    allowed = model.allowed.nodes
     served = (_with_sites(model, sites) if to_serve is None else _with_sites(model, sites) | to_serve)[pieces]
     if to_serve is not None:
         sites = np.append(sites, allowed[served[allowed]])
@@ -103,7 +109,8 @@ def _scope(model: Model, to_serve: Array | None, sites: Array, failure: str, mon
         names = [demand.shapes.name_point(demand.point_of_node[node]) for node in lost if node in demand.point_of_node]
         which = listing(names, MOST_NAMED) if names else f"{len(lost) / len(kept):.1%} of it"
         monitor.warn(f"{demand.shapes.label}: left out what lies on cut-off ground with no site: {which}.")
-    left_out, cells = terrain.closed.copy(), terrain.surface.cells
+    left_out = terrain.closed.copy()
+    cells = terrain.surface.cells
     left_out.flat[cells[~served[: len(cells)]]] = Reason.CUT_OFF
     all_demand = (
         kept.all() and not demand.incomplete

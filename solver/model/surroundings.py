@@ -53,8 +53,10 @@ def sea_cells(coast: Array, grid: Grid) -> Array:
     pieces = split(pieces[lengths(spans(pieces)) > 0], 1.0)[0]
     cell, piece, _, distance = SegmentIndex(pieces).within(centres, 2.0)
     nearest = least_per_group(cell, distance)
-    cell, pieces = cell[nearest], pieces[piece[nearest]]
-    along, across = spans(pieces), centres[cell] - pieces[:, 0]
+    cell = cell[nearest]
+    pieces = pieces[piece[nearest]]
+    along = spans(pieces)
+    across = centres[cell] - pieces[:, 0]
     wet = along[:, 0] * across[:, 1] > along[:, 1] * across[:, 0]  # rows run southwards
     region = regions.ravel()[cells[cell]]
     sea = (np.bincount(region, wet, count + 1) > _SEA_VOTES * np.bincount(region, minlength=count + 1))[

@@ -68,7 +68,8 @@ class Terrain:
 
 def build_terrain(inputs: Inputs, monitor: Monitor, cells_only: bool = False) -> Terrain:
     """With `cells_only`, or an engine that knows nothing else, all must go into the cells' speeds."""
-    study, grid = inputs.study, inputs.grid
+    study = inputs.study
+    grid = inputs.grid
     whole = grid.inside(inputs.ground)
     if not whole.any():
         raise InputError(f"No cell of {grid.cell_m:g} m has its centre in the area. Choose a smaller cell size.")
@@ -76,8 +77,10 @@ def build_terrain(inputs: Inputs, monitor: Monitor, cells_only: bool = False) ->
     ground = whole | (grid.touched(outline(inputs.ground)) & ~ndimage.maximum_filter(whole, 3))
     closed = np.zeros(grid.shape, dtype=np.uint8)
     flat, rigid = _flat_speed(inputs, ground, inputs.engine == EngineKind.GRAPH and not cells_only, monitor)
-    speed, raster_walls = flat.speed, flat.walls
-    closed[speed <= 0], closed[np.isnan(speed)] = Reason.IMPASSABLE, Reason.NO_SPEED
+    speed = flat.speed
+    raster_walls = flat.walls
+    closed[speed <= 0] = Reason.IMPASSABLE
+    closed[np.isnan(speed)] = Reason.NO_SPEED
     height = None
     if "dem" in inputs.rasters:
         height = read_heights(inputs.rasters["dem"], grid, study.z_unit, monitor)
@@ -107,7 +110,8 @@ def build_terrain(inputs: Inputs, monitor: Monitor, cells_only: bool = False) ->
     pace = np.divide(1, speed, out=np.full(grid.shape, np.inf, dtype=np.float32), where=closed == 0)
 
     walls = [segments_of(inputs.barriers.lines), outline(inputs.obstacles.polygons), coast]
-    barred, fence = grid.inside(inputs.obstacles.polygons), None
+    barred = grid.inside(inputs.obstacles.polygons)
+    fence = None
     if study.stay_inside:
         # The margin closes the hairline gaps between neighbouring polygons, which are no borders.
         fence = inputs.area.polygons.buffer(grid.cell_m / 20, 2)
@@ -155,13 +159,14 @@ def _flat_speed(inputs: Inputs, ground: Array, keep_lines: bool, monitor: Monito
 
     A speed raster wins over land cover, which then only closes its classes of speed 0.
     """
-    study, grid, rasters = inputs.study, inputs.grid, inputs.rasters
-    flat, rigid = (
-        Resampled(np.full(grid.shape, study.base_speed * KMH, dtype=np.float32), no_nodes(), no_segments()),
-        None,
-    )
+    study = inputs.study
+    grid = inputs.grid
+    rasters = inputs.rasters
+    flat = Resampled(np.full(grid.shape, study.base_speed * KMH, dtype=np.float32), no_nodes(), no_segments())
+    rigid = None
     if "landcover" in rasters and inputs.table:
-        source, lines = rasters["landcover"], keep_lines and "speed" not in rasters
+        source = rasters["landcover"]
+        lines = keep_lines and "speed" not in rasters
         flat, motor = read_land_cover(source, inputs.table, grid, ground, lines, study.road_factor, monitor)
         if np.isnan(flat.speed[ground]).all():
             raise source.misses()

@@ -75,7 +75,8 @@ class Weights:
         line_nodes: Array,
         monitor: Monitor,
     ) -> None:
-        self._shapes, self._sampler = demand.shapes, Sampler(inputs, demand, points)
+        self._shapes = demand.shapes
+        self._sampler = Sampler(inputs, demand, points)
         cells = terrain.surface.node_of[terrain.whole]
         m2 = np.append(np.full(len(cells), inputs.ground.area / len(cells)), inputs.remote.area)
         area = Weight.of("the area", "km²", np.append(cells, UNREACHED), m2 / 1e6)
@@ -117,12 +118,21 @@ class Weights:
 
     def _by_size(self, inputs: Inputs) -> Weight:
         """Count points, and weigh lines by length and polygons by size. Of a mixed layer, the first of these counts."""
-        name, unit, samples, scale = "the places", "places", self._sampler.of_points(), 1.0
+        name = "the places"
+        unit = "places"
+        samples = self._sampler.of_points()
+        scale = 1.0
         if not (samples.nodes > OUTSIDE).any() and self._shapes.lines:
-            name, unit, samples, scale = "the demand lines", "km", self._sampler.of_lines(), 1e-3
+            name = "the demand lines"
+            unit = "km"
+            samples = self._sampler.of_lines()
+            scale = 1e-3
         elif not (samples.nodes > OUTSIDE).any():
             polygons = [(0, part) for part in parts(polygonal(self._shapes.polygons.intersection(inputs.ground)))]
-            name, unit, samples, scale = "the demand polygons", "km²", self._sampler.of_polygons(polygons), 1e-6
+            name = "the demand polygons"
+            unit = "km²"
+            samples = self._sampler.of_polygons(polygons)
+            scale = 1e-6
         kept = samples.nodes >= UNREACHED
         return Weight.of(name, unit, samples.nodes[kept], samples.sizes[kept] * scale)
 
@@ -142,7 +152,8 @@ class Weights:
             monitor.warn(
                 f"{what} is empty for {np.isnan(values).sum()} feature(s), which count as 0: {names(np.isnan(values))}."
             )
-        values, (samples, outside) = np.nan_to_num(values), self.features
+        values = np.nan_to_num(values)
+        (samples, outside) = self.features
         self.of_features = values
         name = field if field.isalpha() and field.islower() else f'"{field}"'
         weight = Weight.of(name, "in all", samples.nodes, samples.sizes * values[samples.features])
