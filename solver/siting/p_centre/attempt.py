@@ -32,7 +32,9 @@ class Attempt:
         self._set_cover, self._relaxed = space.set_covers(radius)
         self._exact = self._set_cover is self._relaxed
         self._start = space.covered(near, radius)
-        self._count, self._rng, self._tick = count, rng, tick
+        self._count = count
+        self._rng = rng
+        self._tick = tick
         self._swaps: SwapSearch | None = None
         self._worth_reducing = True
 
@@ -41,7 +43,8 @@ class Attempt:
         if self._worth_reducing:
             self._relaxed = reduce_cover(self._relaxed, self._tick)
             if self._exact:
-                self._set_cover, self._swaps = self._relaxed, None
+                self._set_cover = self._relaxed
+                self._swaps = None
         return Proof(self._relaxed, self._count)
 
     def work(self, swaps: int, branches: int) -> tuple[Outcome, Array | None]:

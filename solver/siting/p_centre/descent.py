@@ -52,8 +52,13 @@ class Ground(Protocol):
 class Descent:
     def __init__(self, ground: Ground, size: int, best: Measured, rng: np.random.Generator) -> None:
         """`size` is the number of allowed sites."""
-        self._ground, self._size, self._rng, self._best = ground, size, rng, best
-        self._sites, self._stride, self._weights = best.sites.copy(), _FIRST_STRIDE, np.zeros(0, dtype=np.float32)
+        self._ground = ground
+        self._size = size
+        self._rng = rng
+        self._best = best
+        self._sites = best.sites.copy()
+        self._stride = _FIRST_STRIDE
+        self._weights = np.zeros(0, dtype=np.float32)
         self._swaps = 0
         self._reach = lru_cache(maxsize=_KEPT_WAVES * len(best.sites))(self._time_site)
 
@@ -70,15 +75,19 @@ class Descent:
         while self._swaps < end or self._stride > _NEAR_THE_END:
             radius = max(self._best.radius * (1 - self._stride), (bound + self._best.radius) / 2)
             cover = _Cover(self._ground, self._size, self._sites, self._weights, radius, self._rng)
-            last, before = self._stride == _LAST_STRIDE, self._best
+            last = self._stride == _LAST_STRIDE
+            before = self._best
             self._work_at(cover, _STALL * count * effort if last else _PATIENCE * count, last, tick)
-            self._sites, self._weights, self._swaps = cover.sites, cover.weights, self._swaps + cover.swaps
+            self._sites = cover.sites
+            self._weights = cover.weights
+            self._swaps = self._swaps + cover.swaps
             if self._best is not before:
                 yield self._best
             elif last:
                 return
             else:
-                stride, self._stride = self._stride, max(self._stride / 2, _LAST_STRIDE)
+                stride = self._stride
+                self._stride = max(self._stride / 2, _LAST_STRIDE)
                 if self._stride <= _NEAR_THE_END < stride:
                     return
 
@@ -114,7 +123,8 @@ class Descent:
             tick()
             points, own = self._reach(site)
             nearer = own < times[points]
-            times[points[nearer]], nearest[points[nearer]] = own[nearer], place
+            times[points[nearer]] = own[nearer]
+            nearest[points[nearer]] = place
         return Measured(sites, float(times.max()), self._best.points, times, nearest)
 
     def _time_site(self, site: int) -> tuple[Array, Array]:
@@ -129,20 +139,27 @@ class _Cover:
     def __init__(
         self, ground: Ground, size: int, sites: Array, weights: Array, radius: float, rng: np.random.Generator
     ) -> None:
-        self._ground, self._table, self._rng = ground, ground.table, rng
-        self.sites, self.weights, self.radius = sites.copy(), weights, radius
+        self._ground = ground
+        self._table = ground.table
+        self._rng = rng
+        self.sites = sites.copy()
+        self.weights = weights
+        self.radius = radius
         self._near: list[Array] = []  # for each witness, the places that cover it
         self._held = np.zeros((len(sites), 0), dtype=bool)  # the witnesses that each site covers
         self._counts = np.zeros(0, dtype=np.int64)  # of the sites that cover each
         # For each place, the weight that it covers of the uncovered witnesses, and of those that hang on each site
-        self._gain, self._rescue = np.zeros(size, dtype=np.float32), np.zeros((len(sites), size), dtype=np.float32)
+        self._gain = np.zeros(size, dtype=np.float32)
+        self._rescue = np.zeros((len(sites), size), dtype=np.float32)
         self.swaps = 0
         # The swap from which each site may move again, and each place may be taken again
-        self._site_free, self._place_free = np.zeros(len(sites), dtype=np.int64), np.zeros(size, dtype=np.int64)
+        self._site_free = np.zeros(len(sites), dtype=np.int64)
+        self._place_free = np.zeros(size, dtype=np.int64)
         self.take_in_witnesses()
 
     def take_in_witnesses(self) -> None:
-        first, table = len(self._near), self._table
+        first = len(self._near)
+        table = self._table
         held = table.lookup(self.sites, slice(first, None)) <= self.radius
         by_fixed = self._ground.fixed_times()[1][first:] <= self.radius  # these count twice, so as to hang on no site
         self._held = np.hstack([self._held, held])
@@ -186,7 +203,8 @@ class _Cover:
         which = int(np.argmax([each.max() for each in values]))
         if values[which].max() > -np.inf:
             slot = slots[which]
-            self._place_free[self.sites[slot]], self._site_free[slot] = self.swaps + _SITE_REST, self.swaps + _REST
+            self._place_free[self.sites[slot]] = self.swaps + _SITE_REST
+            self._site_free[slot] = self.swaps + _REST
             self._move(slot, places[values[which].argmax()])
 
     def _move(self, slot: int, place: int) -> None:
@@ -195,7 +213,8 @@ class _Cover:
         for witness in changed:
             self._book(witness, -1)
         self._counts += held.astype(np.int64) - self._held[slot]
-        self._held[slot], self.sites[slot] = held, place
+        self._held[slot] = held
+        self.sites[slot] = place
         for witness in changed:
             self._book(witness, 1)
 

@@ -37,7 +37,9 @@ class NodeSpace(Space):
     """Sites are positions in `problem.allowed`, and witnesses are positions in `problem.demand`."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._engine, self._rng = problem, problem.engine, rng
+        self._problem = problem
+        self._engine = problem.engine
+        self._rng = rng
         allowed = problem.allowed
         position = np.full(problem.engine.size + 1, -1)
         position[allowed] = np.arange(len(allowed))
@@ -82,10 +84,12 @@ class NodeSpace(Space):
     def measure(self, sites: Array, horizon: float) -> Measured:
         problem = self._problem
         if problem.depth > 1:
-            times, nearest = self._ranked(sites, _DEEP_REACH * horizon)[-1], no_nodes()
+            times = self._ranked(sites, _DEEP_REACH * horizon)[-1]
+            nearest = no_nodes()
         else:
             wave = self._engine.nearest(np.concatenate([problem.allowed[sites], problem.fixed]))
-            times, nearest = wave.times[problem.demand].astype(np.float32), wave.nearest[problem.demand]
+            times = wave.times[problem.demand].astype(np.float32)
+            nearest = wave.nearest[problem.demand]
         return Measured(sites, float(times.max()), problem.demand, times, nearest)
 
     def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
@@ -98,10 +102,12 @@ class NodeSpace(Space):
 
     def add_far_points(self, far: Array, badness: Array, apart: float, most: int, horizon: float, tick: Tick) -> int:
         """Make witnesses of the worst of these points of demand, so many seconds apart. Return how many."""
-        kept, added = ~np.isin(far, self._points), 0
+        kept = ~np.isin(far, self._points)
+        added = 0
         while kept.any() and added < most:
             tick()
-            far, badness = far[kept], badness[kept]
+            far = far[kept]
+            badness = badness[kept]
             point = far[badness.argmax()]
             kept = (self.add_witness(int(point), horizon)[self._problem.demand[far]] > apart) & (far != point)
             added += 1
@@ -110,7 +116,8 @@ class NodeSpace(Space):
     def descend(
         self, best: Measured, latest: Array, bound: float, effort: int, tick: Tick
     ) -> Iterator[Measured] | None:
-        problem, count = self._problem, len(best.sites)
+        problem = self._problem
+        count = len(best.sites)
         suits = problem.depth == 1 and self._engine.reversible and count >= _FOR_DESCENT
         if not suits or len(problem.allowed) > _DESCENT_SITES or count * len(problem.allowed) > _DESCENT_TABLE:
             return None
@@ -203,7 +210,8 @@ class NodeSpace(Space):
         for place in [*range(len(sites))] * 2:
             if before[place] not in sites and (spare - new[place] + old[place]).min() >= 0:
                 spare += old[place].astype(int) - new[place]
-                sites[place], new[place] = before[place], old[place]
+                sites[place] = before[place]
+                new[place] = old[place]
         return self.centre_some(sites, np.flatnonzero(sites != before).tolist())
 
     def polish(self, measured: Measured, horizon: float, tick: Tick) -> Measured:
@@ -220,7 +228,8 @@ class NodeSpace(Space):
 
     def _served(self, times: Array) -> Array:
         """Return each witness's time from its `depth`-th nearest site, given its times from the new sites."""
-        every, rank = np.concatenate([times, self._fixed[:, self._points]]), self._problem.depth - 1
+        every = np.concatenate([times, self._fixed[:, self._points]])
+        rank = self._problem.depth - 1
         return np.partition(every, rank, axis=0)[rank] if rank else every.min(axis=0)
 
     def _middle(self, witnesses: Array, sites: Array, place: int) -> int:
@@ -238,7 +247,8 @@ class NodeSpace(Space):
             if own.max() <= worst[leader]:
                 return int(options[leader]) if own.max() < limit else site
             worst = np.maximum(worst, self.table.lookup(options, witnesses[[own.argmax()]])[:, 0])
-            options, worst = options[worst <= limit], worst[worst <= limit]
+            options = options[worst <= limit]
+            worst = worst[worst <= limit]
         return site
 
     def _ranked(self, sites: Array, limit: float) -> Array:
@@ -279,10 +289,12 @@ class NodeSpace(Space):
 
     def _disperse(self, count: int) -> Array:
         """Spread the sites as far apart as a greedy choice can, when the separation defeats `grow`."""
-        problem, widest = self._problem, 0.0
+        problem = self._problem
+        widest = 0.0
         first = int(self._rng.integers(len(problem.allowed)))
         for _ in range(_DISPERSALS):
-            sites, least = [first], np.inf
+            sites = [first]
+            least = np.inf
             apart = np.full(len(problem.allowed), np.inf)
             while len(sites) < count:
                 apart = np.minimum(apart, self._engine.apart(problem.allowed[sites[-1:]])[problem.allowed])

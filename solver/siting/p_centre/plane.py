@@ -56,12 +56,14 @@ class PlaneSpace(Space):
     """Sites and witnesses are points. Only `set_covers` and `measure` heed a depth above 1."""
 
     def __init__(self, problem: PlaneProblem, rng: np.random.Generator, witnesses: Array | None = None) -> None:
-        self._problem, self._rng = problem, rng
+        self._problem = problem
+        self._rng = rng
         self._witnesses = np.zeros((0, 2)) if witnesses is None else witnesses
 
     def floor(self) -> float:
         """Look for the point farthest from any allowed place, among the corners that a site on each would leave."""
-        problem, allowed = self._problem, self._problem.allowed
+        problem = self._problem
+        allowed = self._problem.allowed
         rim = split(allowed.edges, allowed.size / _RIM_SITES)[0][:, 0] if len(allowed.edges) else allowed.points
         found = corners(np.concatenate([rim, allowed.points, problem.fixed]), problem.demand)
         points = found.points[np.argsort(np.where(allowed.inside(found.points), 0, -found.times))[:_FLOOR_POINTS]]
@@ -162,12 +164,14 @@ class PlaneSpace(Space):
 
     def explore(self, best: Measured, effort: int, tick: Tick) -> Iterator[Measured]:
         """Hop between local optima: shake the sites or move one, refine, and go on from any that is nearly as good."""
-        rng, count = self._rng, len(best.sites)
+        rng = self._rng
+        count = len(best.sites)
         best = current = self.improve(best, tick, np.inf)
         yield best
         hops = min(count * count, _MOST_HOPS) * (1 if effort == 1 else effort * _LATER_HOPS)
         for hop in range(int(hops) if len(self._problem.allowed.edges) else 0):
-            sites, afresh = current.sites.copy(), (hop + 1) % _FRESH_START == 0
+            sites = current.sites.copy()
+            afresh = (hop + 1) % _FRESH_START == 0
             reach = current.radius - self._problem.call_out
             if afresh:
                 sites = self.grow(None, count)
@@ -185,7 +189,8 @@ class PlaneSpace(Space):
 
     def spread_out(self, sites: Array) -> Array:
         """Find other places for sites that have come to stand on another and add nothing there."""
-        kept, radius = sites, self.measure(sites, np.inf).radius
+        kept = sites
+        radius = self.measure(sites, np.inf).radius
         for place in reversed(range(len(sites))):
             others = np.delete(kept, place, axis=0)
             if self._crowded(kept[[place]], others)[0] and self.measure(others, np.inf).radius <= radius * ROUNDING:
@@ -225,7 +230,8 @@ class PlaneSpace(Space):
 
 def bound_off_grid(space: PlaneSpace, near: Array, top: float, rng: np.random.Generator, clock: Clock) -> float:
     """Prove the highest bound up to `top` that the witnesses quickly give for as many sites as `near`."""
-    low, high = space.floor(), top
+    low = space.floor()
+    high = top
     try:
         measured = space.measure(near, np.inf)
         space.learn(measured, FIRST_WITNESSES * measured.radius, np.inf, clock.tick)
@@ -248,7 +254,8 @@ def _circle_crossings(points: Array, radius: float) -> Array:
     pairs = cKDTree(points).query_pairs(2 * max(radius, 0) * _SLACK, output_type="ndarray")
     pairs = pairs[np.lexsort(pairs.T)]
     half = spans(points[pairs]) / 2
-    pairs, half = pairs[lengths(half) > 0], half[lengths(half) > 0]
+    pairs = pairs[lengths(half) > 0]
+    half = half[lengths(half) > 0]
     aside = half[:, ::-1] * [1, -1] * (np.sqrt(np.maximum(radius**2 - lengths(half) ** 2, 0)) / lengths(half))[:, None]
     middle = points[pairs].mean(axis=1)
     return np.concatenate([middle + aside, middle - aside])

@@ -61,8 +61,10 @@ class Proof:
     """A resumable depth-first search. `impossible` turns true once every branch is ruled out."""
 
     def __init__(self, set_cover: SetCover, count: int) -> None:
-        self._set_cover, self._count = set_cover, count
-        order, need = alike_together(set_cover.covers), set_cover.need
+        self._set_cover = set_cover
+        self._count = count
+        order = alike_together(set_cover.covers)
+        need = set_cover.need
         root = _Branch(set_cover.covers[order], need, order, no_nodes(), np.zeros(len(order)), np.zeros(len(need)))
         self._stack: list[Callable[[], _Branch]] = [lambda: root]
         self.branches = 0
@@ -99,7 +101,8 @@ class Proof:
             return [partial(self._choose, branch, int(last)) for last in np.flatnonzero(branch.covers.all(axis=1))[:1]]
         branch, bound, cost, estimate = _relax(branch, left, _LATER_ROUNDS if self.branches else _FIRST_ROUNDS, tick)
         if not self.branches:
-            self.least, self.estimate = int(np.ceil(bound - _MARGIN)), estimate
+            self.least = int(np.ceil(bound - _MARGIN))
+            self.estimate = estimate
         if bound > left + _MARGIN:
             return []
         branch = branch.keep(
@@ -152,7 +155,8 @@ def _split_pair(branch: _Branch) -> tuple[int, int] | None:
     weight = branch.weight[rows]
     score = np.triu(np.clip(np.minimum(together, 1 - together), 0, None) * np.sqrt(np.outer(weight, weight)), 1)
     for best in np.argsort(-score, axis=None, kind="stable")[:_PAIR_TRIES]:
-        first, second = rows[best // len(rows)], rows[best % len(rows)]
+        first = rows[best // len(rows)]
+        second = rows[best % len(rows)]
         both = branch.covers[:, first] & branch.covers[:, second]
         # The split must ask for something new: no row may already lie within `both`.
         if score.flat[best] > _TINY and both.any() and branch.covers[~both].any(axis=0).all():
@@ -164,7 +168,8 @@ def _relax(branch: _Branch, left: int, rounds: int, tick: Tick) -> _Relaxation:
     """Work on the linear relaxation until it rules the branch out, or plainly will not."""
     by_row = sparse_of(branch.covers).T.tocsr()
     need = branch.need.astype(np.float32)
-    share, weight = branch.share.astype(np.float32), branch.weight.astype(np.float32)
+    share = branch.share.astype(np.float32)
+    weight = branch.weight.astype(np.float32)
     load = by_row.T @ weight
     for done in range(1, rounds + 1):
         tick()
@@ -189,11 +194,13 @@ def _iterate(chain: Chain, need: Array, share: Array, weight: Array) -> tuple[Ar
     per_option = np.maximum(chain.loads(np.ones_like(weight)), 1)
     per_row = np.maximum(chain.cover(np.ones_like(share)), 1)
     balance = _BALANCE * np.sqrt(max(per_option.sum(), 1) / max(len(share), 1) / per_row.mean())
-    option_step, row_step = (balance / per_option).astype(np.float32), (1 / balance / per_row).astype(np.float32)
+    option_step = (balance / per_option).astype(np.float32)
+    row_step = (1 / balance / per_row).astype(np.float32)
     for _ in range(_ROUND):
         shares = np.minimum(np.maximum(share + option_step * (chain.loads(weight) - 1), 0), 1)
         weights = np.maximum(weight + row_step * (need - chain.cover(2 * shares - share)), 0)
-        share, weight = share + _OVER_RELAXATION * (shares - share), weight + _OVER_RELAXATION * (weights - weight)
+        share = share + _OVER_RELAXATION * (shares - share)
+        weight = weight + _OVER_RELAXATION * (weights - weight)
     return shares, weights
 
 

@@ -31,7 +31,8 @@ _LONGEST_MOVE = 1.5  # trusts: the diagonal of the box that a site may move in
 def refine(sites: Array, fixed: Array, demand: Region, allowed: Region, rival: float, tick: Tick) -> Array:
     """Return sites with a radius no greater. Gives up early once it plainly will not beat `rival`."""
     found = corners(np.concatenate([sites, fixed]), demand)
-    radius, trust = found.times.max(), _FIRST_TRUST
+    radius = found.times.max()
+    trust = _FIRST_TRUST
     for _ in range(_STEPS):
         tick()
         if not radius or trust < _CONVERGED:
@@ -44,17 +45,21 @@ def refine(sites: Array, fixed: Array, demand: Region, allowed: Region, rival: f
         after = corners(np.concatenate([moved, fixed]), demand)
         gain = 1 - after.times.max() / radius
         if gain > 0:
-            sites, found, radius = moved, after, after.times.max()
+            sites = moved
+            found = after
+            radius = after.times.max()
         trust = min(trust * next(change for kept, change in _TRUST_CHANGES if gain > kept * promise), _MOST_TRUST)
     return sites
 
 
 def _best_step(sites: Array, fixed: Array, found: Corners, allowed: Region, trust: float) -> tuple[Array, float]:
     """Return the best move within `trust` radii for the linearised times, and the share of the radius it saves."""
-    radius, count = found.times.max(), len(sites)
+    radius = found.times.max()
+    count = len(sites)
     active = np.flatnonzero((found.times > radius * (1 - _MOST_FALL * trust)) & (found.pull.min(axis=1) > _NO_PEAK))
     active = active[np.argsort(-found.times[active], kind="stable")[: _CORNERS_PER_SITE * count]]
-    members, times = found.sites[active], found.times[active]
+    members = found.sites[active]
+    times = found.times[active]
     away = np.concatenate([sites, fixed])[members] - found.points[active, None]
     slope = away * (found.pull[active] / times[:, None])[..., None]
     row, member = np.nonzero((members < count) & (found.pull[active] != 0))

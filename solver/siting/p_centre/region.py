@@ -80,14 +80,17 @@ def corners(sites: Array, region: Region, depth: int = 1) -> Corners:
 def enclosing_centre(points: Array) -> Array:
     """Return the centre of the smallest circle round the points (Elzinga and Hearn)."""
     places = points[:, 0] + 1j * points[:, 1]
-    rim, centre, radius = [complex(places[0])], complex(places[0]), 0.0
+    rim = [complex(places[0])]
+    centre = complex(places[0])
+    radius = 0.0
     for _ in range(100):
         far = complex(places[np.abs(places - centre).argmax()])
         if abs(far - centre) <= radius * (1 + 1e-10):
             break
         options = [((far + one) / 2, [far, one]) for one in rim]
         for one, other in combinations(rim, 2):
-            a, b = one - far, other - far
+            a = one - far
+            b = other - far
             twice_area = (a.conjugate() * b).imag
             if twice_area:
                 options.append((far + (abs(a) ** 2 * b - abs(b) ** 2 * a) / (2j * twice_area), [far, one, other]))
@@ -109,7 +112,8 @@ def _delaunay(sites: Array, region: Region) -> tuple[Array, Array]:
 
 def _all_near(sites: Array, tree: cKDTree, region: Region, depth: int) -> tuple[Array, Array]:
     """List the pairs and triples of sites that are close enough together to share a corner."""
-    low, high = region.vertices.min(axis=0), region.vertices.max(axis=0)
+    low = region.vertices.min(axis=0)
+    high = region.vertices.max(axis=0)
     lattice = np.stack(np.meshgrid(*np.linspace(low, high, 41).T), axis=-1).reshape(-1, 2)
     reach = tree.query(lattice, [depth])[0].max() + region.size / 80
     near = np.triu(lengths(sites[:, None] - sites) <= 2 * reach, 1)
@@ -119,7 +123,8 @@ def _all_near(sites: Array, tree: cKDTree, region: Region, depth: int) -> tuple[
 
 
 def _on_edges(sites: Array, pairs: Array, edges: Array) -> Corners:
-    first, second = sites[pairs[:, 0]], sites[pairs[:, 1]]
+    first = sites[pairs[:, 0]]
+    second = sites[pairs[:, 1]]
     normal = second - first
     side = edges @ normal.T - (normal * (first + second) / 2).sum(axis=1)
     edge, pair = np.nonzero(side[:, 0] * side[:, 1] < 0)
@@ -132,12 +137,17 @@ def _on_edges(sites: Array, pairs: Array, edges: Array) -> Corners:
 
 def _between_three(sites: Array, triples: Array, region: Region) -> Corners:
     origin = sites[triples[:, 0]]
-    a, b = sites[triples[:, 1]] - origin, sites[triples[:, 2]] - origin
+    a = sites[triples[:, 1]] - origin
+    b = sites[triples[:, 2]] - origin
     proper = np.abs(cross(a, b)) > 1e-12 * lengths(a) * lengths(b)
-    origin, a, b, triples = origin[proper], a[proper], b[proper], triples[proper]
+    origin = origin[proper]
+    a = a[proper]
+    b = b[proper]
+    triples = triples[proper]
     turned = (a**2).sum(axis=1)[:, None] * b - (b**2).sum(axis=1)[:, None] * a
     centre = turned[:, ::-1] * [1, -1] / (2 * cross(a, b))[:, None]
-    second, third = cross(centre, b) / cross(a, b), cross(a, centre) / cross(a, b)
+    second = cross(centre, b) / cross(a, b)
+    third = cross(a, centre) / cross(a, b)
     pull = np.column_stack([1 - second - third, second, third])
     inside = region.inside(origin + centre)
     return Corners((origin + centre)[inside], lengths(centre)[inside], triples[inside], pull[inside])

@@ -27,7 +27,8 @@ def wave_restarts(problem: Problem, count: int, restarts: int, rng: np.random.Ge
             # Step 1. Each cut-off piece gets one of the random sites, or the radius would be infinite.
             first = np.array([rng.choice(nodes) for nodes in choices], dtype=np.int64)
             rest = rng.choice(problem.allowed[~np.isin(problem.allowed, first)], count - len(first), replace=False)
-            sites, previous = np.concatenate([first, rest]), np.inf
+            sites = np.concatenate([first, rest])
+            previous = np.inf
             while True:
                 wave = problem.engine.nearest(np.concatenate([sites, problem.fixed]))  # step 2
                 radius = float(wave.times[problem.demand].max())
@@ -36,7 +37,8 @@ def wave_restarts(problem: Problem, count: int, restarts: int, rng: np.random.Ge
                 if radius < best.radius:
                     best = Solution(sites, radius, None)
                 clock.tick()
-                sites, previous = _deepest(problem, sites, wave, radius), radius
+                sites = _deepest(problem, sites, wave, radius)
+                previous = radius
             if restart % 10 == 9:
                 clock.monitor.status(f"best {minutes(best.radius)} min after {restart + 1} restarts")
     except OutOfTime:

@@ -76,7 +76,10 @@ class Search:
 
     def __init__(self, space: Space, start: Array, gap: float, rng: np.random.Generator, clock: Clock) -> None:
         """`gap` is a share, not per cent."""
-        self._space, self._gap, self._rng, self._clock = space, gap, rng, clock
+        self._space = space
+        self._gap = gap
+        self._rng = rng
+        self._clock = clock
         self.bound = self._floor = space.floor()
         began = clock.elapsed
         self.best = space.measure(start, np.inf)
@@ -98,7 +101,8 @@ class Search:
             self._clock.reserve = 0.0
             self._polish()
         except OutOfTime:
-            self._timed_out, self._clock.reserve = True, 0.0
+            self._timed_out = True
+            self._clock.reserve = 0.0
             with contextlib.suppress(OutOfTime):
                 if self._descended:
                     self._last_bound()
@@ -118,7 +122,9 @@ class Search:
 
         Unless it is `patient`, it gives up at the first stall, and logs nothing.
         """
-        least, effort, stride = 1, 1, _FIRST_STRIDE
+        least = 1
+        effort = 1
+        stride = _FIRST_STRIDE
         self._clock.reserve = _TIME_FOR_RADIUS * self._clock.seconds * patient
         try:
             if patient:  # otherwise a search for the radius has come first, and left its witnesses
@@ -133,7 +139,8 @@ class Search:
                 outcome = self._attempt(aim, count, _SWAPS * effort, _BRANCHES * (effort - 1) + 1, target)
                 if outcome == Outcome.FOUND:
                     if self._latest.radius <= target:
-                        self.best, self._unconfirmed = self._latest, math.inf
+                        self.best = self._latest
+                        self._unconfirmed = math.inf
                     continue
                 if not patient and count == have - 1:
                     break
@@ -149,14 +156,16 @@ class Search:
                 stride /= 2
         except OutOfTime:
             self._timed_out = True
-        self._latest, self._unconfirmed = self.best, math.inf
+        self._latest = self.best
+        self._unconfirmed = math.inf
         return min(least, len(self.best.sites))
 
     def _close_in(self, most_effort: float) -> None:
         """The main loop: a turn at the radius, then one at the bound, with more effort whenever the radius stalls."""
         if not self._done():
             self._space.learn(self.best, FIRST_WITNESSES * self.best.radius, self.best.radius, self._clock.tick)
-        effort, explored = 1, 0
+        effort = 1
+        explored = 0
         while effort <= most_effort:
             stalled = self._lower_radius(effort)
             self._raise_bound(effort)
@@ -177,7 +186,8 @@ class Search:
         for _ in range(_TRIES):
             if self._done():
                 break
-            closing, too_low = self._closing_radius(), max(self._stuck, self.bound)
+            closing = self._closing_radius()
+            too_low = max(self._stuck, self.bound)
             radius = as_float32(max((too_low + closing) / 2, _BOLDEST * closing))
             if radius < closing * _AS_GOOD_AS_CLOSING:
                 if self._try(radius, _SWAPS, 0) == Outcome.UNKNOWN:
@@ -192,7 +202,8 @@ class Search:
     def _follow(self, descent: Iterator[Measured]) -> bool:
         """Take the placements of a descent. Return whether it has stalled."""
         self._attempts.clear()  # it brings new witnesses
-        before, self._descended = self.best.radius, True
+        before = self.best.radius
+        self._descended = True
         while not self._done() and (measured := next(descent, None)) is not None:
             self._keep_if_better(measured)
         self._latest = self.best
@@ -201,7 +212,8 @@ class Search:
 
     def _last_bound(self) -> None:
         """A descent runs long before the bound has its turn. A run that is cut off there should prove something too."""
-        sites, tick = self.best.sites, self._clock.tick
+        sites = self.best.sites
+        tick = self._clock.tick
         for share in _LAST_BOUNDS:
             radius = as_float32(share * self.best.radius)
             if radius <= self.bound:
@@ -216,7 +228,9 @@ class Search:
 
     def _raise_bound(self, effort: int) -> None:
         """Jump to the radius that one branch is expected to rule out, then climb from there by branching."""
-        count, rung, may_leap = len(self.best.sites), _RUNG, effort > 1
+        count = len(self.best.sites)
+        rung = _RUNG
+        may_leap = effort > 1
         for _ in range(_BASE_RUNGS + effort):
             if self._done():
                 return
@@ -265,7 +279,8 @@ class Search:
 
         `target` is given by `fewest`, whose attempts have fewer sites than the best and so do not compete with it.
         """
-        space, tick = self._space, self._clock.tick
+        space = self._space
+        tick = self._clock.tick
         tick()
         found = space.centre(self._latest.sites)
         if len(found) != count or space.witness_radius(found) > radius:
@@ -298,7 +313,8 @@ class Search:
         measured = self.best
         for _ in range(_POLISH_STEPS):
             self._clock.tick()
-            before, measured = measured, self._space.polish(measured, self.best.radius, self._clock.tick)
+            before = measured
+            measured = self._space.polish(measured, self.best.radius, self._clock.tick)
             if measured is before:
                 return
             if measured.radius <= self.best.radius:

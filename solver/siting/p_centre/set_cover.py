@@ -64,7 +64,8 @@ def _containments(sets: Array, tick: Tick, order: Array) -> tuple[Array, Array]:
 
     Of two equal sets, the one earlier in `order` is the inner.
     """
-    sizes, frequency = sets.sum(axis=1, dtype=np.int32), sets.sum(axis=0, dtype=np.int32)
+    sizes = sets.sum(axis=1, dtype=np.int32)
+    frequency = sets.sum(axis=0, dtype=np.int32)
     rank = sizes.astype(np.int64) * len(sets) + np.argsort(order)
     packed = np.packbits(sets, axis=1)
     words = np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8))).view(np.uint64)
@@ -73,7 +74,8 @@ def _containments(sets: Array, tick: Tick, order: Array) -> tuple[Array, Array]:
     by_rarity = np.argsort(frequency, kind="stable")
     rarest = by_rarity[sets.take(by_rarity, axis=1).argmax(axis=1)]
     grouped = np.argsort(rarest, kind="stable")
-    inners, outers = [no_nodes()], [no_nodes()]
+    inners = [no_nodes()]
+    outers = [no_nodes()]
     for group in np.split(grouped, np.flatnonzero(np.diff(rarest[grouped])) + 1):
         tick()
         holders = np.flatnonzero(sets[:, rarest[group[0]]])

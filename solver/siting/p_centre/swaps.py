@@ -18,7 +18,8 @@ class SwapSearch:
 
     def __init__(self, set_cover: SetCover, count: int, start: Array, rng: np.random.Generator) -> None:
         """Begin with the options most like `start`, a bool array of (sites, rows), topped up greedily."""
-        self._set_cover, self._rng = set_cover, rng
+        self._set_cover = set_cover
+        self._rng = rng
         covers = set_cover.covers
         self._options_of = [np.flatnonzero(row) for row in np.ascontiguousarray(covers.T)]
         self._clashes = np.zeros(len(covers), dtype=np.int32)
@@ -89,13 +90,16 @@ class SwapSearch:
         after = before + np.where(entering[changed], -1, 1)
         for row in changed[before == 0]:
             self._book(row, -self._weight[row])
-        self._held[place], self._short[changed], self._chosen[place] = entering, after, option
+        self._held[place] = entering
+        self._short[changed] = after
+        self._chosen[place] = option
         for row in changed[after == 0]:
             self._book(row, self._weight[row])
         for row in changed[(before > 0) != (after > 0)]:
             self._gain[self._options_of[row]] += self._weight[row] if self._short[row] > 0 else -self._weight[row]
         if self._set_cover.clashes is None:
-            self._clashes[old], self._clashes[option] = 0, 1
+            self._clashes[old] = 0
+            self._clashes[option] = 1
         else:
             self._clashes += self._bars(option)
             self._clashes -= self._bars(old)

@@ -30,13 +30,15 @@ class WitnessTable:
     def add(self, times: Array) -> None:
         reached = np.flatnonzero(times < np.inf)
         first, last = (reached[0], reached[-1] + 1) if len(reached) else (0, 0)
-        start, end = self._offsets[-1], self._offsets[-1] + last - first
+        start = self._offsets[-1]
+        end = self._offsets[-1] + last - first
         if end >= len(self._times):
             grown = np.empty(2 * end, dtype=np.float32)
             grown[:start] = self._times[:start]
             self._times = grown
         self._times[start:end] = times[first:last]
-        self._first, self._offsets = np.append(self._first, first), np.append(self._offsets, end)
+        self._first = np.append(self._first, first)
+        self._offsets = np.append(self._offsets, end)
 
     def stretch(self, witness: int) -> tuple[int, Array]:
         """Return the first site of a witness's stretch, and the times from there on."""
@@ -69,7 +71,8 @@ class WitnessTable:
     def peaks(self, radius: float, depth: int) -> Array:
         """Return enough sites to stand for all: a site goes if `depth` others nearby cover all that it does."""
         # Sites that cover the same witnesses and touch form a patch. A patch beside one that covers more is spare.
-        below, size = self._below, len(self._below)
+        below = self._below
+        size = len(self._below)
         extra = np.zeros((4, size), dtype=np.uint64)  # what a site covers and its neighbour does not, and back
         for word in self._mark(radius):
             for row, other in ((0, np.roll(word, -1)), (2, word[below])):
@@ -81,11 +84,13 @@ class WitnessTable:
         same = np.flatnonzero(~(more_south | less_south))
         joins = coo_matrix((np.ones(len(same), dtype=bool), (run[same], run[below[same]])), shape=(run[-1] + 1,) * 2)
         patch = connected_components(joins, directed=False)[1][run]
-        inner, outer = [], []
+        inner = []
+        outer = []
         for more, less, other in ((more_east, less_east, np.roll(patch, -1)), (more_south, less_south, patch[below])):
             inner += [patch[less & ~more], other[more & ~less]]
             outer += [other[less & ~more], patch[more & ~less]]
-        smaller, larger = np.concatenate(inner), np.concatenate(outer)
+        smaller = np.concatenate(inner)
+        larger = np.concatenate(outer)
         members = np.bincount(patch)
         above = np.zeros(len(members), dtype=np.int64)  # how many sites are known to cover more
         above[smaller] = 1
@@ -101,7 +106,8 @@ class WitnessTable:
     def _mark(self, radius: float) -> list[Array]:
         """Return for every 64 witnesses an array with a word for each site, whose bits say which it covers."""
         if self._marked[0] != radius:
-            self._words, self._marked = [], (radius, 0)
+            self._words = []
+            self._marked = (radius, 0)
         for witness in range(self._marked[1], len(self)):
             if witness % 64 == 0:
                 self._words.append(np.zeros(len(self._below), dtype=np.uint64))
