@@ -110,7 +110,11 @@ class NodeBlocks(Blocks):
 
         Blocks are tightest if the points are in cells, so that they are squares of whole cells.
         """
-        self._engine, self._points, self._pieces, self._allowed, self._rows = engine, points, pieces, allowed, rows
+        self._engine = engine
+        self._points = points
+        self._pieces = pieces
+        self._allowed = allowed
+        self._rows = rows
         self.parts = engine, points, pieces, allowed, rows
         self._row_of = np.full(engine.size, -1, dtype=np.int32)
         self._row_of[rows] = np.arange(len(rows))
@@ -198,21 +202,24 @@ class NodeBlocks(Blocks):
         return self._block(able) if len(able) else None
 
     def nearest(self, row: int, taken: Sequence[int]) -> int:
-        node, free = self._rows[row], self._allowed[~np.isin(self._allowed, self.nodes(taken))]
+        node = self._rows[row]
+        free = self._allowed[~np.isin(self._allowed, self.nodes(taken))]
         own = free[self._pieces[free] == self._pieces[node]]
         free = own if len(own) else free
         return self._block(free[[lengths(self._points[free] - self._points[node]).argmin()]])
 
     def for_rows(self, rows: Array, others: Sequence[int], limits: Array, tick: Tick) -> NodeBlocks:
         table = TableBlocks(self._engine, self._points, self._pieces, self._allowed, self._rows[rows])
-        table._members, table._singles = self._members, self._singles
+        table._members = self._members
+        table._singles = self._singles
         return table.filled(self.nodes(others), limits, tick)
 
     def against(self, rivals: Array) -> Blocks:
         if self.quick:
             return self
         blocks = NodeBlocks(*self.parts)
-        blocks._members, blocks._singles = self._members, self._singles
+        blocks._members = self._members
+        blocks._singles = self._singles
         blocks._rivals = np.full(self._engine.size, np.inf)
         blocks._rivals[self._rows] = rivals
         return blocks

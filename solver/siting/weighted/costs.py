@@ -19,7 +19,8 @@ from ...base.arrays import Array
 from .blocks import Reach
 
 _GROUPS_PER_SITE = {True: 800, False: 300}  # for a target time, and for the mean, whose columns are longer
-_FEWEST_GROUPS, _MOST_GROUPS = 1024, 16384
+_FEWEST_GROUPS = 1024
+_MOST_GROUPS = 16384
 FEW_ROWS = 6000  # are not gathered at all
 _BY_NUMBER = 0.2  # groups are about equal in cost, but this share of that is measured by their rows, to keep them small
 _CURVE_BITS = 14
@@ -48,7 +49,9 @@ class Costs:
 
         Rows of different `kinds` never share a group.
         """
-        self._weights, self._caps, self.within = weights, caps, within
+        self._weights = weights
+        self._caps = caps
+        self.within = within
         live = np.flatnonzero((weights > 0) & (caps > 0))
         wanted = int(np.clip(_GROUPS_PER_SITE[within is not None] * count, _FEWEST_GROUPS, _MOST_GROUPS))
         self.exact = len(live) <= max(wanted, FEW_ROWS)  # each row is a group of its own
@@ -71,10 +74,13 @@ class Costs:
         return float(self.weights @ self.caps)
 
     def column(self, reach: Reach) -> Column:
-        rows, prices = reach.rows, reach.times if self.within is None else np.zeros(len(reach.rows))
+        rows = reach.rows
+        prices = reach.times if self.within is None else np.zeros(len(reach.rows))
         useful = (self._group_of[rows] >= 0) & (prices < self._caps[rows])
-        rows, prices = rows[useful], prices[useful]
-        groups, weights = self._group_of[rows], self._weights[rows]
+        rows = rows[useful]
+        prices = prices[useful]
+        groups = self._group_of[rows]
+        weights = self._weights[rows]
         if self.exact or not len(rows):
             return Column(groups, weights * (self._caps[rows] - prices), groups, prices, weights)
         if self.within is not None:
@@ -86,8 +92,11 @@ class Costs:
         order = np.argsort(groups.astype(np.uint16), kind="stable")
         groups, weights, prices = groups[order], weights[order], (prices + self.caps[groups] - self._caps[rows])[order]
         starts = np.flatnonzero(np.diff(groups, prepend=-1))
-        groups, low, high = groups[starts], np.minimum.reduceat(prices, starts), np.maximum.reduceat(prices, starts)
-        total, paid = np.add.reduceat(weights, starts), np.add.reduceat(weights * prices, starts)
+        groups = groups[starts]
+        low = np.minimum.reduceat(prices, starts)
+        high = np.maximum.reduceat(prices, starts)
+        total = np.add.reduceat(weights, starts)
+        paid = np.add.reduceat(weights * prices, starts)
         at_high = np.clip((paid - total * low) / np.where(high > low, high - low, np.inf), 0, total)
         entries = np.tile(groups, 2), np.concatenate([low, high]), np.concatenate([total - at_high, at_high])
         return Column(groups, total * self.caps[groups] - paid, *entries)
@@ -108,7 +117,8 @@ def _hilbert(points: Array) -> Array:
     x, y = ((points - points.min(axis=0)) / max(np.ptp(points, axis=0).max(), 1e-300) * (side - 1)).astype(np.int32).T
     place = np.zeros(len(points), dtype=np.int32)
     for bit in reversed(range(_CURVE_BITS)):
-        east, north = (x >> bit) & 1, (y >> bit) & 1
+        east = (x >> bit) & 1
+        north = (y >> bit) & 1
         place = 4 * place + ((3 * east) ^ north)
         mirror = (east & ~north) * (side - 1)
         x, y = np.where(north, x, y ^ mirror), np.where(north, y, x ^ mirror)

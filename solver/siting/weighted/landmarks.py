@@ -32,7 +32,10 @@ class LandmarkBlocks(NodeBlocks):
 
     def reach(self, blocks: Sequence[int], limit: float) -> list[Reach]:
         if limit != self._limit:
-            self._limit, self._steps, self._middles, self._small = limit, {}, np.zeros((0, 2)), {}
+            self._limit = limit
+            self._steps = {}
+            self._middles = np.zeros((0, 2))
+            self._small = {}
         inferred = {block for block in blocks if self._parents.get(block) in self._small and not self.is_site(block)}
         waved = iter(super().reach([block for block in blocks if block not in inferred], limit))
         return [self._infer(block) if block in inferred else next(waved) for block in blocks]
@@ -50,7 +53,8 @@ class LandmarkBlocks(NodeBlocks):
         members = self._members[block]
         self._small[block] = holder = self._small[self._parents[block]]
         self._reached[block] = self._reached[holder]
-        waves, call_out = list(self._steps.values()), int(self._engine.call_out * _STEPS / self._limit)
+        waves = list(self._steps.values())
+        call_out = int(self._engine.call_out * _STEPS / self._limit)
         steps = self._steps[holder].copy()
         for near in np.argsort(lengths(self._middles - self._points[members].mean(axis=0)))[:_NEIGHBOURS]:
             longest = int(waves[near][members].max())

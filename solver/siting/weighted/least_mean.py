@@ -20,7 +20,8 @@ from .table import Table
 
 _SAMPLE_PER_SITE, _SMALLEST_SAMPLE = 40, 200  # rows that stand for all in the search for a start,
 _FEWEST_PER_SITE = 4  # which is skipped if no more than this many fit
-_SAMPLE_ROUNDS, _SAMPLE_GAP = 8, 0.02
+_SAMPLE_ROUNDS = 8
+_SAMPLE_GAP = 0.02
 _SAMPLE_REACH = 2  # times the first sites' mean: a row's wave runs this far, or to its time from those sites
 _REVERSE = 1.05  # fast marching's wave from a row may take this much longer than the one to it
 # Among listed sites the bound is nearly exact, and a few more cheap rounds mostly find the best sites outright.
@@ -36,7 +37,8 @@ def least_mean(
 
     `start` must reach every row.
     """
-    total, sites = float(problem.weights.sum()), _seeded(problem, start, count, rng)
+    total = float(problem.weights.sum())
+    sites = _seeded(problem, start, count, rng)
     search = None
 
     def tick() -> None:
@@ -84,7 +86,9 @@ def _on_a_sample(problem: Problem, sites: list[int], rng: np.random.Generator, t
     live = np.flatnonzero(problem.weights > 0)
     if size <= _FEWEST_PER_SITE * len(sites) or not problem.cost(sites):
         return sites
-    points, weights, times = problem.points[live], problem.weights[live], problem.times(sites)
+    points = problem.points[live]
+    weights = problem.weights[live]
+    times = problem.times(sites)
     groups = gather(points, weights * np.sqrt(times[live]) if np.isfinite(problem.fixed).any() else weights, size)
     totals = np.bincount(groups, weights)
     middles = np.column_stack([np.bincount(groups, weights * axis) for axis in points.T]) / totals[:, None]
@@ -104,9 +108,12 @@ def _briefly(problem: Problem, sites: list[int], rng: np.random.Generator, tick:
 
 def _search(problem: Problem, start: list[int], gap: float, rng: np.random.Generator) -> Search:
     """Set up the search. A cap on each row's time can only lower a cost, so the bound holds whatever the caps are."""
-    blocks, weights, points = problem.blocks, problem.weights, problem.points
+    blocks = problem.blocks
+    weights = problem.weights
+    points = problem.points
     times = np.where(weights > 0, problem.times(start), 0)
-    cost, amend = float(weights @ times), None
+    cost = float(weights @ times)
+    amend = None
     if len(weights) <= FEW_ROWS and (blocks.listed or blocks.quick):
         # No better sites leave one row with more than the whole of the present cost, so these caps lose nothing.
         caps = np.minimum(problem.fixed, 2 * cost / np.where(weights > 0, weights, math.inf))
@@ -117,9 +124,12 @@ def _search(problem: Problem, start: list[int], gap: float, rng: np.random.Gener
         if len(lone) and len(np.unique(problem.pieces)) > 1:
             # With caps, leaving an island without a site would look cheap. A further row for each makes it dear.
             amend = _piece_rows(problem, lone)
-            heavy, mean = np.full(len(lone), 2 * weights.sum()), np.full(len(lone), cost / weights.sum())
+            heavy = np.full(len(lone), 2 * weights.sum())
+            mean = np.full(len(lone), cost / weights.sum())
             places = points[[int(np.argmax(problem.pieces == piece)) for piece in lone]]
-            weights, caps, points = np.append(weights, heavy), np.append(caps, mean), np.vstack([points, places])
+            weights = np.append(weights, heavy)
+            caps = np.append(caps, mean)
+            points = np.vstack([points, places])
     table = Table(blocks, Costs(weights, caps, points, len(start)), problem.existing, amend)
     return Search(table, start, problem.kept, problem.cost, rng)
 

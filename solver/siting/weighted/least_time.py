@@ -28,15 +28,21 @@ def least_time(
     def time_for(sites: list[int]) -> float:
         return weighted_quantile(problem.times(sites), problem.weights, need)
 
-    sites, best, bound = start, time_for(start), 0.0
-    stuck, rounds, timed_out = 0.0, _ROUNDS, False
+    sites = start
+    best = time_for(start)
+    bound = 0.0
+    stuck = 0.0
+    rounds = _ROUNDS
+    timed_out = False
     while best > bound * (1 + gap) and not timed_out:
         clock.say(f"best {minutes(best)} min" + (f", none can beat {at_least(bound)}" if bound else ""))
-        closing, low = min(best / (1 + gap) * ROUNDING, best / ROUNDING), max(bound, stuck)
+        closing = min(best / (1 + gap) * ROUNDING, best / ROUNDING)
+        low = max(bound, stuck)
         trial = (low + closing) / 2 if low else _FIRST_TRIAL * closing
         if closing - low <= max(2 * gap, _CLOSE) * best:
             trial = closing
-        covering, possible = MaximalCover(problem, trial, len(sites), rng), None
+        covering = MaximalCover(problem, trial, len(sites), rng)
+        possible = None
         try:
             possible = covering.attempt(sites, problem.weights.sum() - need, rounds, clock.tick)[0]
         except OutOfTime:
@@ -47,5 +53,6 @@ def least_time(
         if possible is not False and found >= best:
             stuck, rounds = (0.0, 2 * rounds) if trial == closing else (trial, rounds)
         if found < best:
-            sites, best = covering.latest, found
+            sites = covering.latest
+            best = found
     return Solution(sites, best, min(bound, best), timed_out)

@@ -26,7 +26,9 @@ class MaximalCover:
 
     def __init__(self, problem: Problem, seconds: float, count: int, rng: np.random.Generator) -> None:
         """`count` is about as many sites as will be asked for."""
-        self._problem, self._seconds, self._rng = problem, seconds, rng
+        self._problem = problem
+        self._seconds = seconds
+        self._rng = rng
         self._open = problem.weights * (problem.fixed > seconds)
         reaching, which = _reached_by_existing(problem, seconds)
         at_stake = (problem.fixed > seconds) & (reaching <= problem.move)
@@ -68,11 +70,13 @@ class MaximalCover:
 
     def attempt(self, start: list[int], may_miss: float, rounds: float, tick: Tick) -> tuple[bool | None, list[int]]:
         """Ask whether as many sites can miss no more than this. Return yes, no or unknown, and the best found."""
-        search, enough = self._search(start), may_miss + self._hair
+        search = self._search(start)
+        enough = may_miss + self._hair
         try:
             settled = search.run(lambda _: enough + self._hair, tick, enough, rounds)
         finally:
-            self._offers, self.latest = search.offers, search.sites
+            self._offers = search.offers
+            self.latest = search.sites
         return bool(search.cost <= enough) if settled else None, search.sites
 
     def fewest(self, sites: list[int], may_miss: float, clock: Clock, patient: bool) -> tuple[Solution, int]:
@@ -80,8 +84,11 @@ class MaximalCover:
 
         Unless it is `patient`, it gives up at the first stall.
         """
-        least, stride, rounds = int(self.missed([]) > may_miss + self._hair), _FIRST_STRIDE * patient, _ROUNDS
-        sites, timed_out = sites if least else [], True
+        least = int(self.missed([]) > may_miss + self._hair)
+        stride = _FIRST_STRIDE * patient
+        rounds = _ROUNDS
+        sites = sites if least else []
+        timed_out = True
         with contextlib.suppress(OutOfTime):
             self._table.fill(clock.tick)
             while (least := max(least, self._least_count(may_miss))) < len(sites):
@@ -111,7 +118,8 @@ class MaximalCover:
         """
         blocks = self._problem.blocks
         sites: list[int] = []
-        missed, hopeful = self._open.copy(), reachable.copy()
+        missed = self._open.copy()
+        hopeful = reachable.copy()
         while missed.sum() > may_miss + self._hair:
             row = int((missed * hopeful).argmax())
             if len(sites) == most or not (missed * hopeful)[row]:
@@ -147,11 +155,13 @@ class MaximalCover:
         return least_count(entries, table.costs, self._offers, may_miss + self._hair)
 
     def _without_weakest(self, sites: list[int], count: int, tick: Tick) -> list[int]:
-        table, sites = self._table, list(sites)
+        table = self._table
+        sites = list(sites)
         table.add(sites, tick)
         while len(sites) > count:
             tick()
-            columns, every = [table.column(site) for site in sites], np.ones(len(sites), dtype=bool)
+            columns = [table.column(site) for site in sites]
+            every = np.ones(len(sites), dtype=bool)
             del sites[Swaps(columns, len(table.costs.caps), range(len(sites)), every, len(sites)).weakest]
         return sites
 

@@ -30,7 +30,10 @@ class _Block(NamedTuple):
 class PlaneBlocks(Blocks):
     def __init__(self, allowed: Region, rows: Array, fine: float, call_out: float, check: Tick) -> None:
         """`rows` are the points of demand, (rows, 2). Any site of a box smaller than `fine` will do for it."""
-        self._allowed, self._rows, self._fine, self._check = allowed, rows, fine, check
+        self._allowed = allowed
+        self._rows = rows
+        self._fine = fine
+        self._check = check
         self._call_out = call_out
         self._x, self._y = np.ascontiguousarray(rows.T)
         self.quick = len(rows) <= _QUICK_ROWS
@@ -99,7 +102,8 @@ class PlaneBlocks(Blocks):
         found = []
         for low, high, *_ in (self._blocks[block] for block in blocks):
             self._check()
-            east, north = self._x - np.clip(self._x, low[0], high[0]), self._y - np.clip(self._y, low[1], high[1])
+            east = self._x - np.clip(self._x, low[0], high[0])
+            north = self._y - np.clip(self._y, low[1], high[1])
             found.append(reach_of(np.sqrt(east**2 + north**2) + self._call_out, limit))
         return found
 
@@ -111,7 +115,9 @@ class PlaneBlocks(Blocks):
         )
 
     def around(self, rows: Array, seconds: float) -> int | None:
-        allowed, points, seconds = self._allowed, self._rows[rows], seconds - self._call_out
+        allowed = self._allowed
+        points = self._rows[rows]
+        seconds = seconds - self._call_out
         if not len(allowed.edges):
             able = np.flatnonzero((lengths(allowed.points[:, None] - points) <= seconds).all(axis=1))
             return self._listing(able) if len(able) else None
@@ -132,7 +138,8 @@ class PlaneBlocks(Blocks):
 
     def for_rows(self, rows: Array, others: Sequence[int], limits: Array, tick: Tick) -> PlaneBlocks:
         sample = PlaneBlocks(self._allowed, self._rows[rows], self._fine, self._call_out, self._check)
-        sample._blocks, sample._sites = self._blocks, self._sites
+        sample._blocks = self._blocks
+        sample._sites = self._sites
         return sample
 
     @property
@@ -141,7 +148,8 @@ class PlaneBlocks(Blocks):
 
     def _listing(self, members: Array) -> int:
         points = self._allowed.points[members]
-        low, high = points.min(axis=0), points.max(axis=0)
+        low = points.min(axis=0)
+        high = points.max(axis=0)
         return self.at(points[:1])[0] if (low == high).all() else self._add(_Block(low, high, members, no_nodes()))
 
     def _boxes(self, boxes: list[tuple[Array, Array]], edges: Array) -> list[int]:
@@ -167,5 +175,6 @@ def _halves(low: Array, high: Array) -> list[tuple[Array, Array]]:
 def _touch(edges: Array, low: Array, high: Array) -> Array:
     """Mark the edges that touch a box: neither its sides nor their own line keep them apart."""
     overlap = ((edges.max(axis=1) >= low) & (edges.min(axis=1) <= high)).all(axis=1)
-    direction, half = spans(edges), (high - low) / 2 * (1 + 1e-9) + 1e-12 * np.abs(high).max()
+    direction = spans(edges)
+    half = (high - low) / 2 * (1 + 1e-9) + 1e-12 * np.abs(high).max()
     return overlap & (np.abs(cross(direction, (low + high) / 2 - edges[:, 0])) <= np.abs(direction) @ half[::-1])

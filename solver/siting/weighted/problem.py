@@ -43,7 +43,8 @@ class Problem:
 
     def seeded(self, sites: list[int], count: int, odds: Array, rng: np.random.Generator) -> list[int]:
         """Add sites until there are `count`: near rows drawn by their odds, and far from those drawn before."""
-        sites, squares = list(sites), np.full(len(odds), np.ptp(self.points, axis=0).max() ** 2 + 1.0)
+        sites = list(sites)
+        squares = np.full(len(odds), np.ptp(self.points, axis=0).max() ** 2 + 1.0)
         while len(sites) < count:
             chances = np.cumsum(odds * squares)
             row = min(int(np.searchsorted(chances, rng.random() * chances[-1], side="right")), len(odds) - 1)

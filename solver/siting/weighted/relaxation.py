@@ -54,7 +54,8 @@ class Cardinality:
 
     def shares(self, loads: Array, softness: float) -> Array:
         """Return a fractional choice, in which columns within `softness` of the last chosen one get a part."""
-        shares, free = self.forced.astype(float), ~self.forced
+        shares = self.forced.astype(float)
+        free = ~self.forced
         shares[free] = _fill(loads[free] / softness, self.count - int(self.forced.sum()))
         if shares[self.existing].sum() < self.kept:
             for kind, count in ((self.existing, self.kept), (~self.existing, self.count - self.kept)):
@@ -74,7 +75,10 @@ class Entries:
 
     def __init__(self, groups: Array, prices: Array | None, weights: Array, starts: Array, size: int) -> None:
         """`prices` is None where all are 0, which makes the loads linear in the offers."""
-        self._groups, self._prices, self._weights, self._size = groups, prices, weights, size
+        self._groups = groups
+        self._prices = prices
+        self._weights = weights
+        self._size = size
         self._starts = starts
         if prices is None:
             self._matrix = csr_matrix((weights, groups, starts), shape=(len(starts) - 1, size))
@@ -100,7 +104,8 @@ class Entries:
         owner, entries = self._entries(columns)
         if self._prices is not None:
             matter = self._prices[entries] < highest[self._groups[entries]]
-            owner, entries = owner[matter], entries[matter]
+            owner = owner[matter]
+            entries = entries[matter]
         starts = np.searchsorted(owner, np.arange(len(columns) + 1)).astype(np.int32)
         prices = None if self._prices is None else self._prices[entries]
         return Entries(self._groups[entries], prices, self._weights[entries], starts, self._size)
@@ -132,20 +137,25 @@ def relax(
     entries: Entries, costs: Costs, cardinality: Cardinality, offers: Array, best: float, enough: float, tick: Tick
 ) -> Relaxed:
     """Raise the bound from these offers for a while, or until it is `enough`. `best` is a cost that is attained."""
-    bound, ascent = 0.0, _Ascent(offers, costs.weights)
+    bound = 0.0
+    ascent = _Ascent(offers, costs.weights)
     for look in range(_LOOKS + 1):
         offers = ascent.offers
         loads = entries.loads(offers)
-        paid, chosen = float(costs.weights @ offers), cardinality.best(loads)
+        paid = float(costs.weights @ offers)
+        chosen = cardinality.best(loads)
         bound = max(bound, paid - loads[chosen].sum() - _MARGIN * abs(paid))
         # Smoothing costs the bound about this much for each site, so it fades as the gap closes.
         softness = max(best - bound, _LEAST_SOFTNESS * best) / cardinality.count
         if look == _LOOKS or bound >= enough:
             break
-        scale, lowest, highest = costs.caps, np.zeros(len(offers)), costs.caps
+        scale = costs.caps
+        lowest = np.zeros(len(offers))
+        highest = costs.caps
         if costs.within is None:
             scale = np.abs(offers) + _LEAST_OFFER * best / costs.weights.sum()
-            lowest, highest = offers - _TRUST * scale, np.minimum(offers + _TRUST * scale, costs.caps)
+            lowest = offers - _TRUST * scale
+            highest = np.minimum(offers + _TRUST * scale, costs.caps)
         first = np.union1d(chosen, np.flatnonzero(cardinality.existing))
         rest = np.setdiff1d(np.argsort(-loads, kind="stable"), first, assume_unique=True)
         fitting = np.searchsorted(np.cumsum(entries.sizes(highest)[rest]), _WORKING_ENTRIES)
@@ -158,7 +168,8 @@ def relax(
 
 def least_count(entries: Entries, costs: Costs, offers: Array, enough: float) -> int:
     """Return a number of sites such that fewer cannot bring the cost down to `enough`."""
-    paid, largest = float(costs.weights @ offers), np.cumsum(np.append(0, np.sort(entries.loads(offers))[::-1]))
+    paid = float(costs.weights @ offers)
+    largest = np.cumsum(np.append(0, np.sort(entries.loads(offers))[::-1]))
     return int((paid - largest - _MARGIN * abs(paid) > enough).sum())
 
 
@@ -167,7 +178,9 @@ class _Ascent:
 
     def __init__(self, offers: Array, weights: Array) -> None:
         self.offers = self._previous = offers
-        self._weights, self._momentum, self._step = weights, 1.0, 0.0
+        self._weights = weights
+        self._momentum = 1.0
+        self._step = 0.0
 
     def climb(
         self,
@@ -200,7 +213,9 @@ class _Ascent:
                     break
                 self._step /= 2
             self._momentum = following if slope @ (moved - self.offers) > 0 else 1.0
-            self._previous, self.offers, self._step = self.offers, moved, self._step * _LONGER_STEP
+            self._previous = self.offers
+            self.offers = moved
+            self._step = self._step * _LONGER_STEP
 
 
 def _fill(levels: Array, count: float) -> Array:

@@ -60,8 +60,12 @@ class Search:
         offers: Array | None = None,
     ) -> None:
         """Choose as many sites as `start` has, at least `kept` of them among the table's existing ones."""
-        self._table, self._kept, self._true_cost, self._rng = table, kept, true_cost, rng
-        self.sites, self.cost = list(start), true_cost(list(start))
+        self._table = table
+        self._kept = kept
+        self._true_cost = true_cost
+        self._rng = rng
+        self.sites = list(start)
+        self.cost = true_cost(list(start))
         costs = table.costs
         if offers is None:
             mean = self.cost / costs.weights.sum() if len(costs.caps) else 0.0
@@ -93,7 +97,8 @@ class Search:
         """Where swaps are cheap, go on with them while they help: a closed gap still leaves room for better sites."""
         idle = 0
         while self._quick and self._last is not None and self.bound < self.cost and idle < _PATIENCE:
-            before, far = self.cost, self.cost > self.bound * (1 + _NEAR)
+            before = self.cost
+            far = self.cost > self.bound * (1 + _NEAR)
             self._swap_sites(*self._last, self._drawn(*self._last) if idle else self.sites, tick)
             idle = 0 if self.cost < before else idle + 1 if far else _PATIENCE
 
@@ -111,7 +116,9 @@ class Search:
 
     def _round(self, closing: Callable[[float], float], tick: Tick) -> None:
         # The branch is replaced only by what has been proven of it: an interruption must not lose it.
-        table, branch, count = self._table, self._branches[0], len(self.sites)
+        table = self._table
+        branch = self._branches[0]
+        count = len(self.sites)
         table.add(self.sites, tick)
         names = np.array([name for name in table.columns if name not in branch.banned])
         cardinality = Cardinality(count, np.isin(names, table.existing), self._kept, np.isin(names, branch.forced))
@@ -129,7 +136,10 @@ class Search:
         if not branch.forced and not branch.banned:
             self.offers = relaxed.offers
         order = np.argsort(-relaxed.loads, kind="stable")
-        names, sites, shares, forced = names[order], sites[order], relaxed.shares[order], cardinality.forced[order]
+        names = names[order]
+        sites = sites[order]
+        shares = relaxed.shares[order]
+        forced = cardinality.forced[order]
         self._last = names[sites].tolist(), shares[sites]
         if branch.bound >= goal:
             return
@@ -144,7 +154,8 @@ class Search:
 
     def _split(self, blocks: Array, shares: Array, tick: Tick) -> None:
         """Split some of these blocks, which come most loaded first."""
-        table, covering = self._table, self._table.costs.within is not None
+        table = self._table
+        covering = self._table.costs.within is not None
         batch = max(_LEAST_BATCH, 2 * len(self.sites), int(_BATCH_SHARE * len(table.columns)))
         chosen = blocks[shares > 0][:batch]
         if self._quick and not covering and len(chosen):  # a split then costs far less than a round
@@ -158,7 +169,8 @@ class Search:
 
     def _branch(self, branch: _Branch, site: int) -> None:
         """Replace a branch by one with this site and one without."""
-        existing, most_new = set(self._table.existing), len(self.sites) - self._kept
+        existing = set(self._table.existing)
+        most_new = len(self.sites) - self._kept
         branches = [each for each in self._branches if each.number != branch.number]
         for side, (forced, banned) in enumerate(
             [((*branch.forced, site), branch.banned), (branch.forced, (*branch.banned, site))]
@@ -202,7 +214,8 @@ class Search:
         table.add(start, lambda: None)
         favoured = list(dict.fromkeys([*favoured, *start, *table.existing]))
         place = {name: column for column, name in enumerate(favoured)}
-        columns, new = [table.column(name) for name in favoured], ~np.isin(favoured, table.existing)
+        columns = [table.column(name) for name in favoured]
+        new = ~np.isin(favoured, table.existing)
         slots = [place[name] for name in start]
         return favoured, Swaps(columns, len(table.costs.caps), slots, new, len(start) - self._kept)
 
@@ -218,4 +231,5 @@ class Search:
             self._tried.add(frozenset(sites))
             cost = self._true_cost(sites)
             if cost < self.cost:
-                self.sites, self.cost = sites, cost
+                self.sites = sites
+                self.cost = cost

@@ -50,8 +50,12 @@ class Standard:
 
 class Slack:
     def __init__(self, problem: Problem, sites: list[int], standard: Standard | None) -> None:
-        self._problem, self._blocks, self._standard, self.sites = problem, problem.blocks, standard, list(sites)
-        times, weights = problem.times(sites), problem.weights
+        self._problem = problem
+        self._blocks = problem.blocks
+        self._standard = standard
+        self.sites = list(sites)
+        times = problem.times(sites)
+        weights = problem.weights
         reached = float(weights @ np.isfinite(times))
         self._horizon = _HORIZON * weighted_quantile(times, weights, _FEW_BEYOND * reached)
         if self._blocks.quick:
@@ -96,7 +100,8 @@ class Slack:
 
     def _move(self, slot: int, tick: Tick) -> float:
         """Move one site to the best place found for it, and return the gain."""
-        weights, standard = self._problem.weights, self._standard
+        weights = self._problem.weights
+        standard = self._standard
         others = [each for each in range(len(self.sites)) if each != slot]
         without = np.minimum(self._problem.fixed, self._horizon)
         for rows, times in (self._reaches[each] for each in others):
@@ -114,7 +119,8 @@ class Slack:
         now = max(worth(self._reaches[slot]), 0)
         best = now + _WORTH_A_MOVE * self._mean * weights.sum()
         budget = _QUICK_BLOCKS if blocks.quick else _PINNED_BLOCKS if self._pinned else _BLOCKS
-        first, moved = self._where_to_look(slot, wanted), False
+        first = self._where_to_look(slot, wanted)
+        moved = False
         stack = [] if first is None else [(worth(blocks.reach([first], self._horizon)[0]), first)]
         landed = False
         while stack and budget > 0:
@@ -126,7 +132,9 @@ class Slack:
                 own = worth(blocks.reach([site], self._horizon)[0])
                 budget -= 1
                 if own > best and self._permits([*(self.sites[each] for each in others), site]):
-                    best, moved, self.sites[slot] = own, True, site
+                    best = own
+                    moved = True
+                    self.sites[slot] = site
             elif site is None and promise > best:
                 parts = blocks.split(block)
                 budget -= len(parts) * landed
@@ -150,7 +158,8 @@ class Slack:
 
     def _where_to_look(self, slot: int, wanted: Array) -> int | None:
         rows, times = self._reaches[slot]
-        standard, points = self._standard, self._problem.points
+        standard = self._standard
+        points = self._problem.points
         if standard is not None and standard.takes_all and (wanted[rows] > 0).any():
             hard = rows[(wanted[rows] > 0) & (times >= _HARD * times[wanted[rows] > 0].max())]
             pins = [hard[times[np.isin(rows, hard)].argmax()]]

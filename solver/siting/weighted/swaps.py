@@ -24,7 +24,9 @@ class Swaps:
 
     def __init__(self, columns: Sequence[Column], groups: int, start: Sequence[int], new: Array, most_new: int) -> None:
         """`new` marks the columns of which no more than `most_new` may be chosen."""
-        self._columns, self._new, self._most_new = columns, new, most_new
+        self._columns = columns
+        self._new = new
+        self._most_new = most_new
         starts = np.cumsum([0, *(len(column.groups) for column in columns)])
         entries = np.concatenate([each.savings for each in columns]), np.concatenate([each.groups for each in columns])
         self._by_group = csr_matrix((*entries, starts), shape=(len(columns), groups)).tocsc()
@@ -32,7 +34,9 @@ class Swaps:
         self._held = np.zeros((len(start) + 1, groups))  # each slot's savings; the last row is for no site at all
         for slot, column in enumerate(start):
             self._held[slot, columns[column].groups] = columns[column].savings
-        self._first, self._second, self._slot = np.zeros(groups), np.zeros(groups), np.zeros(groups, dtype=np.int64)
+        self._first = np.zeros(groups)
+        self._second = np.zeros(groups)
+        self._slot = np.zeros(groups, dtype=np.int64)
         self._gain = np.zeros(len(columns))  # from adding a column
         self._loss = np.zeros(len(start) + 1)  # from emptying a slot
         self._rescue = np.zeros((len(start) + 1, len(columns)))  # of that loss, by each column
@@ -69,7 +73,8 @@ class Swaps:
         It ends on the best choice that was met.
         """
         self.descend(tick)
-        best, most = self.chosen.copy(), self.saving
+        best = self.chosen.copy()
+        most = self.saving
         for _ in range(kicks):
             before = self.saving
             undo: list[tuple[int, int]] = []
@@ -81,7 +86,8 @@ class Swaps:
             undo += self.descend(tick, [slot for slot, _ in undo])
             undo += self.descend(tick)
             if self.saving > most * (1 + _NOISE):
-                best, most = self.chosen.copy(), self.saving
+                best = self.chosen.copy()
+                most = self.saving
             if self.saving < before - _SETBACK * np.median(self._loss[:-1]) * rng.exponential():
                 self._place(dict(reversed(undo)))
         self._place(dict(enumerate(best)))
@@ -107,14 +113,16 @@ class Swaps:
             savings = np.zeros(len(changed))
             savings[self._columns[column].groups] = self._columns[column].savings
             changed |= (savings != self._held[slot]) & (np.maximum(savings, self._held[slot]) >= self._second)
-            self._held[slot], self.chosen[slot] = savings, column
+            self._held[slot] = savings
+            self.chosen[slot] = column
         groups = np.flatnonzero(changed)
         self._book(groups, -1)
         self._rank(groups)
         self._book(groups, 1)
 
     def _rank(self, groups: Array) -> None:
-        held, each = self._held[:, groups], np.arange(len(groups))
+        held = self._held[:, groups]
+        each = np.arange(len(groups))
         self._slot[groups] = slot = held.argmax(axis=0)
         self._first[groups] = held[slot, each]
         held[slot, each] = 0
@@ -122,13 +130,18 @@ class Swaps:
 
     def _book(self, groups: Array, sign: int) -> None:
         """Add these groups' part in the gains, losses and rescues, or take it out."""
-        matrix, size = self._by_group, len(self._gain)
+        matrix = self._by_group
+        size = len(self._gain)
         self._loss += sign * np.bincount(self._slot[groups], (self._first - self._second)[groups], len(self._loss))
         owner, rank = expand(matrix.indptr[groups + 1] - matrix.indptr[groups])
-        entries, group = matrix.indptr[groups][owner] + rank, groups[owner]
+        entries = matrix.indptr[groups][owner] + rank
+        group = groups[owner]
         matters = np.flatnonzero(matrix.data[entries] > self._second[group])
-        entries, group = entries[matters], group[matters]
-        column, saving, first = matrix.indices[entries], matrix.data[entries], self._first[group]
+        entries = entries[matters]
+        group = group[matters]
+        column = matrix.indices[entries]
+        saving = matrix.data[entries]
+        first = self._first[group]
         self._gain += sign * np.bincount(column, np.maximum(saving - first, 0), size)
         slots = np.unique(self._slot[groups])
         place = np.searchsorted(slots, self._slot[group]) * size + column

@@ -22,7 +22,10 @@ class Table:
         self, blocks: Blocks, costs: Costs, existing: Sequence[int], amend: Callable[[int, Reach], Reach] | None = None
     ) -> None:
         """`existing` are the sites that stand today but may close. `amend` adds any rows that the blocks lack."""
-        self.blocks, self.costs, self.existing, self._amend = blocks, costs, list(existing), amend
+        self.blocks = blocks
+        self.costs = costs
+        self.existing = list(existing)
+        self._amend = amend
         self.columns: dict[int, Column] = {}
         self._known: dict[int, Column] = {}  # also those that another stands for
         self._twins: dict[bytes, list[int]] = {}  # blocks with the same column. If there is a site, it is the first
