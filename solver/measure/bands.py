@@ -13,7 +13,8 @@ from ..base.units import ROUNDING
 from ..geodata.vectors.geometry import Geometry, polygonal
 from .coverage import Coverage
 
-_USUAL_BANDS, _MOST_BANDS = 8, 100
+_USUAL_BANDS = 8
+_MOST_BANDS = 100
 _TARGET_PARTS = 4, 3, 5, 2  # the first that gives whole minutes
 _BEYOND_TARGET = 1.5, 2, 4
 
@@ -34,12 +35,15 @@ def time_bands(coverage: Coverage, step_min: float, target_min: float | None, mo
         ends = [step * band for band in range(1, max(math.ceil(top_min / step), 1) + 1)]
         if target_min and target_min < ends[-1] and not np.isclose(ends, target_min).any():
             ends = sorted([*ends, target_min])
-    bands, inner, drawing = [], MultiPolygon(), coverage.drawing
+    bands = []
+    inner = MultiPolygon()
+    drawing = coverage.drawing
     for done, (start, end) in enumerate(zip([0.0, *ends], ends)):
         monitor.advance(done / len(ends))
         # The outlines nest, as the times do. They are cut to the ground last, so that no slivers are left at its edge.
         outer = drawing.reached if end == ends[-1] else drawing.overshooting(coverage.times, end * 60)
-        shape, inner = polygonal(outer.difference(inner)), outer
+        shape = polygonal(outer.difference(inner))
+        inner = outer
         shape = shape if end == ends[-1] else drawing.clip(shape)
         if not shape.is_empty:
             bands.append(Band(start * 60, end * 60, shape))

@@ -25,9 +25,14 @@ class Coverage:
     """Times are seconds, and shapes are in the working CRS. Nothing is computed until it is asked for."""
 
     def __init__(self, placement: Placement, scope: Scope, drawing: Drawing) -> None:
-        self.placement, self.scope, self.drawing = placement, scope, drawing
-        self.model, self.sites, self.demand = placement.model, placement.sites, placement.demand
-        self.wave, self.radius = placement.wave, placement.radius
+        self.placement = placement
+        self.scope = scope
+        self.drawing = drawing
+        self.model = placement.model
+        self.sites = placement.sites
+        self.demand = placement.demand
+        self.wave = placement.wave
+        self.radius = placement.radius
         self._engine = placement.model.engine
 
     @cached_property
@@ -58,7 +63,8 @@ class Coverage:
         counted = self.demand
         if not self.model.demand.shapes.given:
             counted = counted[counted < len(self.scope.terrain.surface.cells)]
-        nearest, size = self.wave.nearest[counted], len(self.sites)
+        nearest = self.wave.nearest[counted]
+        size = len(self.sites)
         numbers = np.bincount(nearest, minlength=size)
         return np.bincount(nearest, self.wave.times[counted], size) / np.where(numbers, numbers, np.nan)
 
@@ -74,7 +80,8 @@ class Coverage:
 
     def covered_if_lost(self, target: float) -> Array:
         """The per cent of the weight within the target without each site in turn."""
-        weight, limit = self.model.weight, target * ROUNDING
+        weight = self.model.weight
+        limit = target * ROUNDING
         only = (self.wave.times[weight.nodes] <= limit) & (self.backup[weight.nodes] > limit)
         return np.maximum(weight.share(self.wave.times, target) - 100 * self._sum_by_site(only) / weight.total, 0)
 
@@ -108,7 +115,8 @@ class Coverage:
 
     def isochrones(self, seconds: float, monitor: Monitor) -> list[Geometry]:
         """Outline all that each site reaches within this time."""
-        limit, surface = seconds * ROUNDING, self.scope.terrain.surface
+        limit = seconds * ROUNDING
+        surface = self.scope.terrain.surface
         # A border drawn between two centres may fall short of a neighbour's, so each site keeps its own ground.
         reached = None if self.longest <= limit else self.drawing.within(self.times, limit)
         spots = self.demand if self.model.demand.shapes.given else self.demand[:0]

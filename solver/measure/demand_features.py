@@ -30,11 +30,13 @@ class DemandFeatures(NamedTuple):
 
 
 def demand_features(coverage: Coverage, before: Placement | None) -> DemandFeatures:
-    model, none = coverage.model, np.zeros(0)
+    model = coverage.model
+    none = np.zeros(0)
     shapes = model.demand.shapes
     if not shapes.given:
         return DemandFeatures(none.astype(int), [], np.zeros((0, 2)), none.astype(bool), none, none, none)
-    samples, times = model.weights.features[0], demand_times(coverage, before)
+    samples = model.weights.features[0]
+    times = demand_times(coverage, before)
     features, which = np.unique(samples.features, return_inverse=True)
     middles = np.column_stack([np.bincount(which, axis) / np.bincount(which) for axis in samples.places.T])
     amounts = model.weights.of_features

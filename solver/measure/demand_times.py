@@ -21,10 +21,14 @@ class DemandTimes(NamedTuple):
 
 
 def demand_times(coverage: Coverage, before: Placement | None) -> DemandTimes:
-    model, sites = coverage.model, len(coverage.sites)
-    samples, count = model.weights.features[0], len(model.demand.shapes.layer.geometries)
+    model = coverage.model
+    sites = len(coverage.sites)
+    samples = model.weights.features[0]
+    count = len(model.demand.shapes.layer.geometries)
     placed = samples.nodes >= 0
-    features, nodes, sizes = samples.features[placed], samples.nodes[placed], samples.sizes[placed]
+    features = samples.features[placed]
+    nodes = samples.nodes[placed]
+    sizes = samples.sizes[placed]
 
     def mean(times: Array) -> Array:
         reached = np.isfinite(times[nodes])

@@ -39,10 +39,12 @@ def report_far_walk(coverage: Coverage, monitor: Monitor) -> None:
 
 
 def report_far_sites(coverage: Coverage, first_id: int, monitor: Monitor) -> None:
-    model, fixed = coverage.model, len(coverage.placement.rules.fixed)
+    model = coverage.model
+    fixed = len(coverage.placement.rules.fixed)
     if not model.inputs.roads or not coverage.placement.new:
         return
-    motor, network = len(model.network.motor_nodes), model.network
+    motor = len(model.network.motor_nodes)
+    network = model.network
     metres = model.metres_to(network.motor_nodes if motor else network.ground_road_nodes, coverage.placement.new_sites)
     far = np.flatnonzero(np.isfinite(metres) & (metres > _FAR_FROM_ROAD_M)).tolist()
     if far:
@@ -55,7 +57,8 @@ def report_far_sites(coverage: Coverage, first_id: int, monitor: Monitor) -> Non
 
 def report_walks_to_vehicles(coverage: Coverage, target_min: float | None, monitor: Monitor) -> None:
     """A station's own drive is often missing from the roads, and the walk then counts against it in every trip."""
-    model, sites = coverage.model, coverage.sites
+    model = coverage.model
+    sites = coverage.sites
     if not target_min:
         return
     metres = model.metres_to_vehicle(sites)

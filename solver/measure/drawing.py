@@ -20,7 +20,9 @@ class Drawing:
     """`reached` is the ground in scope, and `unreached` the rest by its reason. All is in the working CRS."""
 
     def __init__(self, grid: Grid, ground: Geometry, remote: Geometry, scope: Scope) -> None:
-        self._grid, self._scope, terrain = grid, scope, scope.terrain
+        self._grid = grid
+        self._scope = scope
+        terrain = scope.terrain
         self.reached = self.ground = ground
         self.unreached: dict[Reason, Geometry] = {}
         if scope.left_out[terrain.ground].any():

@@ -22,6 +22,7 @@ class Figures(NamedTuple):
 def figures_of(placement: Placement | None, target: float | None) -> Figures:
     if placement is None:
         return Figures()
-    weight, times = placement.model.weight, placement.wave.times
+    weight = placement.model.weight
+    times = placement.wave.times
     radius, mean = (each if math.isfinite(each) else None for each in (placement.radius, weight.mean(times)))
     return Figures(radius, mean, weight.share(times, target) if target else None, 100 - weight.share(times, math.inf))

@@ -66,7 +66,8 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
 
 def _report_unreached(main: Coverage, monitor: Monitor) -> None:
     """It can change a decision only if a notable share of the weight is out of reach."""
-    drawing, exporter = main.drawing, main.model.exporter
+    drawing = main.drawing
+    exporter = main.model.exporter
     slight = 100 - main.model.weight.share(main.wave.times, np.inf) < NOTABLE
     for reason, shape in drawing.unreached.items():
         pieces = parts(shape)

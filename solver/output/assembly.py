@@ -22,7 +22,8 @@ from .summary import sentences
 def assemble(
     algorithm: Algorithm, study: Study, plan: Plan, findings: Findings, wanted: set[str], monitor: Monitor
 ) -> Result:
-    main, makers = findings.main, _layer_makers(algorithm, plan, findings, study.target and study.target * 60)
+    main = findings.main
+    makers = _layer_makers(algorithm, plan, findings, study.target and study.target * 60)
     listed = {"SITES", "SECOND_SITES"} if "REPORT" in wanted else set()
     layers = {}
     for done, (name, make) in enumerate(makers.items()):
@@ -40,7 +41,9 @@ def assemble(
 
 
 def _numbers(plan: Plan, findings: Findings, target_min: float | None) -> dict[str, float | None]:
-    kinds, now, before = plan.main.model.weights.shares, findings.now, findings.before
+    kinds = plan.main.model.weights.shares
+    now = findings.now
+    before = findings.before
     shares = {name: each.share(plan.main.wave.times, target_min * 60) for name, each in kinds.items() if target_min}
     numbers = {
         "RADIUS": plan.main.radius / 60,
@@ -66,7 +69,8 @@ def _numbers(plan: Plan, findings: Findings, target_min: float | None) -> dict[s
 def _layer_makers(
     algorithm: Algorithm, plan: Plan, findings: Findings, target: float | None
 ) -> dict[str, Callable[[], Layer]]:
-    main, exporter = findings.main, findings.main.model.exporter
+    main = findings.main
+    exporter = findings.main.model.exporter
     makers: dict[str, Callable[[], Layer]] = {
         "SITES": lambda: tables.sites(main, 1, target, algorithm.site_fields),
         "ISOCHRONES": lambda: tables.isochrones(main, findings.isochrones[0], 1, plan.drawn_at or main.radius),
@@ -80,7 +84,8 @@ def _layer_makers(
     if curve := plan.curve:
         makers["CURVE"] = lambda: tables.curve(curve)
     if len(findings.coverages) > 1:
-        second, first_id = findings.coverages[1], len(main.sites) + 1
+        second = findings.coverages[1]
+        first_id = len(main.sites) + 1
         makers |= {
             "SECOND_SITES": lambda: tables.sites(second, first_id, target),
             "SECOND_ISOCHRONES": lambda: tables.isochrones(second, findings.isochrones[1], first_id, second.radius),

@@ -11,9 +11,11 @@ from ..siting.plan import Curve, Placement
 from . import svg
 
 _WIDTH = 700
-_TICKS, _CHART_POINTS = 10, 200
+_TICKS = 10
+_CHART_POINTS = 200
 _CHARTED, _PAST_TARGET = 0.99, 1.25  # the time axis runs to this share of the weight, and this far past a target
-_PLAN_COLOUR, _BEFORE_COLOUR = "#0072b2", "#999999"
+_PLAN_COLOUR = "#0072b2"
+_BEFORE_COLOUR = "#999999"
 
 
 def share_chart(main: Placement, before: Placement | None, target: float | None) -> str:
@@ -43,8 +45,10 @@ def share_chart(main: Placement, before: Placement | None, target: float | None)
 def curve_chart(curve: Curve) -> str:
     """Plot the value and its bound against the number of new sites."""
     values, bounds = (np.array([curve.before, *each], dtype=float) for each in (curve.values, curve.bounds))
-    low, high = np.nanmin([values, bounds]), np.nanmax([values, bounds])
-    step, most = round_step(max(high - low, high / 100, 1e-6), _TICKS // 2), len(curve.values)
+    low = np.nanmin([values, bounds])
+    high = np.nanmax([values, bounds])
+    step = round_step(max(high - low, high / 100, 1e-6), _TICKS // 2)
+    most = len(curve.values)
     up = np.arange(np.floor(low / step), np.floor(high / step) + 1.5) * step
     stride = -(-most // (2 * _TICKS))
     chart = _Chart(np.arange(0, most + stride, stride), up, "new sites", "")
@@ -54,11 +58,16 @@ def curve_chart(curve: Curve) -> str:
 
 
 class _Chart:
-    _LEFT, _RIGHT, _TOP, _BOTTOM = 56, _WIDTH - 24, 14, 210
+    _LEFT = 56
+    _RIGHT = _WIDTH - 24
+    _TOP = 14
+    _BOTTOM = 210
 
     def __init__(self, across: Array, up: Array, title: str, unit: str) -> None:
         """`across` and `up` are the ticks of the two axes."""
-        self.across, self._up, self._keys = across, up, list[tuple[str, str]]()
+        self.across = across
+        self._up = up
+        self._keys = list[tuple[str, str]]()
         self._drawn = [svg.text((self._LEFT + self._RIGHT) / 2, self._BOTTOM + 42, title, "middle")]
         for tick, y in zip(up, self._y(up)):
             self._drawn.append(f'<path d="M{self._LEFT},{y:.1f}H{self._RIGHT}" stroke="#ddd"/>')

@@ -27,18 +27,23 @@ _ROLE_WORDS = {"double": "second"}
 def make_handout(title: str, plan: Plan, findings: Findings, target_min: float | None, cautions: list[str]) -> Handout:
     weight = plan.main.model.weight
     served = f"Serves ({weight.unit})" if weight.unit != "in all" else f"Serves ({weight.name})"
-    figures, sites = _figures(plan, findings, target_min), _site_rows(plan, findings)
+    figures = _figures(plan, findings, target_min)
+    sites = _site_rows(plan, findings)
     headline = plan.headline[::-1] if plan.second else plan.headline  # the second sites are what was asked about
     return Handout(title, tuple(headline), figures, sites, served, tuple(map(in_plain_words, cautions)), plan.compares)
 
 
 def _figures(plan: Plan, findings: Findings, target_min: float | None) -> tuple[Figure, ...]:
-    main, now, before, weight = plan.main, findings.now, findings.before, plan.main.model.weight
+    main = plan.main
+    now = findings.now
+    before = findings.before
+    weight = plan.main.model.weight
     # What is proven round sites that were chosen by hand says nothing of other plans.
     bounds = {} if plan.today else {**plan.numbers, "LOWER_BOUND": in_minutes(main.bound)}
     rows = []
     if target_min:
-        within, shares = f"within {as_given(target_min)}", (before.covered, now.covered)
+        within = f"within {as_given(target_min)}"
+        shares = (before.covered, now.covered)
         rows.append(Figure(f"Share of {weight.name} {within}", "%", *shares, bounds.get("COVERED_BOUND"), True))
         what = weight.name if weight.unit == "in all" else weight.unit
         today, planned = (None if share is None else share / 100 * weight.total for share in shares)
@@ -64,32 +69,37 @@ def _figures(plan: Plan, findings: Findings, target_min: float | None) -> tuple[
         rows += _curve_figures(plan.curve)
     if max(before.unreached or 0, now.unreached or 0) >= NOTABLE:
         rows.append(Figure("Not reached at all", "%", before.unreached, now.unreached))
-    existing, least = len((plan.today or main.model).existing), bounds.get("COUNT_BOUND")
+    existing = len((plan.today or main.model).existing)
+    least = bounds.get("COUNT_BOUND")
     count = sum(len(each.sites) for each in findings.coverages)
     rows.append(Figure("Sites", "", existing or None, count, None if least is None else existing + least))
     return tuple(rows)
 
 
 def _second_figures(plan: Plan, second: Placement, findings: Findings, target_min: float | None) -> list[Figure]:
-    weight, bound = second.model.weight, None if plan.today else in_minutes(second.bound)
+    weight = second.model.weight
+    bound = None if plan.today else in_minutes(second.bound)
     name = f"{_ROLE_WORDS.get(second.rules.role, second.rules.role).capitalize()} sites"
     rows = [Figure(f"{name}: longest time", "min", None, in_minutes(second.radius), bound, is_limit=True)]
     if target_min and len(second.sites):
-        times, label = second.wave.times, f"{name}: share within {as_given(target_min)}"
+        times = second.wave.times
+        label = f"{name}: share within {as_given(target_min)}"
         if second.rules.once_within is not None:
             waves = [
                 wave[: len(plan.main.wave.times)]
                 for each in findings.coverages
                 for wave in (each.wave.times, each.backup)
             ]
-            times, label = np.partition(waves, 1, axis=0)[1], f"Share within {as_given(target_min)} of two sites"
+            times = np.partition(waves, 1, axis=0)[1]
+            label = f"Share within {as_given(target_min)} of two sites"
         rows.append(Figure(label, "%", None, weight.share(times, target_min * 60), None, True))
     return rows
 
 
 def _curve_figures(curve: Curve) -> list[Figure]:
     """Give the goal's figure for some of the smaller numbers of sites. The report has them all."""
-    share, step = "%" in curve.title, math.ceil(len(curve.values) / _CURVE_ROWS)
+    share = "%" in curve.title
+    step = math.ceil(len(curve.values) / _CURVE_ROWS)
     return [
         Figure(
             f"With only {counted(count, 'new site')}",
@@ -105,9 +115,11 @@ def _curve_figures(curve: Curve) -> list[Figure]:
 
 def _site_rows(plan: Plan, findings: Findings) -> tuple[SiteRow, ...]:
     rows: list[SiteRow] = []
-    today, moved = plan.today or plan.main.model, []
+    today = plan.today or plan.main.model
+    moved = []
     for coverage in findings.coverages:
-        model, sites = coverage.model, coverage.sites
+        model = coverage.model
+        sites = coverage.sites
         names = _own_names(model, sites, len(coverage.placement.rules.fixed))
         for role, name, point, served in zip(sites.roles, names, sites.points, coverage.served):
             if role == "existing" and lengths(today.existing.points - point).min(initial=np.inf) > SAME_PLACE_M:
@@ -138,15 +150,15 @@ def _place(name: str, point: Array, model: Model, today: Model) -> str:
     names, places = model.weights.named_places
     if not names and not name:
         own = _own_names(today, today.existing, len(today.existing))
-        names, places = (
-            [each for each in own if each],
-            today.existing.points[np.array(list(map(bool, own)), dtype=bool)],
-        )
+        names = [each for each in own if each]
+        places = today.existing.points[np.array(list(map(bool, own)), dtype=bool)]
     if not names:
         return name
     nearest = int(lengths(places - point).argmin())
-    (east, north), other = point - places[nearest], names[nearest]
-    metres, side = math.hypot(east, north), _COMPASS[round(math.degrees(math.atan2(east, north)) / 45) % 8]
+    (east, north) = point - places[nearest]
+    other = names[nearest]
+    metres = math.hypot(east, north)
+    side = _COMPASS[round(math.degrees(math.atan2(east, north)) / 45) % 8]
     km = f"{metres / 1000:.{0 if metres >= 10_000 else 1}f}"
     where = other if metres < _AT_A_PLACE_M else f"{km} km {side} of {other}"
     return where if not name else name if where in name else f"{name}, {where}"

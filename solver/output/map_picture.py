@@ -17,9 +17,11 @@ from . import svg
 from .palette import BEYOND_COLOUR, ROLE_COLOURS, WITHIN_COLOUR, band_colours
 
 _WIDE, _TALL = (560, 440), (340, 740)  # pixels: the most that the map takes, on each of the handout's two layouts
-_MARGIN, _SCALE_BAR = 14, 110
+_MARGIN = 14
+_SCALE_BAR = 110
 _ROAD_PIXELS = 6000  # the length of road that is drawn, fastest classes first
-_MOST_NAMES, _MOST_DOTS = 24, 1500
+_MOST_NAMES = 24
+_MOST_DOTS = 1500
 _LETTER, _LINE = 5.6, 11  # the width and height of a name's letters
 _MARKER = 8.5  # half a site's width
 _NUMBER = 'fill="#fff" font-size="10" font-weight="bold"'
@@ -56,12 +58,15 @@ class _Sheet:
     """Holds what is drawn, the keys of the legend, and the boxes that lettering must keep out of."""
 
     def __init__(self, corners: Array) -> None:
-        self._low, self._size = corners.min(axis=0), np.ptp(corners, axis=0)
+        self._low = corners.min(axis=0)
+        self._size = np.ptp(corners, axis=0)
         self.tall = bool(self._size[1] > TALL_FROM * self._size[0])
         most = np.array(_TALL if self.tall else _WIDE)
         self.scale = float(((most - 2 * _MARGIN) / self._size).min())
-        self.width, self.height = float(most[0]), self._size[1] * self.scale + 3 * _MARGIN
-        self.drawn, self.keys = [_HATCH], list[tuple[str, str]]()
+        self.width = float(most[0])
+        self.height = self._size[1] * self.scale + 3 * _MARGIN
+        self.drawn = [_HATCH]
+        self.keys = list[tuple[str, str]]()
         self._taken = [(0.0, self.height - 1.5 * _MARGIN, _SCALE_BAR + 4.0 * _MARGIN, self.height)]
 
     def at(self, points: Array) -> Array:
@@ -75,7 +80,8 @@ class _Sheet:
         points = np.rint(2 * self.at(np.concatenate(lines))).astype(np.int64)
         kept = np.append(True, np.diff(points, axis=0).any(axis=1) | (np.diff(line) != 0))
         kept &= (np.bincount(line, kept) > 1 + 2 * bool(end))[line]
-        points, first = points[kept], np.diff(line[kept], prepend=-1) != 0
+        points = points[kept]
+        first = np.diff(line[kept], prepend=-1) != 0
         steps = np.where(first[:, None], points, np.diff(points, axis=0, prepend=0)) / 2
         words = (
             f"{end}M{x:g},{y:g}l" if new else f"{x:g},{y:g} " for new, (x, y) in zip(first.tolist(), steps.tolist())
@@ -87,7 +93,8 @@ class _Sheet:
 
     def claim(self, left: float, top: float, width: float, height: float) -> bool:
         """Take a box if it is free and on the sheet."""
-        right, bottom = left + width, top + height
+        right = left + width
+        bottom = top + height
         if min(left, top) < 0 or right > self.width or bottom > self.height:
             return False
         if any(left < r and right > x and top < b and bottom > y for x, y, r, b in self._taken):
@@ -97,7 +104,8 @@ class _Sheet:
 
 
 def _ground(sheet: _Sheet, findings: Findings, target_min: float | None) -> None:
-    main, colours = findings.main, band_colours([band.end / 60 for band in findings.bands], target_min)
+    main = findings.main
+    colours = band_colours([band.end / 60 for band in findings.bands], target_min)
     for (start, end, shape), colour in zip(findings.bands, colours):
         sheet.shape(shape, f'fill="{colour}" stroke="{colour}" stroke-width=".5" stroke-linejoin="round"')
         sheet.keys.append((svg.swatch(colour), f"{start / 60:g}\u2013{end / 60:g} min"))
@@ -119,7 +127,8 @@ def _roads(sheet: _Sheet, findings: Findings) -> None:
     ways = findings.main.model.inputs.roads
     if ways is None:
         return
-    vertices, counts = sheet.at(np.concatenate(ways.lines)), np.array([len(line) for line in ways.lines])
+    vertices = sheet.at(np.concatenate(ways.lines))
+    counts = np.array([len(line) for line in ways.lines])
     line = np.repeat(np.arange(len(counts)), counts)
     seen = (np.diff(line) == 0) & in_box((0, 0, sheet.width, sheet.height), vertices[1:])
     pixels = np.bincount(line[1:], lengths(np.diff(vertices, axis=0)) * seen, len(counts)) * ~ways.ferry
@@ -157,7 +166,8 @@ def _sites(sheet: _Sheet, findings: Findings, closed: Array) -> list[str]:
         (0, 0),
         *(reach * _MARKER * np.array([np.cos(turn), np.sin(turn)]) for reach in (2, 3.5) for turn in turns),
     ]
-    leaders, markers = [], []
+    leaders = []
+    markers = []
     for x, y in sheet.at(closed):
         sheet.claim(x - 6, y - 6, 12, 12)
         markers.append(_cross(x, y))

@@ -74,10 +74,8 @@ def render_report(
     layers: dict[str, Layer],
     monitor: Monitor,
 ) -> str:
-    handout, places = (
-        make_handout(algorithm.label, plan, findings, study.target, monitor.cautions),
-        demand_features(findings.main, plan.before),
-    )
+    handout = make_handout(algorithm.label, plan, findings, study.target, monitor.cautions)
+    places = demand_features(findings.main, plan.before)
     values = ((each.label, each.name, _value(each, getattr(study, each.attribute))) for each in algorithm.parameters)
     routine = [each for each in monitor.warnings if each not in monitor.cautions]
     by_hand = " Sites were then arranged by hand; to repeat that, evaluate them." * bool(plan.today)
@@ -115,7 +113,8 @@ def _handout(handout: Handout, picture: MapPicture) -> str:
         for number, role, *rest in handout.site_table(per_table * (1 if picture.tall else 2))
     )
     half = len(sites) if len(sites) <= per_table else -(-len(sites) // 2)
-    figures, cautions = handout.comparison(), "".join(f"<p>{escape(each)}</p>" for each in handout.first_cautions())
+    figures = handout.comparison()
+    cautions = "".join(f"<p>{escape(each)}</p>" for each in handout.first_cautions())
     return "\n".join(
         [
             f'<section class="handout{" tall" * picture.tall}"><header><h1>{escape(handout.title)}</h1>',
@@ -136,7 +135,8 @@ def _left_out(plan: Plan, places: DemandFeatures, target_min: float | None) -> s
     if not len(late):
         return ""
     late = late[np.lexsort((-np.nan_to_num(places.seconds[late], nan=np.inf), -np.nan_to_num(places.amounts[late])))]
-    model, weighted = plan.main.model, bool(np.isfinite(places.amounts).any())
+    model = plan.main.model
+    weighted = bool(np.isfinite(places.amounts).any())
     rows = [
         (
             places.names[each] or f"Feature {places.features[each] + 1}",
@@ -187,7 +187,8 @@ def _has_values(layer: Layer, name: str) -> bool:
 
 def _site_table(layers: Sequence[Layer], findings: Findings, handout: Handout) -> str:
     names = [name for name in _COLUMNS if any(_has_values(layer, name) for layer in layers)]
-    listed, rows = {each.number: each for each in handout.sites}, []
+    listed = {each.number: each for each in handout.sites}
+    rows = []
     for layer, coverage in zip(layers, findings.coverages):
         for row, mean in zip(layer.rows, coverage.weighted_mean):
             cells = {name: row[position] for name in names if (position := layer.find(name)) is not None}

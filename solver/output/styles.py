@@ -130,7 +130,8 @@ def _service_areas(layer: Layer, look: Look) -> str:
 
 def _places(layer: Layer, look: Look) -> str:
     """Mark each place as within the target or beyond it, by shape as well as by colour."""
-    tr, types = look.tr, "".join({shape.geom_type for shape in layer.geometries if shape is not None})
+    tr = look.tr
+    types = "".join({shape.geom_type for shape in layer.geometries if shape is not None})
     kind = "fill" if "Polygon" in types else "line" if "Line" in types else "marker"
 
     def symbol(shape: str, size: float, colour: str) -> list[str]:

@@ -31,13 +31,16 @@ def _closing(plan: Plan) -> str:
 def _fewer(placement: Placement | None) -> str:
     if placement is None or placement.enough is None:
         return ""
-    kind, spare = f"{placement.rules.role} site", placement.new - placement.enough
+    kind = f"{placement.rules.role} site"
+    spare = placement.new - placement.enough
     needs = counted(placement.enough, kind) if placement.enough else f"no {kind}"
     return f"Fewer would do as well: this goal needs {needs}, so {spare} of the {placement.new} can only cut the mean."
 
 
 def _left_out(findings: Findings) -> list[str]:
-    drawing, model, found = findings.main.drawing, findings.main.model, []
+    drawing = findings.main.drawing
+    model = findings.main.model
+    found = []
     area = 100 * drawing.unreached_m2 / drawing.whole_m2
     if area >= 2 * NOTABLE and model.weight is model.weights.shares["SHARE_AREA"]:
         found.append(f"{area:.1f} % of the area is not reached at all.")
@@ -50,7 +53,8 @@ def _left_out(findings: Findings) -> list[str]:
 
 
 def _times(findings: Findings) -> str:
-    main, mean = findings.main, findings.now.mean
+    main = findings.main
+    mean = findings.now.mean
     worst = f"The worst time, {duration(float(np.nanmax(main.worst)))}, is to {main.hardest_place}"
     return (
         f"{worst}." if mean is None else f"{worst}; the mean over {main.model.weight.name} is {duration(mean, round)}."
@@ -65,7 +69,8 @@ def _shares(main: Placement, target_min: float) -> str:
 
 
 def _before(figures: Figures, before: Placement, target_min: float | None) -> str:
-    share, facts = before.rules.percent, []
+    share = before.rules.percent
+    facts = []
     if target_min and figures.covered is not None:
         facts.append(f"{percent(figures.covered)} of {before.model.weight.name} within {as_given(target_min)}")
     if figures.mean is not None:

@@ -23,8 +23,10 @@ from ..siting.plan import Curve, Placement
 from ..spec.layers import Field, Layer
 from ..spec.site_fields import figure_fields
 
-_ID, _ROLE = Field("site_id", "integer"), Field("role", "text")
-_MINUTES, _AREA = Field("minutes", "real"), Field("area_km2", "real")
+_ID = Field("site_id", "integer")
+_ROLE = Field("role", "text")
+_MINUTES = Field("minutes", "real")
+_AREA = Field("area_km2", "real")
 Feature = tuple[Geometry, Sequence[Any]]
 
 
@@ -40,7 +42,8 @@ def in_minutes(seconds: float | None) -> float | None:
 
 def sites(coverage: Coverage, first_id: int, target: float | None, further: Sequence[str] = ()) -> Layer:
     """List the sites with their figures. Those that were given keep their own attributes."""
-    model, found = coverage.model, coverage.sites
+    model = coverage.model
+    found = coverage.sites
     columns: dict[Field, Sequence[Any]] = {
         _ID: range(first_id, first_id + len(found)),
         _ROLE: found.roles,
@@ -65,11 +68,13 @@ def closed_sites(model: Model, closed: Sites) -> Layer:
 
 
 def demand_times(coverage: Coverage, before: Placement | None, target: float | None) -> Layer:
-    shapes, exporter = coverage.model.demand.shapes, coverage.model.exporter
+    shapes = coverage.model.demand.shapes
+    exporter = coverage.model.exporter
     fields = [_ID, _MINUTES, Field("within", "integer"), _real("backup_min"), _real("before_min")]
     if not shapes.given:
         return Layer([], exporter.crs, fields=tuple(fields))
-    times, given = measure_demand(coverage, before), shapes.layer
+    times = measure_demand(coverage, before)
+    given = shapes.layer
     within = [int(seconds <= target * ROUNDING) if target else None for seconds in times.seconds]
     ids = [site + 1 if site >= 0 else None for site in times.site.tolist()]
     rows = zip(ids, _minutes(times.seconds), within, _minutes(times.backup), _minutes(times.before))
@@ -141,12 +146,14 @@ def _with_attributes(model: Model, found: Sites, fixed: int, columns: dict[Field
 
     The first `fixed` sites come from the existing layer, and the others from the candidates, if from any.
     """
-    fields, rows = list(columns), [list(row) for row in zip(*columns.values())]
+    fields = list(columns)
+    rows = [list(row) for row in zip(*columns.values())]
     for shapes, among in ((model.inputs.existing, range(fixed)), (model.inputs.candidates, range(fixed, len(found)))):
         members = [site for site in among if found.given[site] >= 0]
         if not members:
             continue
-        given, carried = shapes.layer, _carried(shapes.layer)
+        given = shapes.layer
+        carried = _carried(shapes.layer)
         places = _add_fields(fields, len(columns), [given.fields[each] for each in carried])
         for row in rows:
             row += [None] * (len(fields) - len(row))
