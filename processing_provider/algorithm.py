@@ -34,7 +34,8 @@ OnLoad = Callable[[dict[str, Loading]], None]
 class IsocoverAlgorithm(QgsProcessingAlgorithm):
     def __init__(self, definition: Algorithm, on_load: OnLoad | None) -> None:
         super().__init__()
-        self._definition, self._on_load = definition, on_load
+        self._definition = definition
+        self._on_load = on_load
 
     def createInstance(self) -> IsocoverAlgorithm:
         return IsocoverAlgorithm(self._definition, self._on_load)
@@ -76,7 +77,8 @@ class IsocoverAlgorithm(QgsProcessingAlgorithm):
                 except OSError as error:
                     feedback.pushWarning(f'"{place}" is written, but its style could not be stored in it: {error}')
         if self._on_load:
-            details, on_roads = context.layerToLoadOnCompletionDetails, study.roads is not None
+            details = context.layerToLoadOnCompletionDetails
+            on_roads = study.roads is not None
             self._on_load(
                 {
                     name: Loading(details(place), styles.get(name), starts_hidden(name, result.layers, on_roads))

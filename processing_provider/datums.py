@@ -12,7 +12,9 @@ class Datums:
     """Brings layers to where QGIS draws them against the layer that frames the study, whose CRS and extent it takes."""
 
     def __init__(self, context: Any, crs: Any = None, extent: Callable[[], Any] | None = None) -> None:
-        self._context, self._crs, self._extent = context, crs, extent
+        self._context = context
+        self._crs = crs
+        self._extent = extent
 
     def steps(self, crs: Any) -> list[Any]:
         return [] if self._crs is None else _chosen_steps(crs, self._crs, self._context)
@@ -27,7 +29,8 @@ def _chosen_steps(source: Any, target: Any, context: Any) -> list[Any]:
     """Return the transforms that put a layer where QGIS draws it against the target; none if all are the default."""
     if source == target or not source.isValid() or not target.isValid():
         return []
-    chosen, project = context.transformContext(), context.project()
+    chosen = context.transformContext()
+    project = context.project()
     through = [project.crs()] if project and project.crs().isValid() and project.crs() not in (source, target) else []
     for systems in ([source, *through, target], [source, target]):
         pairs = list(zip(systems, systems[1:]))

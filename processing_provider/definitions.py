@@ -52,7 +52,9 @@ def define(algorithm: Any, definition: Algorithm) -> None:
 
 def _parameter(parameter: Parameter) -> Any:
     # QGIS holds a saved model invalid if it lacks a parameter that is not optional, even one with a default.
-    kind, named, optional = parameter.kind, (parameter.name, tr(parameter.label)), not parameter.required
+    kind = parameter.kind
+    named = (parameter.name, tr(parameter.label))
+    optional = not parameter.required
     if kind in _SOURCE_TYPES:
         return QgsProcessingParameterFeatureSource(*named, [_SOURCE_TYPES[kind]], optional=optional)
     if kind == Kind.RASTER:
@@ -85,7 +87,8 @@ def _parameter(parameter: Parameter) -> Any:
 
 def _destination(output: Output) -> Any:
     # No destination has to be named: the main outputs go to temporary layers if none is.
-    named, how = (output.name, tr(output.label)), {"optional": True, "createByDefault": output.usual}
+    named = (output.name, tr(output.label))
+    how = {"optional": True, "createByDefault": output.usual}
     if output.kind == Kind.RASTER:
         return QgsProcessingParameterRasterDestination(*named, **{**how, "optional": output.optional})
     if output.kind == Kind.PAGE:

@@ -63,7 +63,8 @@ def layout_of(layer: Layer, kind: str | None) -> tuple[Any, Any, Any]:
 
 def fill(sink: Any, fields: Any, layer: Layer, kind: str | None) -> None:
     for shape, row in zip(layer.geometries, layer.rows):
-        feature, geometry = QgsFeature(fields), QgsGeometry()
+        feature = QgsFeature(fields)
+        geometry = QgsGeometry()
         if shape is not None:
             geometry.fromWkb(shape if isinstance(shape, bytes) else shape.wkb)
             if kind == "MultiPoint":
@@ -129,7 +130,8 @@ def save_style(destination: str, style: str) -> None:
 
 def _write(layer: Layer, kind: str | None, path: Path, name: str) -> None:
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName = path.suffix[1:].upper(), name
+    options.driverName = path.suffix[1:].upper()
+    options.layerName = name
     options.fileEncoding = "UTF-8"
     if options.driverName == "CSV":
         options.layerOptions = ["WRITE_BOM=YES"]  # or Excel takes the text for the system's own encoding

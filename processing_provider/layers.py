@@ -38,10 +38,15 @@ class Features:
         self._fields = [Field(field.name(), _kind(field), field) for field in given]
         self._steps = datums.steps(source.sourceCrs()) if datums else []
         self._crs = _wkt(self._steps[-1].destinationCrs() if self._steps else source.sourceCrs())
-        self._name, self._features, self._origin, self._condition = source.sourceName(), features, origin, condition
+        self._name = source.sourceName()
+        self._features = features
+        self._origin = origin
+        self._condition = condition
 
     def read(self, cancelled: Callable[[], bool]) -> Layer:
-        condition, geometries, rows = self._condition, [], []
+        condition = self._condition
+        geometries = []
+        rows = []
         for feature in self._features():
             if cancelled():
                 raise CancelledError
@@ -84,7 +89,9 @@ class Condition:
     """The user's expression for bridges and tunnels."""
 
     def __init__(self, text: str, scopes: Any) -> None:
-        self.text, self._scopes, self._expression = text, scopes, QgsExpression(text)
+        self.text = text
+        self._scopes = scopes
+        self._expression = QgsExpression(text)
         self._expression.prepare(scopes)
         self._check()
 

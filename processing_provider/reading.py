@@ -41,10 +41,14 @@ def is_unset(value: Any) -> bool:
 
 class _Reader:
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
-        self._algorithm, self._parameters, self._context, self._feedback = algorithm, parameters, context, feedback
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._context = context
+        self._feedback = feedback
 
     def value(self, parameter: Parameter) -> Any:
-        algorithm, kind = self._algorithm, parameter.kind
+        algorithm = self._algorithm
+        kind = parameter.kind
         asked = self._parameters, parameter.name, self._context
         if is_unset(self._parameters.get(parameter.name)):
             return None
@@ -101,7 +105,8 @@ class _Reader:
         return Condition(text, scopes) if text else None
 
     def _origin(self, parameter: Parameter) -> str:
-        value, note = self._parameters[parameter.name], ""
+        value = self._parameters[parameter.name]
+        note = ""
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value, note = value.source.staticValue(), " (selected features)" if value.selectedFeaturesOnly else ""
         layer = QgsProcessingUtils.mapLayerFromString(value, self._context, False) if isinstance(value, str) else value

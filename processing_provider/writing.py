@@ -26,7 +26,9 @@ class Writer:
     def __init__(
         self, algorithm: Any, definition: Algorithm, parameters: dict[str, Any], context: Any, study: Study
     ) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, dict(parameters), context
+        self._algorithm = algorithm
+        self._parameters = dict(parameters)
+        self._context = context
         files = [output for output in definition.outputs if output.kind != Kind.NUMBER]
         self._outputs = [output for output in files if not is_unset(parameters.get(output.name))]
         if not self._outputs:
@@ -56,7 +58,8 @@ class Writer:
         return written
 
     def _write_file(self, output: Output, result: Result, feedback: Any) -> str:
-        algorithm, raster = self._algorithm, output.kind == Kind.RASTER
+        algorithm = self._algorithm
+        raster = output.kind == Kind.RASTER
         read = algorithm.parameterAsOutputLayer if raster else algorithm.parameterAsFileOutput
         path = str(read(self._parameters, output.name, self._context))
         if raster and path.startswith("/vsi"):
@@ -71,7 +74,8 @@ class Writer:
         return path if placed == Path(path) else self._moved(path, str(placed))
 
     def _write_layer_somewhere(self, output: Output, layer: Layer, feedback: Any) -> str:
-        path, asked = self._files.get(output.name), self._parameters[output.name]
+        path = self._files.get(output.name)
+        asked = self._parameters[output.name]
         existed = path is not None and path.exists()
         try:
             return self._write_layer(output, layer, feedback)

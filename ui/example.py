@@ -31,7 +31,9 @@ from ..solver import RasterData, SitesOn, write_raster
 from ..solver.base.arrays import Array
 
 _CRS, _WEST, _SOUTH = "EPSG:32628", 500_000.0, 5_500_000.0  # open sea, so that nobody takes it for a real place
-_CELL_M, _ROWS, _COLUMNS = 70.0, 200, 260
+_CELL_M = 70.0
+_ROWS = 200
+_COLUMNS = 260
 _PEAKS = (4.2, 10.2, 950), (8.6, 11.0, 700), (13.6, 10.4, 1100), (4.8, 3.0, 800), (9.8, 2.6, 1000), (14.6, 3.6, 650)
 _LAKE = 11.2, 7.75
 _ROAD_SOUTH_KM = 0.3  # of the river
@@ -77,7 +79,8 @@ def make_example(folder: Path) -> dict[str, Any]:
     dem.setRenderer(shade)
     dem.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())  # or the pixels show as a mesh
 
-    turn, east = np.linspace(0, 2 * np.pi, 121), np.linspace(0.2, 18, 150)
+    turn = np.linspace(0, 2 * np.pi, 121)
+    east = np.linspace(0.2, 18, 150)
     reach = 1 + 0.07 * np.sin(3 * turn + 1) + 0.04 * np.sin(7 * turn)
     area = _points(9.1 + 7.6 * reach * np.cos(turn), 7 + 5.6 * reach * np.sin(turn))
     lake = _points(_LAKE[0] + 1.0 * reach * np.cos(turn), _LAKE[1] + 0.5 * reach * np.sin(turn))
@@ -95,7 +98,8 @@ def make_example(folder: Path) -> dict[str, Any]:
     stations = [(place(where), name) for name, where in _STATIONS]
     roads = [(QgsGeometry.fromPolylineXY(line), kind) for line, kind in ways]
     outline = {"style": "no", "outline_color": "#222222", "outline_width": "0.5"}
-    square, water = {"name": "square", "color": "#222222", "size": "3"}, {"color": "#3f7fc0", "width": "0.5"}
+    square = {"name": "square", "color": "#222222", "size": "3"}
+    water = {"color": "#3f7fc0", "width": "0.5"}
     made: dict[str, tuple[Any, ...]] = {
         "EXISTING": (tr("Stations"), "name:string", stations, square),
         "DEMAND": (tr("Villages"), "name:string people:integer", villages, {"color": "white", "size": "1.8"}),

@@ -23,7 +23,10 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, output: str, loading: Loading, height: str | None) -> None:
         """`height` names the run and the layer's place in it, where QGIS does not sort layers itself."""
         super().__init__()
-        self._output, self._style, self._hidden, self._height = output, loading.style, loading.hidden, height
+        self._output = output
+        self._style = loading.style
+        self._hidden = loading.hidden
+        self._height = height
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if self._style:
@@ -31,7 +34,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         else:
             RASTER_STYLES[self._output](layer)
         layer.triggerRepaint()
-        project, layer_id = context.project(), layer.id()
+        project = context.project()
+        layer_id = layer.id()
         if project is None:
             return
         if self._height:
@@ -46,7 +50,8 @@ def style_on_load(outputs: dict[str, Loading]) -> None:
     for output, loading in outputs.items():
         if output not in _ORDER:  # a table, or the report
             continue
-        height, sorts = len(_ORDER) - _ORDER.index(output), hasattr(loading.details, "layerSortKey")
+        height = len(_ORDER) - _ORDER.index(output)
+        sorts = hasattr(loading.details, "layerSortKey")
         if sorts:
             loading.details.layerSortKey = height
         _alive.append(_Styler(output, loading, None if sorts else f"{run} {height}"))

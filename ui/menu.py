@@ -51,7 +51,8 @@ class Menu:
     def show_panel(self) -> Panel:
         """The panel is made on first use, so that it costs a user who never opens it nothing."""
         if self._panel is None:
-            self._panel, right = Panel(self._iface), Qt.DockWidgetArea.RightDockWidgetArea
+            self._panel = Panel(self._iface)
+            right = Qt.DockWidgetArea.RightDockWidgetArea
             self._iface.addTabifiedDockWidget(right, self._panel, [], True)
             width = _PANEL_LETTERS * self._panel.fontMetrics().averageCharWidth()
             self._iface.mainWindow().resizeDocks([self._panel], [width], Qt.Orientation.Horizontal)

@@ -31,7 +31,9 @@ from .site_tool import ADD, CLOSE, MOVE, SiteTool
 class AnswerPage(QWidget):
     def __init__(self, planning: Planning, tool: SiteTool, handing_on: HandingOn) -> None:
         super().__init__()
-        self._planning, self._tool, self._stale = planning, tool, False
+        self._planning = planning
+        self._tool = tool
+        self._stale = False
         self._text = QTextBrowser(objectName="answer")
         tips = {
             MOVE: (
@@ -97,7 +99,9 @@ class AnswerPage(QWidget):
         self._text.setHtml(answer_text(handout, best))
 
     def show_plan(self) -> None:
-        plan, rest, self._stale = self._planning.plans.shown, self._planning.rest, self._planning.is_stale
+        plan = self._planning.plans.shown
+        rest = self._planning.rest
+        self._stale = self._planning.is_stale
         if plan is None:
             self._text.setPlainText(tr("Choose your data and a question, and press Run."))
             self._tool.canvas().unsetMapTool(self._tool)
@@ -114,7 +118,8 @@ class AnswerPage(QWidget):
 
     def enable(self) -> None:
         planning = self._planning
-        plan, busy = planning.plans.shown, planning.worker.busy
+        plan = planning.plans.shown
+        busy = planning.worker.busy
         self._what_if.setEnabled(planning.arrangement is not None)
         self._undo.setEnabled(busy or planning.plans.can_step(-1))
         self._redo.setEnabled(not busy and planning.plans.can_step(1))

@@ -37,14 +37,19 @@ class Request(NamedTuple):
 
 class Answerer:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._stamp, self._digest = folder, "", ""
+        self._folder = folder
+        self._stamp = ""
+        self._digest = ""
         self._bench: Workbench | None = None
 
     def forget(self) -> None:
-        self._bench, self._stamp, self._digest = None, "", ""
+        self._bench = None
+        self._stamp = ""
+        self._digest = ""
 
     def answer(self, request: Request, show_figures: Callable[[Handout], None], job: Job) -> StoredPlan:
-        earlier, arrangement = request.changed, request.arrangement
+        earlier = request.changed
+        arrangement = request.arrangement
         bench, digest, built = self._model(request.snapshot, earlier, job)
         algorithm = replace(
             around_manual_sites(request.algorithm) if arrangement else request.algorithm, label=request.question.text
@@ -79,7 +84,8 @@ class Answerer:
 
     def _model(self, snapshot: Snapshot, earlier: StoredPlan | None, job: Job) -> tuple[Workbench, str, bool]:
         """Return the model and the digest of its data, and say whether it had to be built."""
-        bench, digest = self._bench, self._digest
+        bench = self._bench
+        digest = self._digest
         # A run always reads the layers, which joins and databases can change unseen. A what-if must be quick.
         if bench is None or earlier is None or snapshot.stamp != self._stamp:
             job.info(tr("Reading the layers"))
@@ -94,5 +100,7 @@ class Answerer:
             del bench
             job.info(tr("Building the travel model"))
             bench = Workbench(study, progress=Part(job, 0, _BUILDING))
-        self._bench, self._stamp, self._digest = bench, snapshot.stamp, digest
+        self._bench = bench
+        self._stamp = snapshot.stamp
+        self._digest = digest
         return bench, digest, built

@@ -38,7 +38,8 @@ class Panel(QgsDockWidget):
         super().__init__("Isocover", iface.mainWindow())
         self.setObjectName("isocover_panel")
         self.planning = planning = Planning(QgsProject.instance())
-        self._tool, self.handing_on = SiteTool(iface.mapCanvas(), planning), HandingOn(iface, planning)
+        self._tool = SiteTool(iface.mapCanvas(), planning)
+        self.handing_on = HandingOn(iface, planning)
         self._data = DataPage(planning.choose)
         self._question = QuestionPage(planning.questions, planning.pick, planning.set_asked)
         self._answer = AnswerPage(planning, self._tool, self.handing_on)
@@ -76,7 +77,9 @@ class Panel(QgsDockWidget):
         self.planning.close()
 
     def _lay_out(self) -> None:
-        self._complaint, self._status, self._bar = plain_label(), plain_label(), QProgressBar()
+        self._complaint = plain_label()
+        self._status = plain_label()
+        self._bar = QProgressBar()
         self._complaint.setObjectName("complaint")
         self._complaint.setStyleSheet(_COMPLAINT)
         self._complaint.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -89,7 +92,8 @@ class Panel(QgsDockWidget):
         self._next.clicked.connect(self.show_question)
         self._run.clicked.connect(self.planning.run)
         self._cancel.clicked.connect(self.planning.cancel)
-        content, row = QWidget(), QHBoxLayout()
+        content = QWidget()
+        row = QHBoxLayout()
         for widget in (self._bar, self._cancel, self._next, self._run):
             row.addWidget(widget)
         column = QVBoxLayout(content)
@@ -110,7 +114,8 @@ class Panel(QgsDockWidget):
 
     def _bring_into_view(self) -> None:
         """Zoom to a plan that would be out of sight, or a speck."""
-        plan, canvas = self.planning.plans.shown, self._tool.canvas()
+        plan = self.planning.plans.shown
+        canvas = self._tool.canvas()
         node = layers_of(self.planning.project, plan).get("BANDS") if plan else None
         if node is not None:
             extent = canvas.mapSettings().layerExtentToOutputExtent(node.layer(), node.layer().extent())
@@ -132,7 +137,8 @@ class Panel(QgsDockWidget):
         self._tabs.setCurrentWidget(self._answer)
 
     def _show_busy(self) -> None:
-        busy, on_data = self.planning.worker.busy, self._tabs.currentWidget() is self._data
+        busy = self.planning.worker.busy
+        on_data = self._tabs.currentWidget() is self._data
         for widget, shown in (
             (self._bar, busy),
             (self._cancel, busy),

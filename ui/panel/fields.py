@@ -17,27 +17,33 @@ from ...solver.spec.parameters import VECTOR_KINDS, Kind, Parameter
 from .guesses import suitable_layers
 
 LAYER_KINDS = (*VECTOR_KINDS, Kind.RASTER)
-_LARGEST, _DECIMALS = 1e6, 3
+_LARGEST = 1e6
+_DECIMALS = 3
 _LABEL_LETTERS, _BOX_LETTERS = 21, 10  # their widths, which keep a narrow panel from scrolling sideways
 
 
 class Form(QWidget):
     def __init__(self, parameters: Iterable[Parameter], changed: Callable[[str, Any], None]) -> None:
         super().__init__()
-        self._parameters, self._changed, self._showing = {each.name: each for each in parameters}, changed, False
-        self._widgets, self._labels = dict[str, Any](), dict[str, Any]()
+        self._parameters = {each.name: each for each in parameters}
+        self._changed = changed
+        self._showing = False
+        self._widgets = dict[str, Any]()
+        self._labels = dict[str, Any]()
         rows = QFormLayout(self)
         rows.setContentsMargins(0, 0, 0, 0)
         rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for name, parameter in self._parameters.items():
-            widget, label = self._widget(parameter), plain_label(tr(parameter.label))
+            widget = self._widget(parameter)
+            label = plain_label(tr(parameter.label))
             label.setFixedWidth(_LABEL_LETTERS * label.fontMetrics().averageCharWidth())
             label.setBuddy(widget)
             widget.setObjectName(name)
             for each in (widget, label):
                 each.setToolTip(f"<p>{escape(tr(parameter.help))}</p>")
             rows.addRow(label, widget)
-            self._widgets[name], self._labels[name] = widget, label
+            self._widgets[name] = widget
+            self._labels[name] = label
 
     def show_values(self, values: dict[str, Any]) -> None:
         self._showing = True
@@ -74,7 +80,9 @@ class Form(QWidget):
         return line
 
     def _show(self, parameter: Parameter, value: Any, values: dict[str, Any]) -> None:
-        widget, kind, project = self._widgets[parameter.name], parameter.kind, QgsProject.instance()
+        widget = self._widgets[parameter.name]
+        kind = parameter.kind
+        project = QgsProject.instance()
         parent = project.mapLayer(values.get(parameter.parent) or "")
         if parameter.parent:
             widget.setEnabled(parent is not None)
@@ -110,10 +118,8 @@ class _Number(QDoubleSpinBox):
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
-        self._whole, self._optional = (
-            parameter.kind == Kind.INTEGER,
-            parameter.default is None and not parameter.required,
-        )
+        self._whole = parameter.kind == Kind.INTEGER
+        self._optional = parameter.default is None and not parameter.required
         self.setDecimals(0 if self._whole else _DECIMALS)
         self.setRange(
             0 if self._optional else parameter.least, parameter.most if math.isfinite(parameter.most) else _LARGEST

@@ -66,7 +66,8 @@ def guess(project: Any, chosen: dict[str, Any]) -> dict[str, Any]:
 
 def fitting(project: Any, data: dict[str, Any]) -> dict[str, Any]:
     """Return the settings that usually go with these layers."""
-    layers, found = {name: project.mapLayer(data.get(name) or "") for name in _NAMES}, dict[str, Any]()
+    layers = {name: project.mapLayer(data.get(name) or "") for name in _NAMES}
+    found = dict[str, Any]()
     if "friction" in _words(layers["SPEED"]):
         found["SPEED_UNIT"] = int(SpeedUnit.MINUTES_PER_METRE)
     if data.get("ROADS"):

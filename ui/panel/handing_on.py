@@ -27,7 +27,8 @@ _SUFFIXES = ".gpkg", ".csv", ".gpx", ".kml", ".html"
 
 class HandingOn:
     def __init__(self, iface: Any, planning: Planning) -> None:
-        self._iface, self._planning = iface, planning
+        self._iface = iface
+        self._planning = planning
 
     def open_report(self) -> None:
         plan = self._planning.plans.shown
@@ -62,7 +63,8 @@ class HandingOn:
 
     def export(self, path: Path) -> Path:
         """Write the file that the suffix asks for, and return where it went."""
-        planning, plan = self._planning, self._planning.plans.shown
+        planning = self._planning
+        plan = self._planning.plans.shown
         if plan is None:
             raise InputError(tr("There is no plan yet. Press Run first."))
         in_use = (file_of(layer) for layer in planning.project.mapLayers().values())

@@ -30,7 +30,8 @@ class _Page(QgsScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
 
     def _add_group(self, title: str, parameters: Sequence[Parameter], changed: Changed, folded: bool = False) -> Form:
-        group, form = (QgsCollapsibleGroupBoxBasic if folded else QGroupBox)(title), Form(parameters, changed)
+        group = (QgsCollapsibleGroupBoxBasic if folded else QGroupBox)(title)
+        form = Form(parameters, changed)
         QVBoxLayout(group).addWidget(form)
         if folded:
             group.setCollapsed(True)
@@ -68,7 +69,8 @@ class QuestionPage(_Page):
     def __init__(self, questions: dict[str, Question], picked: Callable[[str], None], changed: Changed) -> None:
         super().__init__()
         self._questions, self._group = questions, QButtonGroup(self)
-        self._buttons, self._forms = dict[str, Any](), dict[str, Form]()
+        self._buttons = dict[str, Any]()
+        self._forms = dict[str, Form]()
         for name, question in questions.items():
             button = self._buttons[name] = QRadioButton(question.text)
             button.setObjectName(f"ask_{name}")

@@ -15,7 +15,8 @@ from .guesses import OURS
 from .stored_plan import StoredPlan
 
 _PLAN = "isocover/plan"
-_ROADS, _ROADS_BELOW = "ROADS", "SERVICE_AREAS"
+_ROADS = "ROADS"
+_ROADS_BELOW = "SERVICE_AREAS"
 _LABELS = {output.name: output.label for each in ALGORITHMS.values() for output in each.outputs}
 
 

@@ -40,15 +40,21 @@ class Planning(QObject):
 
     def __init__(self, project: Any) -> None:
         super().__init__()
-        self.project, self.questions, self.worker = project, questions(), Worker()
+        self.project = project
+        self.questions = questions()
+        self.worker = Worker()
         self.folder = Path(tempfile.mkdtemp(prefix="isocover-"))
-        self._answerer, self._edits = Answerer(self.folder), Counter[str]()
-        self.settings, self.plans, self._may_save = Settings(), Plans(project, self.folder, []), True
+        self._answerer = Answerer(self.folder)
+        self._edits = Counter[str]()
+        self.settings = Settings()
+        self.plans = Plans(project, self.folder, [])
+        self._may_save = True
         self._states: dict[str, dict[str, Any]] = {}  # by the digest of the data that they gave
         self.arrangement: Arrangement | None = None  # it runs ahead of the plan while a what-if is worked out
         # QGIS signals from the middle of its changes, so the panel looks once they are over.
         self._later = QTimer(self, singleShot=True, timeout=self._follow_project)
-        root, soon = project.layerTreeRoot(), self._follow_soon
+        root = project.layerTreeRoot()
+        soon = self._follow_soon
         self._connections = [
             (project.cleared, self.load),
             (project.readProject, self.load),
@@ -73,12 +79,15 @@ class Planning(QObject):
     def load(self, *_: Any) -> None:
         """Take up the project's settings and plans."""
         self.worker.cancel()
-        self._answerer, self._states = Answerer(self.folder), {}
+        self._answerer = Answerer(self.folder)
+        self._states = {}
         try:
-            self.settings, self._may_save = read_settings(self.project), True
+            self.settings = read_settings(self.project)
+            self._may_save = True
             self.complained.emit("")
         except IsocoverError as error:
-            self.settings, self._may_save = Settings(), False
+            self.settings = Settings()
+            self._may_save = False
             self.complained.emit(str(error))
         self.plans = Plans(self.project, self.folder, self.settings.plans)
         self._plan_changed(save=False)
@@ -99,7 +108,8 @@ class Planning(QObject):
         self._settings_changed()
 
     def replace_settings(self, data: dict[str, Any], question: str, asked: dict[str, Any]) -> None:
-        self.settings.data, self.settings.guessed = data, []
+        self.settings.data = data
+        self.settings.guessed = []
         self.settings.question = question
         for name, value in asked.items():
             self.settings.set_asked(name, value)
@@ -114,7 +124,8 @@ class Planning(QObject):
         self._settings_changed()
 
     def run(self) -> None:
-        question, values = self.question, self.settings.values_for(self.question)
+        question = self.question
+        values = self.settings.values_for(self.question)
         if not values.get("COUNT", question.algorithm is FEWEST_SITES) and not self.settings.data.get("EXISTING"):
             self.complained.emit(
                 tr("This question needs today's sites. Choose them as Existing sites on the Data page.")
@@ -164,7 +175,8 @@ class Planning(QObject):
     @property
     def rest(self) -> int | None:
         """How many sites it takes, besides those that are kept, to match the best plan; None if the goal decides."""
-        plan, arrangement = self.plans.shown, self.arrangement
+        plan = self.plans.shown
+        arrangement = self.arrangement
         if plan is None or arrangement is None or self.questions[plan.question].algorithm is FEWEST_SITES:
             return None
         wanted = sum(site.number is not None for site in (plan.best or plan.handout).sites)
@@ -253,11 +265,13 @@ class Planning(QObject):
 
     def _guess(self) -> None:
         """Once there is a plan, its layers change only by the user's choice, unless all of them are gone."""
-        settings, project = self.settings, self.project
+        settings = self.settings
+        project = self.project
         layers = {name: value for name, value in settings.data.items() if value and DATA[name].kind in LAYER_KINDS}
         if not any(project.mapLayer(each) is not None for each in layers.values()):
             if layers:  # other data are to come, for which none of this would be meant
-                settings.data, settings.guessed = {}, []
+                settings.data = {}
+                settings.guessed = []
         elif self.plans.shown or self.worker.busy:
             settings.guessed = [name for name in settings.guessed if name not in layers]
         chosen = {name: value for name, value in settings.data.items() if name not in settings.guessed}

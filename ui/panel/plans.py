@@ -16,7 +16,8 @@ class Plans:
     """`shown` and `kept` have their files in the project. The steps have theirs in a temporary folder."""
 
     def __init__(self, project: Any, folder: Path, stored: list[dict[str, Any]]) -> None:
-        self._project, self._folder = project, folder
+        self._project = project
+        self._folder = folder
         plans = [plan for each in stored if (plan := StoredPlan.from_stored(each, project))]
         self.kept = [plan for plan in plans if plan.name]
         self.shown = plans[-1] if plans else None
@@ -47,7 +48,8 @@ class Plans:
         old = self.shown if self.shown and not self.shown.name else None
         same = next((each for each in self.kept if each.id == plan.id), None)
         shown = same or plan.attached(self._project)
-        self._step, self.shown = self._step + by, shown
+        self._step = self._step + by
+        self.shown = shown
         if same is None:
             show_layers(self._project, shown, old)
         elif old:
@@ -68,7 +70,8 @@ class Plans:
         if self.shown is None or self.shown.name:
             return
         names = (tr("Plan {}").format(number) for number in itertools.count(1))
-        old, name = self.shown, next(name for name in names if name not in [each.name for each in self.kept])
+        old = self.shown
+        name = next(name for name in names if name not in [each.name for each in self.kept])
         self.shown = replace(old, name=name)
         self.kept.append(self.shown)
         if not layers_of(self._project, old):
@@ -84,7 +87,8 @@ class Plans:
                 self.kept = [*self.kept, self.shown]
         found = []
         for plan in self.kept:
-            group, is_shown = group_of(self._project, plan), self.shown is not None and self.shown.id == plan.id
+            group = group_of(self._project, plan)
+            is_shown = self.shown is not None and self.shown.id == plan.id
             name = (group.name() or plan.name) if group is not None else ""
             if self.shown and is_shown:
                 self.shown = replace(self.shown, name=name)

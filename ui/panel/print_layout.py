@@ -33,8 +33,11 @@ from .stored_plan import StoredPlan
 _LETTER_COUNTRIES = "US", "CA", "MX", "PH", "CL", "CO"
 # What fits on both A4 and Letter
 _LEFT, _TOP, _WIDTH, _BOTTOM = 12.0, 12.0, 186.0, 267.0
-_TEXT_LINE, _ROW, _GAP = 3.2, 4.7, 3.0
-_LEGEND_WIDTH, _TALL_MAP_WIDTH = 40.0, 88.0
+_TEXT_LINE = 3.2
+_ROW = 4.7
+_GAP = 3.0
+_LEGEND_WIDTH = 40.0
+_TALL_MAP_WIDTH = 88.0
 _LETTER_MM = 0.2  # the usual width of a letter, for each point of its size
 _MOST_SITES = {False: 12, True: 16}  # by whether the map is tall
 
@@ -48,7 +51,8 @@ class _Box(NamedTuple):
 
 def make_layout(project: Any, plan: StoredPlan, nodes: dict[str, Any]) -> Any:
     """Add the layout to the project. `nodes` are the plan's layers in the layer tree, by output name."""
-    layout, handout = QgsPrintLayout(project), plan.handout
+    layout = QgsPrintLayout(project)
+    handout = plan.handout
     layout.initializeDefaults()
     names = (f"{plan.name} ({number})" if number > 1 else plan.name for number in itertools.count(1))
     layout.setName(next(name for name in names if project.layoutManager().layoutByName(name) is None))
@@ -74,10 +78,8 @@ def make_layout(project: Any, plan: StoredPlan, nodes: dict[str, Any]) -> Any:
         left = _LEFT + _TALL_MAP_WIDTH + _GAP
         narrow = [[number, f"{place}\n{position}".strip(), served] for number, _, place, position, served in sites]
         below = _table(layout, narrow, left, top, _LEFT + _WIDTH - left, [0.09, 0.64], 2) + _GAP
-        picture, key = (
-            _Box(_LEFT, top, _TALL_MAP_WIDTH, bottom - _GAP - top),
-            _Box(left, below, _LEFT + _WIDTH - left, bottom - below),
-        )
+        picture = _Box(_LEFT, top, _TALL_MAP_WIDTH, bottom - _GAP - top)
+        key = _Box(left, below, _LEFT + _WIDTH - left, bottom - below)
     else:
         bottom -= len(sites) * _ROW + _GAP
         _table(layout, sites, _LEFT, bottom, _WIDTH, [0.06, 0.1, 0.46, 0.22], 4)
@@ -137,7 +139,8 @@ def _text_height(text: str, points: float) -> float:
 
 def _label(layout: Any, text: str, top: float, points: float, bold: bool = False, colour: str = "#222222") -> float:
     """Return where it ends."""
-    label, height = QgsLayoutItemLabel(layout), _text_height(text, points * (1.1 if bold else 1))
+    label = QgsLayoutItemLabel(layout)
+    height = _text_height(text, points * (1.1 if bold else 1))
     text = text.replace("[%", "[\u200b%")  # a label would run a user's [% … %] as an expression
     label.setText(text.replace(" %", "\u00a0%"))
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
@@ -154,7 +157,8 @@ def _table(
     layout: Any, rows: list[list[str]], left: float, top: float, width: float, shares: list[float], texts: int
 ) -> float:
     """The first columns take these shares of the width, and `texts` of them are set left. Return where it ends."""
-    table, others = QgsLayoutItemManualTable.create(layout), len(rows[0]) - len(shares)
+    table = QgsLayoutItemManualTable.create(layout)
+    others = len(rows[0]) - len(shares)
     widths = [share * width for share in [*shares, *[(1 - sum(shares)) / others] * others]]
     cells = []
     for number, row in enumerate(rows):
@@ -172,7 +176,8 @@ def _table(
     table.setColumnWidths([each - 2 * table.cellMargin() for each in widths])
     heights = [_TEXT_LINE * max(text.count("\n") + 1 for text in row) for row in rows]
     table.setRowHeights(heights)
-    frame, height = QgsLayoutFrame(layout, table), sum(heights) + len(rows) * (_ROW - _TEXT_LINE) + 1
+    frame = QgsLayoutFrame(layout, table)
+    height = sum(heights) + len(rows) * (_ROW - _TEXT_LINE) + 1
     table.addFrame(frame)
     frame.attemptSetSceneRect(QRectF(left, top, width, height))
     return float(top + height)

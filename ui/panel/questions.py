@@ -49,7 +49,8 @@ class Question:
 
 
 def questions() -> dict[str, Question]:
-    target, second = {"TARGET": 10}, {"SECOND_COUNT": 2, "SEPARATION": 5, "COUNT": 0}
+    target = {"TARGET": 10}
+    second = {"SECOND_COUNT": 2, "SEPARATION": 5, "COUNT": 0}
     listed = (
         Question(
             "most", tr("Where do new sites reach the most in time?"), algorithms.MOST_COVERED, {"COUNT": 2, **target}

@@ -13,7 +13,9 @@ from qgis.PyQt.QtGui import QColor, QKeySequence
 from ...solver.output.palette import ROLE_COLOURS
 from .planning import Planning
 
-MOVE, ADD, CLOSE = "move", "add", "close"
+MOVE = "move"
+ADD = "add"
+CLOSE = "close"
 _GRAB, _SNAP, _CLICK, _RING = 14, 12, 4, 32  # pixels: to pick a site up, to jump to a road, no drag yet, a ring's width
 
 
@@ -22,7 +24,9 @@ class SiteTool(QgsMapTool):
 
     def __init__(self, canvas: Any, planning: Planning) -> None:
         super().__init__(canvas)
-        self._planning, self.mode, self._panel_open = planning, MOVE, True
+        self._planning = planning
+        self.mode = MOVE
+        self._panel_open = True
         self._rings: list[Any] = []
         self._held: tuple[int, Any] | None = None  # a site's position in the list, and the pixel that was pressed
         canvas.destinationCrsChanged.connect(self.show_rings)
@@ -56,7 +60,9 @@ class SiteTool(QgsMapTool):
             self._draw([*self._chosen(but=self._held[0]), event.mapPoint()])
 
     def canvasReleaseEvent(self, event: Any) -> None:
-        planning, sites, held = self._planning, self._planning.arrangement, self._held
+        planning = self._planning
+        sites = self._planning.arrangement
+        held = self._held
         plan = planning.plans.shown
         if sites is not None and plan is not None and event.button() == Qt.MouseButton.LeftButton:
             try:
@@ -82,14 +88,16 @@ class SiteTool(QgsMapTool):
             self._let_go()
 
     def _to_map(self) -> Any:
-        sites, settings = self._planning.arrangement, self.canvas().mapSettings()
+        sites = self._planning.arrangement
+        settings = self.canvas().mapSettings()
         crs = (
             QgsCoordinateReferenceSystem.fromWkt(sites.template.crs or "") if sites else QgsCoordinateReferenceSystem()
         )
         return QgsCoordinateTransform(crs, settings.destinationCrs(), self._planning.project)
 
     def _places(self) -> list[Any]:
-        sites, to_map = self._planning.arrangement, self._to_map()
+        sites = self._planning.arrangement
+        to_map = self._to_map()
         try:
             return [to_map.transform(QgsPointXY(site.x, site.y)) for site in sites.sites] if sites else []
         except QgsCsException:
@@ -106,7 +114,8 @@ class SiteTool(QgsMapTool):
 
     def _dropped(self, event: Any) -> tuple[float, float, float]:
         """Return the place in the sites' CRS, and how many metres the site may jump from there."""
-        to_map, here = self._to_map(), event.mapPoint()
+        to_map = self._to_map()
+        here = event.mapPoint()
         back = QgsCoordinateTransform(to_map.destinationCrs(), to_map.sourceCrs(), self._planning.project)
         ruler = QgsDistanceArea()
         if to_map.destinationCrs().isValid():

@@ -18,7 +18,9 @@ from ...solver.base.errors import OUT_OF_MEMORY
 
 class Job(Progress):
     def __init__(self, worker: Worker) -> None:
-        self._worker, self.stop, self._percent = worker, Event(), -1
+        self._worker = worker
+        self.stop = Event()
+        self._percent = -1
 
     def post(self, call: Callable[..., None], *arguments: Any) -> None:
         """Have the interface's thread make a call, unless this job has been given up by then."""
