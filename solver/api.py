@@ -84,7 +84,8 @@ class TravelModel:
 
     def __init__(self, study: Study, *, progress: Progress | None = None) -> None:
         self._study = checked(study, [each for each in algorithms.ALL_PARAMETERS if each.name not in QUESTION])
-        self._asked, self._lock = study, threading.Lock()
+        self._asked = study
+        self._lock = threading.Lock()
         with solver() as pipeline:
             self._pipeline = pipeline.Pipeline(self._study, True, Monitor(progress or Progress()))
 
@@ -101,7 +102,8 @@ class TravelModel:
         choices = {each.id: each for each in algorithms.ALGORITHMS.values() if each.goal}
         if algorithm not in choices:
             raise InputError(f"A travel model cannot run {algorithm}. Choose from {', '.join(choices)}.")
-        definition, changeable = choices[algorithm], sorted(name.lower() for name in QUESTION | {"EXISTING"})
+        definition = choices[algorithm]
+        changeable = sorted(name.lower() for name in QUESTION | {"EXISTING"})
         for name in sorted(set(question) - set(changeable)):
             raise InputError(
                 f"A question cannot change {name}. Build another model for that. It can change {', '.join(changeable)}."
@@ -114,7 +116,8 @@ class TravelModel:
 
 def run(algorithm: Algorithm, study: Study, outputs: Iterable[str] | None, progress: Progress | None) -> Result:
     """Run any algorithm: the one path that the toolbox, the command line and the functions above all take."""
-    study, wanted = checked(study, algorithm.parameters), _wanted(algorithm, outputs)
+    study = checked(study, algorithm.parameters)
+    wanted = _wanted(algorithm, outputs)
     with solver() as pipeline:
         return pipeline.run_once(algorithm, study, wanted, Monitor(progress or Progress()))
 

@@ -34,7 +34,8 @@ _SUFFIXES = {Kind.RASTER: (".tif", ".tiff"), Kind.PAGE: (".html", ".htm")}
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
-    algorithm, progress = ALGORITHMS[options["algorithm"]], _Terminal(options["quiet"])
+    algorithm = ALGORITHMS[options["algorithm"]]
+    progress = _Terminal(options["quiet"])
     try:
         files = _destinations(algorithm, options)
         wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _LAYERS}
@@ -60,7 +61,8 @@ class _Terminal(Progress):
     """Writes to standard error, which leaves standard output to the numbers."""
 
     def __init__(self, quiet: bool) -> None:
-        self._quiet, self._bar = quiet, sys.stderr.isatty() and not quiet
+        self._quiet = quiet
+        self._bar = sys.stderr.isatty() and not quiet
 
     def say(self, text: str) -> None:
         line = " ".join("".join(each if each.isprintable() else " " for each in text).split())

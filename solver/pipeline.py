@@ -101,7 +101,8 @@ class Pipeline:
 
     def _drawing(self, scope: Scope) -> Drawing:
         """Outlining the reached ground costs more than a wave, and it seldom changes between questions."""
-        key, inputs = scope.left_out.tobytes(), self._model.inputs
+        key = scope.left_out.tobytes()
+        inputs = self._model.inputs
         if self._drawn is None or self._drawn[0] != key:
             self._drawn = key, Drawing(inputs.grid, inputs.ground, inputs.remote, scope)
         return self._drawn[1]

@@ -51,7 +51,8 @@ def plan_by_hand(
 def _snapped(model: Model, points: Array, snap_m: tuple[float, ...]) -> Array:
     """Nobody can drop a site on a road exactly, and the walk to its vehicle would spoil the figures."""
     narrowed = model.inputs.candidates.given or model.inputs.study.sites_on != SitesOn.ANYWHERE
-    places, points = model.points[model.allowed.nodes if narrowed else model.network.motor_nodes], points.copy()
+    places = model.points[model.allowed.nodes if narrowed else model.network.motor_nodes]
+    points = points.copy()
     for site in np.flatnonzero(snap_m) if len(places) else ():
         apart = lengths(places - points[site])
         if apart.min() <= snap_m[site]:
@@ -61,7 +62,8 @@ def _snapped(model: Model, points: Array, snap_m: tuple[float, ...]) -> Array:
 
 def _report_forbidden(plan: Plan, monitor: Monitor) -> None:
     """Name the chosen sites that the search could not have placed, and which may therefore beat its bound."""
-    model, inputs = plan.main.model, plan.main.model.inputs
+    model = plan.main.model
+    inputs = plan.main.model.inputs
     sites = plan.main.sites + plan.second.sites if plan.second else plan.main.sites
     new = np.flatnonzero(np.array(sites.roles) != "existing")
     if inputs.candidates.given or inputs.no_sites.given or inputs.study.sites_on != SitesOn.ANYWHERE:
@@ -79,7 +81,8 @@ def _report_forbidden(plan: Plan, monitor: Monitor) -> None:
 
 
 def _achieves(main: Placement, before: Placement | None, goal: GoalKind, study: Study) -> str:
-    weight, subject = main.model.weight, f"This plan of {counted(len(main.sites), 'site')}"
+    weight = main.model.weight
+    subject = f"This plan of {counted(len(main.sites), 'site')}"
 
     def figure(placement: Placement) -> str:
         if goal == GoalKind.MOST_COVERED:

@@ -11,9 +11,12 @@ from .plan import Placement
 
 def worst_time(placement: Placement, scope: Scope) -> str:
     """As in "3 sites reach every point within 2 h; no 3 sites on this grid can do better than 1 h 59 min"."""
-    total, existing, depth = len(placement.sites), len(placement.rules.fixed), placement.rules.depth
+    total = len(placement.sites)
+    existing = len(placement.rules.fixed)
+    depth = placement.rules.depth
     mix = f" ({placement.new} new, {existing} existing)" if existing and placement.new else ""
-    share, weight = placement.rules.percent, placement.model.weight
+    share = placement.rules.percent
+    weight = placement.model.weight
     what = everything(placement, scope) if share == 100 else f"{share:g} % of {weight.name}"
     over = f" {depth} times over" if depth > 1 else ""
     return (
@@ -24,7 +27,8 @@ def worst_time(placement: Placement, scope: Scope) -> str:
 
 def change(placement: Placement, closed: int) -> tuple[str, bool]:
     """Name what a plan does, as in "2 new sites" or "Moving 1 site"; also say whether that is a plural."""
-    added, kind = placement.new - closed, "new site" if len(placement.rules.fixed) + closed else "site"
+    added = placement.new - closed
+    kind = "new site" if len(placement.rules.fixed) + closed else "site"
     if closed:
         return f"Moving {counted(closed, 'site')}" + (f" and adding {added}" if added else ""), False
     return (counted(added, kind), added > 1) if added else ("The existing sites", True)

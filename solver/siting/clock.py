@@ -25,7 +25,8 @@ class Clock:
         self.seconds = seconds
         self.reserve = 0.0  # seconds kept back for finishing
         self._start = self._shown = time.monotonic()
-        self._said, self._said_at = "", -math.inf
+        self._said = ""
+        self._said_at = -math.inf
 
     @property
     def elapsed(self) -> float:
@@ -48,5 +49,6 @@ class Clock:
     def say(self, text: str) -> None:
         """Log how the search stands, if that has changed and the last line is not too fresh."""
         if text != self._said and self.may_say:
-            self._said, self._said_at = text, self.elapsed
+            self._said = text
+            self._said_at = self.elapsed
             self.monitor.status(text)

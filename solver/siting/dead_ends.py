@@ -19,7 +19,8 @@ _MOST_POINTS = 20
 
 def out_of_reach(model: Model, needed: Array, floor: Array, target: float, shortest: float) -> InfeasibleError:
     """`needed` are the nodes that count, `floor` each node's least possible time, and `shortest` the least target."""
-    share, weight = model.weight.share(floor, target), model.weight
+    share = model.weight.share(floor, target)
+    weight = model.weight
     instead = [f"lower PERCENT to {highest_percent(share)}, the most of {weight.name} that can be reached in that time"]
     instead = instead if share else []
     longer = f" The shortest that can is {at_most(shortest)} min." if np.isfinite(shortest) else ""

@@ -32,11 +32,15 @@ class WeightSiter:
 
     def __init__(self, siter: Siter, count: int, move: int = 0) -> None:
         """`count` is the most that will be placed."""
-        self.siter, self._weight = siter, siter.model.weight
-        model, rules, weight = siter.model, siter.rules, siter.model.weight
+        self.siter = siter
+        self._weight = siter.model.weight
+        model = siter.model
+        rules = siter.rules
+        weight = siter.model.weight
         self._existing = rules.fixed if move else Sites()
         in_scope = siter.scope.served[weight.nodes]
-        self._rows, amounts = weight.nodes[in_scope], weight.amounts[in_scope]
+        self._rows = weight.nodes[in_scope]
+        amounts = weight.amounts[in_scope]
         if not len(amounts):
             raise InfeasibleError(
                 f"No allowed site reaches any of {weight.name}. Check the possible places and the barriers."
@@ -49,14 +53,17 @@ class WeightSiter:
             fixed = model.engine.backup(rules.fixed.nodes, model.engine.nearest(rules.fixed.nodes))[self._rows]
         blocks = siter.blocks(self._rows, self._allowed, self._existing, fixed, siter.monitor.check)
         self._problem = Problem(blocks, amounts, model.points[self._rows], model.pieces[self._rows], fixed)
-        self._move, self._most = move, count
+        self._move = move
+        self._most = count
         self._problem = self._with_existing(self._problem)
         self._last: list[int] | None = None
         self._covering: MaximalCover | None = None
 
     def most_covered(self, count: int, seconds: float) -> tuple[Placement, float]:
         """Also return the per cent that no sites can pass."""
-        problem, siter, clock = self._problem, self.siter, self.siter.clock
+        problem = self._problem
+        siter = self.siter
+        clock = self.siter.clock
 
         def share(missed: float) -> float:
             return min(100 * (float(problem.weights.sum()) - missed) / self._weight.total, 100.0)
@@ -92,8 +99,10 @@ class WeightSiter:
 
     def least_time(self, count: int) -> Placement:
         """Place sites for the least time within which the rules' share is reached."""
-        siter, problem = self.siter, self._problem
-        model, fixed = siter.model, siter.rules.fixed
+        siter = self.siter
+        problem = self._problem
+        model = siter.model
+        fixed = siter.rules.fixed
         self._check_method()
         best = best_pieces(model, fixed.nodes, self._allowed)[: len(fixed) + count]
         if (share := share_in_pieces(model, best)) < siter.rules.percent - 1e-9:
@@ -118,9 +127,13 @@ class WeightSiter:
 
     def fewest(self, seconds: float) -> tuple[Placement, int]:
         """Place the fewest sites that reach the rules' share in time. Also return the proven least count."""
-        siter, problem, clock, weight = self.siter, self._problem, self.siter.clock, self._weight
+        siter = self.siter
+        problem = self._problem
+        clock = self.siter.clock
+        weight = self._weight
         self._check_method()
-        floor, limit = siter.floor_times(self._allowed), seconds * ROUNDING
+        floor = siter.floor_times(self._allowed)
+        limit = seconds * ROUNDING
         if weight.share(floor, seconds) < siter.rules.percent - 1e-9:
             raise out_of_reach(siter.model, weight.nodes, floor, seconds, weight.time_for(floor, siter.rules.percent))
         may_miss = float(problem.weights.sum()) - self._need
@@ -133,7 +146,8 @@ class WeightSiter:
             )
         clock.reserve = _TIME_FOR_RADIUS * clock.seconds
         solution, least = covering.fewest(sites, may_miss, clock, patient=True)
-        clock.reserve, siter.timed_out = 0.0, solution.timed_out
+        clock.reserve = 0.0
+        siter.timed_out = solution.timed_out
         return self._quickest(solution.sites), least
 
     @property
@@ -168,7 +182,8 @@ class WeightSiter:
 
     def _reopened(self, solution: Solution, cost: Callable[[list[int]], float]) -> Solution:
         """Put back each closed site whose moving gains nothing."""
-        existing, sites = self._problem.existing, solution.sites
+        existing = self._problem.existing
+        sites = solution.sites
         for closed in [site for site in existing if site not in sites]:
             swaps = ([closed if site == new else site for site in sites] for new in sites if new not in existing)
             sites = next((swap for swap in swaps if cost(swap) <= solution.value * (1 + 1e-12)), sites)
@@ -176,7 +191,9 @@ class WeightSiter:
 
     def _placement(self, solution: Solution, bound: float | None = None) -> Placement:
         """Time a solution. If any site has closed, the siter's rules lose it from their fixed ones."""
-        siter, existing, self._last = self.siter, self._problem.existing, solution.sites
+        siter = self.siter
+        existing = self._problem.existing
+        self._last = solution.sites
         siter.timed_out |= solution.timed_out
         if existing:
             staying = np.flatnonzero(np.isin(existing, solution.sites))

@@ -23,7 +23,8 @@ class Freedom:
     """One use of the freedom in one placement. It has the rest of the siter's time, and at least a share of it."""
 
     def __init__(self, siter: Siter, placement: Placement) -> None:
-        self._siter, self._placement = siter, placement
+        self._siter = siter
+        self._placement = placement
         limit = siter.study.time_limit
         self._clock = Clock(
             max(limit - siter.clock.elapsed, FOR_FREEDOM * limit), siter.monitor.span(1 - FOR_FREEDOM, 1)
@@ -32,7 +33,8 @@ class Freedom:
     def keeping_radius(self) -> Placement:
         """Return a placement with no greater radius."""
         placement = self._placement
-        percent, weight = placement.rules.percent, placement.model.weight
+        percent = placement.rules.percent
+        weight = placement.model.weight
         if percent < 100:
             found = self._use(weight.nodes, weight.amounts, percent / 100 * weight.total, placement.radius, exact=False)
         else:
@@ -42,15 +44,20 @@ class Freedom:
 
     def keeping_share(self, seconds: float) -> Placement:
         """Return a placement with no less weight within this time."""
-        placement, weight = self._placement, self._placement.model.weight
+        placement = self._placement
+        weight = self._placement.model.weight
         share = weight.share(placement.wave.times, seconds)
         found = self._use(weight.nodes, weight.amounts, share / 100 * weight.total, seconds * ROUNDING, exact=False)
         return found if weight.share(found.wave.times, seconds) >= share - 1e-9 else placement
 
     def _use(self, nodes: Array, amounts: Array, need: float, seconds: float, exact: bool) -> Placement:
         """Keep `need` of these nodes' amounts within `seconds`. If `exact`, the siter checks the radius too."""
-        siter, placement, tick = self._siter, self._placement, self._clock.tick
-        rules, weight, engine = placement.rules, placement.model.weight, siter.model.engine
+        siter = self._siter
+        placement = self._placement
+        tick = self._clock.tick
+        rules = placement.rules
+        weight = placement.model.weight
+        engine = siter.model.engine
         new = placement.new_sites
         # Only the weight that is reached now has a time to shorten, and a double site answers only for its own ground.
         counts = np.isfinite(placement.wave.times[weight.nodes])
@@ -67,7 +74,8 @@ class Freedom:
         fixed = engine.ranked(rules.fixed.nodes, rules.depth)[:, rows]
         allowed = allowed_for(siter.model, siter.scope, rules, rows[:0], None)
         best: list[int] | None = None
-        enough, timed_out = len(new), True
+        enough = len(new)
+        timed_out = True
         with contextlib.suppress(OutOfTime):
             blocks = siter.blocks(rows, allowed, Sites(), np.maximum(fixed[0], seconds * ROUNDING), tick)
             weights = on_rows(weight.nodes[counts], weight.amounts[counts])
@@ -88,14 +96,16 @@ class Freedom:
         siter.timed_out |= timed_out
         found = placement if best is None else siter.placement(*siter.sites(blocks, best), placement.bound)
         # The moves were judged on waves that stop short of the furthest rows, so the full waves have the last word.
-        nodes, amounts = weight.nodes[counts], weight.amounts[counts]
+        nodes = weight.nodes[counts]
+        amounts = weight.amounts[counts]
         if amounts @ found.wave.times[nodes] > amounts @ placement.wave.times[nodes]:
             found = placement
         return replace(found, enough=enough if enough < len(new) else None)
 
     def _with_spares(self, problem: Problem, needed: list[int], present: list[int]) -> list[int]:
         """Place the sites that the goal can do without afresh, for the least mean time."""
-        times, spare = problem.times(needed), len(present) - len(needed)
+        times = problem.times(needed)
+        spare = len(present) - len(needed)
         if self._placement.rules.depth > 1 or np.isinf(times[problem.weights > 0]).any():
             return present  # they must keep their distance, or they serve a piece of their own
         found = good_mean(replace(problem, fixed=times), spare, self._siter.rng, self._clock.tick)

@@ -52,7 +52,8 @@ class Plane:
     """Converts between the map and the plane of the optimiser, in which distance is seconds of the whole trip."""
 
     def __init__(self, model: Model, rules: Rules) -> None:
-        self._model, self._rules = model, rules
+        self._model = model
+        self._rules = rules
         inputs = model.inputs
         self._speed = inputs.study.base_speed * KMH
         self._scale = trips(inputs.study.direction) / self._speed
@@ -107,11 +108,13 @@ class Plane:
     def hardest(self, sites: Array, nodes: Array) -> tuple[Array, Array]:
         """Return each site's worst time within its service area (NaN if it serves nothing), and that point."""
         found = corners(self.seconds(sites), self.demand(nodes))
-        times, places = np.full(len(sites), np.nan), sites.copy()
+        times = np.full(len(sites), np.nan)
+        places = sites.copy()
         for site in np.unique(found.sites):
             own = np.flatnonzero((found.sites == site).any(axis=1))
             worst = own[found.times[own].argmax()]
-            times[site], places[site] = found.times[worst] + self.call_out, self.to_map(found.points[worst])
+            times[site] = found.times[worst] + self.call_out
+            places[site] = self.to_map(found.points[worst])
         return times, places
 
     def allowed(self, nodes: Array, strictly: bool) -> Region:
@@ -121,14 +124,16 @@ class Plane:
         return self._allowed[strictly]
 
     def _find_allowed(self, nodes: Array, strictly: bool) -> Region:
-        rules, inputs = self._rules, self._model.inputs
+        rules = self._rules
+        inputs = self._model.inputs
         places = self._set_of(inputs.candidates, nodes)
         banned = inputs.no_sites.polygons
         if rules.separation:
             banned = merge([banned, *discs(rules.avoid.points, self.one_way_metres(rules.separation), around=strictly)])
         if strictly:
             hair = _HAIR * inputs.grid.cell_m
-            banned, places = banned.buffer(hair, 1), replace(places, polygons=places.polygons.buffer(-hair, 1))
+            banned = banned.buffer(hair, 1)
+            places = replace(places, polygons=places.polygons.buffer(-hair, 1))
         return self._region(places.without(banned))
 
     def _set_of(self, shapes: Shapes, nodes: Array) -> _Set:

@@ -39,8 +39,10 @@ class PlaneSiter(Siter):
     def blocks(self, rows: Array, allowed: Array, others: Sites, limits: Array, tick: Tick) -> Blocks:
         if self.rules.depth > 1:
             return super().blocks(rows, allowed, others, limits, tick)
-        self._allowed, plane = allowed, self._plane
-        points, fine = plane.seconds(self.model.points[rows]), _FINE * plane.cell_seconds
+        self._allowed = allowed
+        plane = self._plane
+        points = plane.seconds(self.model.points[rows])
+        fine = _FINE * plane.cell_seconds
         return PlaneBlocks(plane.allowed(allowed, strictly=False), points, fine, plane.call_out, self.monitor.check)
 
     def names(self, blocks: Any, sites: Sites) -> list[int]:
@@ -77,7 +79,8 @@ class PlaneSiter(Siter):
 
     def _at(self, points: Array) -> tuple[Model, Sites]:
         """Make new sites at these map positions, and a model with nodes for them."""
-        given, listed = np.full(len(points), -1), self.model.allowed.shapes.points
+        given = np.full(len(points), -1)
+        listed = self.model.allowed.shapes.points
         if len(listed) and len(points):
             distance, nearest = cKDTree(np.nan_to_num(listed)).query(points)
             given = np.where(distance < SAME * self.model.grid.cell_m, nearest, -1)
@@ -85,14 +88,19 @@ class PlaneSiter(Siter):
         return model, Sites(nodes, points, (self.rules.role,) * len(nodes), given)
 
     def _on_nodes(self, problem: Problem) -> tuple[Solution, Model, Sites]:
-        plane, clock, points = self._plane, self.clock, self.model.points
-        space, seconds = NodeSpace(problem, self.rng), clock.seconds
+        plane = self._plane
+        clock = self.clock
+        points = self.model.points
+        space = NodeSpace(problem, self.rng)
+        seconds = clock.seconds
         clock.seconds *= _TIME_ON_NODES
         solution = self._search(space, None, _GAP_ON_NODES * self.study.gap / 100)
-        nodes, candidates = problem.allowed[solution.sites], self.model.allowed.shapes
+        nodes = problem.allowed[solution.sites]
+        candidates = self.model.allowed.shapes
         if not candidates.given or candidates.lines or not candidates.polygons.is_empty:
             # The nodes' bound says nothing of the places between them, so the same witnesses are asked again.
-            clock.seconds, witnesses = seconds, plane.seconds(points[space.witness_nodes()])
+            clock.seconds = seconds
+            witnesses = plane.seconds(points[space.witness_nodes()])
             free = PlaneSpace(plane.problem(problem.demand, problem.allowed), self.rng, witnesses)
             bound = bound_off_grid(free, plane.seconds(points[nodes]), solution.bound or 0.0, self.rng, clock)
             solution = replace(solution, bound=bound)

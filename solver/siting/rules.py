@@ -46,7 +46,8 @@ def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: 
     allowed = scope.allowed[~np.isin(scope.allowed, rules.fixed.nodes)]
     if len(rules.fixed):  # a list of candidates often includes today's stations
         allowed = allowed[cKDTree(rules.fixed.points).query(model.points[allowed])[0] > _SAME_PLACE * model.grid.cell_m]
-    pieces, size = model.pieces, model.pieces.max() + 1
+    pieces = model.pieces
+    size = model.pieces.max() + 1
     need = np.isin(np.arange(size), pieces[demand]) * rules.depth - np.bincount(
         pieces[rules.fixed.nodes], minlength=size
     )
@@ -105,7 +106,8 @@ def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: 
 
 def best_pieces(model: Model, fixed: Array, allowed: Array) -> Array:
     """Return the fixed sites, and then one allowed node in each further piece that has weight, heaviest first."""
-    pieces, weight = model.pieces, model.weight
+    pieces = model.pieces
+    weight = model.weight
     amounts = np.bincount(pieces[weight.nodes], weight.amounts, pieces.max() + 1)
     amounts[pieces[fixed]] = 0
     nodes = allowed[np.unique(pieces[allowed], return_index=True)[1]]

@@ -50,7 +50,11 @@ class Siter:
     """
 
     def __init__(self, model: Model, scope: Scope, rules: Rules, study: Study, monitor: Monitor) -> None:
-        self.model, self.scope, self.rules, self.study, self.monitor = model, scope, rules, study, monitor
+        self.model = model
+        self.scope = scope
+        self.rules = rules
+        self.study = study
+        self.monitor = monitor
         self.demand = demand_of(model, scope, rules)
         self.rng = np.random.default_rng(study.seed)
         self.restart(monitor)
@@ -87,7 +91,8 @@ class Siter:
 
     def sketch(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Search briefly, for a start on a finer grid. Return the map positions of sites and of decisive witnesses."""
-        self._count, points = count, self.model.points
+        self._count = count
+        points = self.model.points
         problem = self._problem()
         space = NodeSpace(problem, rng)
         solution = self._search(space, None, max(self.study.gap / 100, _COARSE_GAP), most_effort=1)
@@ -130,7 +135,8 @@ class Siter:
 
     def permits(self, blocks: Any, names: list[int], radius: float) -> bool:
         """Say whether these new sites obey what the demand's nodes cannot show of the rules and of this radius."""
-        rules, nodes = self.rules, blocks.nodes(names)
+        rules = self.rules
+        nodes = blocks.nodes(names)
         if rules.depth == 1 or not rules.separation or len(nodes) < 2:
             return True
         return bool(self.model.engine.apart(nodes[-1:], rules.separation)[nodes[:-1]].min() >= rules.separation)
@@ -141,7 +147,8 @@ class Siter:
         problem = self._problem()
         if self.study.method == Method.WAVE_RESTARTS:
             solution = self._by_restarts(problem)
-            model, sites = self.model, self._on(solution.sites)
+            model = self.model
+            sites = self._on(solution.sites)
         else:
             solution, model, sites = self._with_proof(problem)
         placement = self.placement(model, sites, solution.bound if len(sites) else None)
@@ -152,8 +159,10 @@ class Siter:
         return placement
 
     def _problem(self) -> Problem:
-        model, rules = self.model, self.rules
-        allowed, candidates = allowed_for(model, self.scope, rules, self.demand, self._count), model.allowed
+        model = self.model
+        rules = self.rules
+        allowed = allowed_for(model, self.scope, rules, self.demand, self._count)
+        candidates = model.allowed
         if rules.depth > 1 and (taken := np.setdiff1d(list(candidates.point_of_node), allowed)).size:
             names = listing([candidates.shapes.name_point(candidates.point_of_node[node]) for node in taken.tolist()])
             self.monitor.warn(
@@ -230,7 +239,8 @@ class Siter:
         return sites
 
     def _by_restarts(self, problem: Problem) -> Solution:
-        demand, restarts = self.model.demand.shapes, self.study.restarts
+        demand = self.model.demand.shapes
+        restarts = self.study.restarts
         if self.rules.depth > 1 or len(demand.points) or demand.lines:
             raise InputError(
                 "Wave restarts cover ground once: they cannot give a depth above 1 or cover demand points and lines. "
@@ -249,7 +259,9 @@ class Siter:
 
     def _warm_start(self, problem: Problem, space: NodeSpace) -> Array | None:
         """On a large grid, solve a coarse copy first and bring its sites and its decisive witnesses over."""
-        model, rules, monitor = self.model, self.rules, self.monitor
+        model = self.model
+        rules = self.rules
+        monitor = self.monitor
         cells = len(model.terrain.surface.cells)
         if cells < _LARGE or not self._count or problem.separation:
             return None

@@ -46,7 +46,8 @@ def fewest(siter: Siter, target: float) -> tuple[Placement, int | None]:
     if siter.rules.percent < 100:
         placement, least = WeightSiter(siter, 0).fewest(target)
     else:
-        placement, least = siter.fewest(target), siter.count_bound
+        placement = siter.fewest(target)
+        least = siter.count_bound
     short = [f"As few as {counted(least, 'site')} might do."] if least and least < placement.new else []
     if placement.radius > target * NOISE:
         short.append("Between the cell centres, the target is missed. Choose smaller cells.")
@@ -69,7 +70,8 @@ def finish_radius(siter: Siter, placement: Placement, short: list[str] | None = 
 
 def report_shortfall(siter: Siter, what: str, gap: float, short: list[str] | None = None) -> None:
     """Say where a search ended short of what was asked. `gap` is a share."""
-    study, short = siter.study, list(short or [])
+    study = siter.study
+    short = list(short or [])
     if siter.timed_out:
         short.insert(0, f"The search reached its time limit of {study.time_limit:g} s; more time may do better.")
     if study.gap + _SHOWN < 100 * gap < np.inf:

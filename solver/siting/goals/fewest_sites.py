@@ -20,7 +20,8 @@ from ..steps import (
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
     require_time_to_travel(study)
-    siter, target = radius_siter(model, Rules(fixed=model.existing), study, monitor), study.target or 0.0
+    siter = radius_siter(model, Rules(fixed=model.existing), study, monitor)
+    target = study.target or 0.0
     main, least = fewest(siter, target * 60)
     scope, main = radius_scope(siter, main)
     proven = "" if not least else "; no fewer can" if least == main.new else f"; it takes at least {least}"

@@ -38,9 +38,12 @@ def placer_for(model: Model, study: Study, monitor: Monitor) -> WeightSiter:
 
 def conclude(siter: Siter, placement: Placement, least: float) -> Plan:
     """Make the plan of a search's sites and of the mean, in seconds, that it proved none can beat."""
-    model, study, weight = siter.model, siter.study, siter.model.weight
+    model = siter.model
+    study = siter.study
+    weight = siter.model.weight
     scope, main = on_own_pieces(siter, placement) if study.move else (siter.scope, placement)
-    today, closed = before(model, study, siter.monitor), closed_sites(model, main)
+    today = before(model, study, siter.monitor)
+    closed = closed_sites(model, main)
     mean = weight.mean(main.wave.times)
     bound = min(least, mean) if least <= mean * NOISE and (least or not mean) else None  # more would be no proof
     report_shortfall(siter, "The mean", mean / bound - 1 if bound else 0.0)

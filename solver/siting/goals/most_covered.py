@@ -38,10 +38,14 @@ def placer_for(model: Model, study: Study, monitor: Monitor) -> WeightSiter:
 
 def conclude(siter: Siter, placement: Placement, most: float) -> Plan:
     """Make the plan of a search's sites and of the per cent that it proved none can pass."""
-    model, study, weight = siter.model, siter.study, siter.model.weight
-    target, count = study.target or 0.0, study.count or 0
+    model = siter.model
+    study = siter.study
+    weight = siter.model.weight
+    target = study.target or 0.0
+    count = study.count or 0
     scope, main = on_own_pieces(siter, Freedom(siter, placement).keeping_share(target * 60))
-    today, closed = before(model, study, siter.monitor), closed_sites(model, main)
+    today = before(model, study, siter.monitor)
+    closed = closed_sites(model, main)
     share = weight.share(main.wave.times, target * 60)
     was = weight.share(today.wave.times, target * 60) if today else 0.0
     bound = max(most, share) if most * NOISE >= share else None  # less would be no proof

@@ -40,7 +40,9 @@ def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
 
 
 def _most_covered(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, Curve]:
-    placer, seconds, weight = most_covered.placer_for(model, study, monitor), (study.target or 0) * 60, model.weight
+    placer = most_covered.placer_for(model, study, monitor)
+    seconds = (study.target or 0) * 60
+    weight = model.weight
 
     def row(count: int) -> Row:
         placement, bound = placer.most_covered(count, seconds)
@@ -55,7 +57,8 @@ def _most_covered(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, C
 
 
 def _least_mean(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, Curve]:
-    placer, weight = least_mean.placer_for(model, study, monitor), model.weight
+    placer = least_mean.placer_for(model, study, monitor)
+    weight = model.weight
 
     def row(count: int) -> Row:
         placement, bound = placer.least_mean(count)
@@ -70,21 +73,26 @@ def _least_mean(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, Cur
 
 def _least_worst(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, Curve]:
     scope = siting_scope(model, study.min_piece, monitor)
-    siter, starts = siter_for(model, scope, Rules(fixed=model.existing), study, monitor), [Sites()]
+    siter = siter_for(model, scope, Rules(fixed=model.existing), study, monitor)
+    starts = [Sites()]
 
     def in_minutes(placement: Placement) -> Row:
         starts.append(placement.new_sites)
         return placement.radius / 60, None if placement.bound is None else placement.bound / 60
 
     rows = _earlier_rows(siter, lambda count: in_minutes(siter.place(count, starts[-1])), monitor)
-    main, today = finish_radius(siter, siter.place(study.count or 0, starts[-1])), before(model, study, monitor)
+    main = finish_radius(siter, siter.place(study.count or 0, starts[-1]))
+    today = before(model, study, monitor)
     curve = _curve("Worst time (min)", [*rows, in_minutes(main)], today.radius / 60 if today else None)
     return Plan(scope, main, [worst_time(main, scope)], before=today), curve
 
 
 def _earlier_rows(siter: Siter, row: Callable[[int], Row], monitor: Monitor) -> list[Row]:
     """Solve all counts but the largest, quietly, and leave the siter ready for that one."""
-    most, rows, late, too_few = siter.study.count or 0, [], [], []
+    most = siter.study.count or 0
+    rows = []
+    late = []
+    too_few = []
     for count in range(1, most):
         monitor.status(f"Placing {counted(count, 'site')}")
         siter.restart(monitor.span((count - 1) / most, count / most).without_warnings())
@@ -94,7 +102,8 @@ def _earlier_rows(siter: Siter, row: Callable[[int], Row], monitor: Monitor) -> 
             rows.append((None, None))
             too_few.append(count)
         late += [count] * siter.timed_out
-        siter.timed_out, siter.needed = False, None
+        siter.timed_out = False
+        siter.needed = None
     if too_few:
         monitor.warn(
             f"With {listing(too_few)} new site(s), some separate piece of ground has none, so there is no value."
