@@ -6,11 +6,11 @@ import numpy as np
 from shapely.geometry import Point
 
 from ..base.arrays import lengths
+from ..base.messages import listing
 from ..base.progress import Monitor
 from ..base.segments import spans, split
 from ..base.units import KMH
 from ..geodata.vectors.geometry import contains
-from ..spec.layers import listing
 from .coverage import Coverage
 
 _FAR_WALK_M = 1000  # outside the area,

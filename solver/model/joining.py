@@ -10,12 +10,12 @@ from shapely.geometry import MultiLineString
 
 from ..base.arrays import Array, lengths, no_nodes
 from ..base.errors import InputError
+from ..base.messages import listing
 from ..base.progress import Monitor
 from ..base.segments import SegmentIndex, split
 from ..base.wording import counted
 from ..geodata.vectors.geometry import contains, outline, parts, polygonal, segments_of
 from ..geodata.vectors.shapes import Shapes
-from ..spec.layers import listing
 from ..spec.options import SitesOn
 from ..travel.surface import lookup
 from .inputs import Inputs

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InfeasibleError, InputError
+from ..base.messages import listing
 from ..base.progress import Monitor
-from ..spec.layers import listing
 from ..spec.parameters import MOST_SITES
 from .joining import MOST_NAMED
 from .model import Model

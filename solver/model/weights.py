@@ -9,12 +9,12 @@ import numpy as np
 
 from ..base.arrays import Array, weighted_quantile
 from ..base.errors import InputError
+from ..base.messages import listing
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
 from ..base.wording import amount
 from ..geodata.vectors.columns import column_of, numbers_of
 from ..geodata.vectors.geometry import Geometry, parts, polygonal
-from ..spec.layers import listing
 from .inputs import Inputs
 from .joining import Selection
 from .population import nodes_of_cells, read_people

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base.messages import listing
 from ..base.wording import as_given, counted, duration, percent
 from ..measure.figures import NOTABLE, Figures
 from ..measure.findings import Findings
 from ..siting.plan import Placement, Plan
-from ..spec.layers import listing
 
 
 def sentences(plan: Plan, findings: Findings, target_min: float | None) -> list[str]:

@@ -9,12 +9,12 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, lengths
 from ..base.errors import InfeasibleError, InputError
+from ..base.messages import listing
 from ..base.progress import Monitor
 from ..base.wording import as_given, counted, duration, percent
 from ..model.inputs import read_sites
 from ..model.joining import BESIDE_ROAD_M
 from ..model.model import Model
-from ..spec.layers import listing
 from ..spec.manual_sites import ManualSites
 from ..spec.options import GoalKind, SitesOn
 from ..spec.study import Study

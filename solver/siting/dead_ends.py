@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.arrays import Array, lengths
 from ..base.errors import InfeasibleError, InputError
+from ..base.messages import listing
 from ..base.units import ROUNDING
 from ..base.wording import at_most, highest_percent
 from ..model.model import Model
-from ..spec.layers import listing
 from ..spec.study import Study
 
 _MOST_SPOTS = 5  # of ground that are named,

@@ -9,12 +9,12 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.errors import InfeasibleError
+from ..base.messages import listing
 from ..base.units import ROUNDING
 from ..base.wording import at_least, counted, highest_percent
 from ..model.joining import Sites
 from ..model.model import Model
 from ..model.scope import Scope
-from ..spec.layers import listing
 
 _SAME_PLACE = 0.01  # cells: a candidate this close to a fixed site is that site
 

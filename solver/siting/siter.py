@@ -12,13 +12,13 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.errors import InfeasibleError, InputError
+from ..base.messages import listing
 from ..base.progress import Monitor
 from ..base.wording import at_least, at_most
 from ..model.extent import SITING_CELLS
 from ..model.joining import Sites
 from ..model.model import Model, build_model
 from ..model.scope import Scope, siting_scope
-from ..spec.layers import listing
 from ..spec.options import Method
 from ..spec.parameters import MOST_SITES
 from ..spec.study import Study

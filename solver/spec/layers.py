@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..base.arrays import Array
+from ..base.messages import message
+
+_WEB = re.compile(r"https?://", re.IGNORECASE)
+_FOLDERS = re.compile(r"^[^?]*[/\\]")  # up to the last slash before any query
 
 
 @dataclass(frozen=True)
@@ -72,11 +77,16 @@ class RasterData:
 
 def describe(role: str, data: Layer | Raster) -> str:
     """Name an input in a message, by its part in the study and by its own name."""
-    name = data.name or data.source
-    return f'{role} "{name}"' if name else role
+    name = data.name or without_folders(data.source)
+    return message('{role} "{name}"', role=role, name=name) if name else role
 
 
-def listing(items: Sequence[object], most: int = 10) -> str:
-    """List items in a message, cutting a long list short."""
-    text = ", ".join(str(item) for item in items[:most])
-    return text if len(items) <= most else f"{text} and {len(items) - most} more"
+def without_folders(source: str) -> str:
+    """Return where a layer came from, with each path cut down to its last name.
+
+    A report is shared with others, and a folder's name often tells who made it, and where.
+    """
+    path, bar, options = source.partition("|")
+    if _WEB.search(path):
+        return source
+    return _FOLDERS.sub("", path.rstrip("/\\")) + bar + options

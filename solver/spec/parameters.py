@@ -10,6 +10,7 @@ from enum import Enum, IntEnum
 from typing import Any
 
 from ..base.errors import InputError
+from ..base.messages import Message
 from .layers import Layer, Raster
 from .study import Study
 
@@ -54,6 +55,11 @@ class Parameter:
     def attribute(self) -> str:
         """The field of Study that holds it."""
         return self.name.lower()
+
+    @property
+    def mention(self) -> Message:
+        """How a message names it: by its label, and outside the panel by its id too."""
+        return Message(f'"{self.label}" ({self.name})', f'"{self.label}"')
 
     @property
     def default(self) -> Any:

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
+from ...base.messages import listing
 from ...base.packages import require
-from ...spec.layers import Field, Layer, listing
+from ...spec.layers import Field, Layer
 from ..vectors.merging import merge_layers
 from .encodings import NOT_UTF8, decode, with_mended_text
 from .point_lists import LIST_SUFFIXES, read_point_list

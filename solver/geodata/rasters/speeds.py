@@ -6,9 +6,9 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
+from ...base.messages import listing
 from ...base.progress import Monitor
 from ...base.units import KMH
-from ...spec.layers import listing
 from ...spec.options import SpeedUnit
 from ..formats.speed_table import SpeedTable, class_key
 from ..grid.grid import Grid

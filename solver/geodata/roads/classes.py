@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...base.errors import InputError
+from ...base.messages import listing
 from ...base.progress import Monitor
 from ...base.units import KMH_PER_MPH
-from ...spec.layers import listing
 from ...spec.options import RoadUnit
 from ..formats.speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key
 from ..rasters.speeds import PLAUSIBLE_KMH

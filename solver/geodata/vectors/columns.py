@@ -13,7 +13,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...spec.layers import Layer, listing
+from ...base.messages import listing
+from ...spec.layers import Layer
 
 _EMPTY = {"", "nan", "na", "n/a", "<na>", "#n/a", "nat", "none", "null", "-", "--", "\u2013", "\u2014"}
 _NAME_FIELDS = "name", "nom", "nombre", "nome", "naam", "navn", "nazwa", "label", "title"
