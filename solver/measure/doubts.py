@@ -11,6 +11,7 @@ from ..base.progress import Monitor
 from ..base.segments import spans, split
 from ..base.units import KMH
 from ..geodata.vectors.geometry import contains
+from ..spec.roles import Role
 from .coverage import Coverage
 
 _FAR_WALK_M = 1000  # outside the area,
@@ -63,7 +64,11 @@ def report_walks_to_vehicles(coverage: Coverage, target_min: float | None, monit
         return
     metres = model.metres_to_vehicle(sites)
     minutes = metres / (model.inputs.study.base_speed * KMH) / 60
-    slowed = (np.array(sites.roles) == "existing") & (minutes > _NOTABLE_WALK * target_min) & (metres < _HUT_M)
+    slowed = (
+        np.array([site.role == Role.EXISTING for site in sites])
+        & (minutes > _NOTABLE_WALK * target_min)
+        & (metres < _HUT_M)
+    )
     if slowed.any():
         which = listing([f"{site + 1} ({metres[site]:.0f} m)" for site in np.flatnonzero(slowed).tolist()], 5)
         monitor.warn(

@@ -17,44 +17,16 @@ from ..base.wording import counted
 from ..geodata.vectors.geometry import contains, outline, parts, polygonal, segments_of
 from ..geodata.vectors.shapes import Shapes
 from ..spec.options import SitesOn
+from ..spec.roles import Role
 from ..travel.surface import lookup
 from .inputs import Inputs
 from .network import POINT_REACH, Network
+from .sites import Origin, Site, Sites
 from .terrain import Terrain
 
 _MOST_MOVED = 3.5  # cells: how far an existing site or a demand point on impassable ground may be moved
 BESIDE_ROAD_M = 100  # a plot's middle may lie this far from the road that serves it
 MOST_NAMED = 100  # points that a message lists
-
-
-@dataclass(frozen=True)
-class Sites:
-    """Sites with their nodes, map positions and roles, and the given point that each stands for, or -1."""
-
-    nodes: Array = field(default_factory=no_nodes)
-    points: Array = field(default_factory=lambda: np.zeros((0, 2)))
-    roles: tuple[str, ...] = ()
-    given: Array = field(default_factory=no_nodes)
-
-    def __len__(self) -> int:
-        return len(self.nodes)
-
-    def take(self, chosen: Array) -> Sites:
-        """Return the sites at these positions in the list."""
-        roles = tuple(self.roles[site] for site in chosen)
-        return Sites(self.nodes[chosen], self.points[chosen], roles, self.given[chosen])
-
-    def with_role(self, *roles: str) -> Sites:
-        return self.take(np.flatnonzero([role in roles for role in self.roles]))
-
-    def north_to_south(self) -> Sites:
-        """Return the sites in the order in which they are numbered."""
-        return self.take(np.lexsort((self.points[:, 0], -self.points[:, 1])))
-
-    def __add__(self, other: Sites) -> Sites:
-        nodes = np.concatenate([self.nodes, other.nodes])
-        points = np.concatenate([self.points, other.points])
-        return Sites(nodes, points, self.roles + other.roles, np.concatenate([self.given, other.given]))
 
 
 @dataclass(frozen=True)
@@ -91,7 +63,10 @@ class Joiner:
                 f"{self._names(shapes, np.flatnonzero(nodes < 0))}. The place is an obstacle, too steep or without "
                 f"raster data.{outside} Move or remove those sites, or use rasters that cover them."
             )
-        return Sites(nodes, points, ("existing",) * len(nodes), every)
+        origins = [Origin.of_point(shapes, index) for index in every.tolist()]
+        return Sites(
+            Site(node, point, Role.EXISTING, origin) for node, point, origin in zip(nodes.tolist(), points, origins)
+        )
 
     def demand(self) -> Selection:
         shapes = self._inputs.demand

@@ -8,17 +8,17 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, lengths, no_nodes
-from ..base.errors import InputError
 from ..base.progress import Monitor
 from ..geodata.grid.grid import Grid
-from ..geodata.vectors.columns import column_of, numbers_of
 from ..geodata.vectors.shapes import Exporter, Shapes
 from ..spec.options import EngineKind, Vehicle
 from ..travel.engine import Engine
+from .call_outs import calling_out, with_call_outs
 from .graph_network import GraphNetwork
 from .inputs import Inputs
-from .joining import Joiner, Selection, Sites
+from .joining import Joiner, Selection
 from .network import POINT_REACH, MarchingNetwork, Network, StraightNetwork
+from .sites import Sites
 from .terrain import Terrain, build_terrain
 from .weights import Weight, Weights
 
@@ -104,10 +104,9 @@ class Model:
         """Return this model with other existing sites."""
         model, nodes = self.with_sites(shapes.points)
         existing = Joiner(self.inputs, self.terrain, self.network, monitor).existing(shapes, nodes)
-        inputs = replace(self.inputs, existing=shapes)
-        return replace(
-            model, inputs=inputs, existing=existing, engine=_calling_out(model.engine, inputs, existing, monitor)
-        )
+        existing = with_call_outs(existing, shapes, self.inputs.study, monitor)
+        engine = calling_out(model.engine, existing, self.inputs.study)
+        return replace(model, inputs=replace(self.inputs, existing=shapes), existing=existing, engine=engine)
 
 
 def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
@@ -122,31 +121,11 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     demand = joiner.demand()
     allowed = joiner.allowed() if places_sites else Selection(inputs.candidates, no_nodes())
     monitor.advance(0.6)
-    engine = _calling_out(network.engine(), inputs, existing, monitor)
+    existing = with_call_outs(existing, inputs.existing, inputs.study, monitor)
+    engine = calling_out(network.engine(), existing, inputs.study)
     monitor.note(network.note)
     points = inputs.grid.to_map(network.positions)
     pieces = engine.pieces()
     monitor.advance(0.9)
     weights = Weights(inputs, terrain, demand, points, pieces, network.line_nodes, monitor)
     return Model(inputs, terrain, network.finished(), engine, points, pieces, existing, demand, allowed, weights)
-
-
-def _calling_out(engine: Engine, inputs: Inputs, existing: Sites, monitor: Monitor) -> Engine:
-    """Give the engine the study's call-out times."""
-    study = inputs.study
-    shapes = inputs.existing
-    own = dict[int, float]()
-    if study.start_time:
-        monitor.note(f"Every time includes a call-out of {study.start_time:g} min.")
-    if study.start_field and shapes.given:
-        what = f'{shapes.label}: the field "{study.start_field}"'
-        minutes = numbers_of(column_of(shapes.layer, study.start_field, shapes.label), what, shapes.name_feature)
-        for feature in np.flatnonzero(minutes < 0).tolist():
-            raise InputError(
-                f"{what} is negative for {shapes.name_feature(feature)}. Give minutes from 0 up, or clear it."
-            )
-        monitor.note(f"{what} gives {np.isfinite(minutes).sum()} of them a call-out time of their own.")
-        seconds = 60 * np.nan_to_num(minutes, nan=study.start_time)[list(shapes.point_features)]
-        # Fast marching can seat two sites on one cell, and then the quicker counts.
-        own = dict(sorted(zip(existing.nodes.tolist(), seconds.tolist()), key=lambda pair: -pair[1]))
-    return engine.calling_out(study.start_time * 60, own)

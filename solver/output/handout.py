@@ -10,7 +10,6 @@ from ..base.arrays import Array, lengths
 from ..base.wording import amount, as_given, counted
 from ..measure.figures import NOTABLE
 from ..measure.findings import Findings
-from ..model.joining import Sites
 from ..model.model import Model
 from ..siting.by_hand import SAME_PLACE_M
 from ..siting.plan import Curve, Placement, Plan
@@ -79,7 +78,7 @@ def _figures(plan: Plan, findings: Findings, target_min: float | None) -> tuple[
 def _second_figures(plan: Plan, second: Placement, findings: Findings, target_min: float | None) -> list[Figure]:
     weight = second.model.weight
     bound = None if plan.today else in_minutes(second.bound)
-    name = f"{_ROLE_WORDS.get(second.rules.role, second.rules.role).capitalize()} sites"
+    name = f"{_ROLE_WORDS.get(second.rules.role.value, second.rules.role.value).capitalize()} sites"
     rows = [Figure(f"{name}: longest time", "min", None, in_minutes(second.radius), bound, is_limit=True)]
     if target_min and len(second.sites):
         times = second.wave.times
@@ -120,8 +119,8 @@ def _site_rows(plan: Plan, findings: Findings) -> tuple[SiteRow, ...]:
     for coverage in findings.coverages:
         model = coverage.model
         sites = coverage.sites
-        names = _own_names(model, sites, len(coverage.placement.rules.fixed))
-        for role, name, point, served in zip(sites.roles, names, sites.points, coverage.served):
+        names = [site.name for site in sites]
+        for role, name, point, served in zip([site.role.value for site in sites], names, sites.points, coverage.served):
             if role == "existing" and lengths(today.existing.points - point).min(initial=np.inf) > SAME_PLACE_M:
                 role = "moves to"
                 moved.append(name)
@@ -129,7 +128,7 @@ def _site_rows(plan: Plan, findings: Findings) -> tuple[SiteRow, ...]:
             rows.append(
                 SiteRow(len(rows) + 1, _ROLE_WORDS.get(role, role), place, _position(model, point), amount(served))
             )
-    for name, point in zip(_own_names(today, plan.closed, len(plan.closed)), plan.closed.points):
+    for name, point in zip([site.name for site in plan.closed], plan.closed.points):
         role = "moves from" if name in moved else "closes"
         if name in moved:
             moved.remove(name)
@@ -137,19 +136,11 @@ def _site_rows(plan: Plan, findings: Findings) -> tuple[SiteRow, ...]:
     return tuple(sorted(rows, key=lambda row: row.role == "existing"))
 
 
-def _own_names(model: Model, sites: Sites, fixed: int) -> list[str]:
-    """The first `fixed` sites stand for points of the existing layer, and the others for candidates, if for any."""
-    layers = [model.inputs.existing] * fixed + [model.inputs.candidates] * (len(sites) - fixed)
-    return [
-        shapes.names[shapes.point_features[given]] if given >= 0 else "" for shapes, given in zip(layers, sites.given)
-    ]
-
-
 def _place(name: str, point: Array, model: Model, today: Model) -> str:
     """Say where a site is by the nearest named place; with none, by the nearest named site of today."""
     names, places = model.weights.named_places
     if not names and not name:
-        own = _own_names(today, today.existing, len(today.existing))
+        own = [site.name for site in today.existing]
         names = [each for each in own if each]
         places = today.existing.points[np.array(list(map(bool, own)), dtype=bool)]
     if not names:

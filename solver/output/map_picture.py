@@ -159,7 +159,7 @@ def _places(sheet: _Sheet, places: DemandFeatures, target_min: float | None) -> 
 
 def _sites(sheet: _Sheet, findings: Findings, closed: Array) -> list[str]:
     """Return the markers. One that would hide another steps aside, on a line to its place; new ones choose first."""
-    roles = [role for each in findings.coverages for role in each.sites.roles]
+    roles = [site.role.value for each in findings.coverages for site in each.sites]
     points = sheet.at(np.concatenate([each.sites.points for each in findings.coverages]))
     turns = np.radians(np.arange(45, 405, 45))
     steps = [

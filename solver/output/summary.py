@@ -23,15 +23,14 @@ def sentences(plan: Plan, findings: Findings, target_min: float | None) -> list[
 
 
 def _closing(plan: Plan) -> str:
-    existing = (plan.today or plan.main.model).inputs.existing
-    names = [existing.name_point(index) for index in plan.closed.given.tolist()]
+    names = [site.origin.shapes.name_feature(site.origin.feature) for site in plan.closed if site.origin]
     return f"To close{' or move' * bool(plan.today)}: {listing(names, len(names))}." if names else ""
 
 
 def _fewer(placement: Placement | None) -> str:
     if placement is None or placement.enough is None:
         return ""
-    kind = f"{placement.rules.role} site"
+    kind = f"{placement.rules.role.value} site"
     spare = placement.new - placement.enough
     needs = counted(placement.enough, kind) if placement.enough else f"no {kind}"
     return f"Fewer would do as well: this goal needs {needs}, so {spare} of the {placement.new} can only cut the mean."

@@ -17,10 +17,11 @@ from ..geodata.vectors.shapes import Exporter
 from ..measure.bands import Band
 from ..measure.coverage import Coverage
 from ..measure.demand_times import demand_times as measure_demand
-from ..model.joining import Sites
 from ..model.model import Model
+from ..model.sites import Sites
 from ..siting.plan import Curve, Placement
 from ..spec.layers import Field, Layer
+from ..spec.roles import Role
 from ..spec.site_fields import figure_fields
 
 _ID = Field("site_id", "integer")
@@ -46,7 +47,7 @@ def sites(coverage: Coverage, first_id: int, target: float | None, further: Sequ
     found = coverage.sites
     columns: dict[Field, Sequence[Any]] = {
         _ID: range(first_id, first_id + len(found)),
-        _ROLE: found.roles,
+        _ROLE: [site.role.value for site in found],
         _real("worst_min"): _minutes(coverage.worst),
         _real("mean_min"): _minutes(coverage.mean),
         _AREA: [area.area / 1e6 for area in coverage.service_areas],
@@ -58,12 +59,12 @@ def sites(coverage: Coverage, first_id: int, target: float | None, further: Sequ
     columns[_real("if_lost_covered")] = _reals(coverage.covered_if_lost(target)) if target else [None] * len(found)
     columns[_real("road_m")] = _reals(model.metres_to_vehicle(found))
     columns[Field("near", "text")] = coverage.nearest_names()
-    return _with_attributes(model, found, len(coverage.placement.rules.fixed), columns)
+    return _with_attributes(model, found, columns)
 
 
 def closed_sites(model: Model, closed: Sites) -> Layer:
     return _with_attributes(
-        model, closed, len(closed), {_ROLE: ["closed"] * len(closed), **_position(model.exporter, closed)}
+        model, closed, {_ROLE: [Role.CLOSED.value] * len(closed), **_position(model.exporter, closed)}
     )
 
 
@@ -96,7 +97,7 @@ def curve(found: Curve) -> Layer:
 
 
 def isochrones(coverage: Coverage, shapes: Sequence[Geometry], first_id: int, seconds: float) -> Layer:
-    rows = [(first_id + site, role, seconds / 60) for site, role in enumerate(coverage.sites.roles)]
+    rows = [(number, site.role.value, seconds / 60) for number, site in enumerate(coverage.sites, first_id)]
     return layer(coverage.model.exporter, (_ID, _ROLE, _MINUTES), zip(shapes, rows))
 
 
@@ -141,25 +142,22 @@ def _position(exporter: Exporter, found: Sites) -> dict[Field, Sequence[Any]]:
     return {_real("lat"): _reals(latitudes), _real("lon"): _reals(longitudes)}
 
 
-def _with_attributes(model: Model, found: Sites, fixed: int, columns: dict[Field, Sequence[Any]]) -> Layer:
-    """Make a layer of sites with these columns, and then those of the given points that they stand for.
-
-    The first `fixed` sites come from the existing layer, and the others from the candidates, if from any.
-    """
+def _with_attributes(model: Model, found: Sites, columns: dict[Field, Sequence[Any]]) -> Layer:
+    """Make a layer of sites with these columns, and then those of the features that they stand for."""
     fields = list(columns)
     rows = [list(row) for row in zip(*columns.values())]
-    for shapes, among in ((model.inputs.existing, range(fixed)), (model.inputs.candidates, range(fixed, len(found)))):
-        members = [site for site in among if found.given[site] >= 0]
-        if not members:
+    for shapes in (model.inputs.existing, model.inputs.candidates):
+        origins = [(row, site.origin) for row, site in zip(rows, found) if site.origin and site.origin.shapes is shapes]
+        if not origins:
             continue
         given = shapes.layer
-        carried = _carried(shapes.layer)
+        carried = _carried(given)
         places = _add_fields(fields, len(columns), [given.fields[each] for each in carried])
         for row in rows:
             row += [None] * (len(fields) - len(row))
-        for site in members:
+        for row, origin in origins:
             for place, source in zip(places, carried):
-                rows[site][place] = given.rows[shapes.point_features[found.given[site]]][source]
+                row[place] = given.rows[origin.feature][source]
     return layer(model.exporter, fields, zip(map(Point, found.points), rows))
 
 

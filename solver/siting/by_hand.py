@@ -15,8 +15,10 @@ from ..base.wording import as_given, counted, duration, percent
 from ..model.inputs import read_sites
 from ..model.joining import BESIDE_ROAD_M
 from ..model.model import Model
+from ..model.sites import Sites
 from ..spec.manual_sites import ManualSites
 from ..spec.options import GoalKind, SitesOn
+from ..spec.roles import Role
 from ..spec.study import Study
 from .plan import Goal, Placement, Plan
 
@@ -36,11 +38,13 @@ def plan_by_hand(
         raise InputError(
             "There is no passable ground there: it is an obstacle, too steep, or outside the data. Try elsewhere."
         ) from error
-    model = replace(model, existing=replace(model.existing, roles=choices.roles))
+    model = replace(
+        model, existing=Sites(replace(site, role=Role(role)) for site, role in zip(model.existing, choices.roles))
+    )
     plan = goal.plan(model, study, monitor)
     if not np.isfinite(plan.main.radius):
         raise InfeasibleError(f"These sites cannot reach {study.percent:g} % at all. Keep one on each piece of ground.")
-    staying = model.existing.with_role("existing").points
+    staying = model.existing.with_role(Role.EXISTING).points
     apart = cKDTree(staying).query(today.existing.points)[0] if len(staying) else np.full(len(today.existing), np.inf)
     closed = today.existing.take(np.flatnonzero(apart > SAME_PLACE_M))
     _report_forbidden(plan, monitor)
@@ -65,7 +69,7 @@ def _report_forbidden(plan: Plan, monitor: Monitor) -> None:
     model = plan.main.model
     inputs = plan.main.model.inputs
     sites = plan.main.sites + plan.second.sites if plan.second else plan.main.sites
-    new = np.flatnonzero(np.array(sites.roles) != "existing")
+    new = np.flatnonzero([site.role != Role.EXISTING for site in sites])
     if inputs.candidates.given or inputs.no_sites.given or inputs.study.sites_on != SitesOn.ANYWHERE:
         far = new[model.metres_to(model.allowed.nodes, sites.take(new)) > max(model.grid.cell_m, BESIDE_ROAD_M)]
         if len(far):

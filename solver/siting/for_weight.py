@@ -11,7 +11,7 @@ import numpy as np
 from ..base.errors import InfeasibleError, InputError
 from ..base.units import ROUNDING
 from ..base.wording import counted, highest_percent, percent
-from ..model.joining import Sites
+from ..model.sites import Sites
 from ..spec.options import Method
 from ..spec.parameters import MOST_SITES
 from .dead_ends import one_way_only, out_of_reach, places_beyond

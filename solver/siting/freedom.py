@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.units import ROUNDING
-from ..model.joining import Sites
+from ..model.sites import Sites
 from .clock import Clock, OutOfTime
 from .plan import Placement
 from .rules import allowed_for

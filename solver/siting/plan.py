@@ -9,9 +9,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.progress import Monitor
-from ..model.joining import Sites
 from ..model.model import Model
 from ..model.scope import Scope
+from ..model.sites import Sites
 from ..spec.study import Study
 from ..travel.engine import Wave
 from .rules import Rules

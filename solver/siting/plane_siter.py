@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
-from ..model.joining import Sites
 from ..model.model import Model
 from ..model.network import SAME
+from ..model.sites import Origin, Site, Sites
 from ..travel.engine import Wave
 from .clock import Tick
 from .p_centre.nodes import NodeSpace
@@ -85,7 +85,12 @@ class PlaneSiter(Siter):
             distance, nearest = cKDTree(np.nan_to_num(listed)).query(points)
             given = np.where(distance < SAME * self.model.grid.cell_m, nearest, -1)
         model, nodes = self.model.with_sites(points)
-        return model, Sites(nodes, points, (self.rules.role,) * len(nodes), given)
+        origins = [
+            Origin.of_point(self.model.allowed.shapes, index) if index >= 0 else None for index in given.tolist()
+        ]
+        return model, Sites(
+            Site(node, point, self.rules.role, origin) for node, point, origin in zip(nodes.tolist(), points, origins)
+        )
 
     def _on_nodes(self, problem: Problem) -> tuple[Solution, Model, Sites]:
         plane = self._plane

@@ -12,9 +12,10 @@ from ..base.errors import InfeasibleError
 from ..base.messages import listing
 from ..base.units import ROUNDING
 from ..base.wording import at_least, counted, highest_percent
-from ..model.joining import Sites
 from ..model.model import Model
 from ..model.scope import Scope
+from ..model.sites import Sites
+from ..spec.roles import Role
 
 _SAME_PLACE = 0.01  # cells: a candidate this close to a fixed site is that site
 
@@ -23,7 +24,7 @@ _SAME_PLACE = 0.01  # cells: a candidate this close to a fixed site is that site
 class Rules:
     """Times are seconds."""
 
-    role: str = "new"
+    role: Role = Role.NEW
     fixed: Sites = field(default_factory=Sites)  # sites that stay, and cover
     depth: int = 1  # the sites that each point needs in reach
     avoid: Sites = field(default_factory=Sites)  # sites from which new ones keep
@@ -79,7 +80,7 @@ def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: 
             why = f"each separate piece of ground needs {own}, at {near(needy)}"
         best = best_pieces(model, rules.fixed.nodes, allowed)[: len(rules.fixed) + count]
         raise InfeasibleError(
-            f"This takes at least {counted(int(need[needy].sum()), rules.role + ' site')}, not {count}: {why}. "
+            f"This takes at least {counted(int(need[needy].sum()), rules.role.value + ' site')}, not {count}: {why}. "
             f"Ask for more sites{otherwise}."
             f"{_lower_percent(model, rules, best)}"
         )
@@ -98,8 +99,8 @@ def allowed_for(model: Model, scope: Scope, rules: Rules, demand: Array, count: 
     )
     if widest < rules.separation:
         raise InfeasibleError(
-            f"A separation of {rules.separation / 60:g} min leaves no ground for the {rules.role} sites. The largest "
-            f"that does is {at_least(widest)} min."
+            f"A separation of {rules.separation / 60:g} min leaves no ground for the {rules.role.value} sites. The "
+            f"largest that does is {at_least(widest)} min."
         )
     return allowed[apart >= rules.separation]
 

@@ -6,6 +6,7 @@ from ..base.progress import Monitor
 from ..base.wording import counted, duration
 from ..model.model import Model
 from ..model.scope import siting_scope
+from ..spec.roles import Role
 from ..spec.study import Study
 from .claims import everything, radius_proof, reach, worst_time
 from .plan import Plan
@@ -14,11 +15,11 @@ from .steps import before, least_radius, siter_for
 
 
 def plan_second_system(
-    model: Model, study: Study, monitor: Monitor, role: str, noun: str, only_single_cover: bool
+    model: Model, study: Study, monitor: Monitor, role: Role, noun: str, only_single_cover: bool
 ) -> Plan:
     scope, given = siting_scope(model, study.min_piece, monitor), model.existing  # which may have any role, by hand
     main = least_radius(
-        siter_for(model, scope, Rules(fixed=given.with_role("existing", "new")), study, monitor.span(0, 0.5)),
+        siter_for(model, scope, Rules(fixed=given.with_role(Role.EXISTING, Role.NEW)), study, monitor.span(0, 0.5)),
         study.count or 0,
     )
     monitor.status("Placing the second sites")

@@ -16,9 +16,9 @@ from ..base.messages import listing
 from ..base.progress import Monitor
 from ..base.wording import at_least, at_most
 from ..model.extent import SITING_CELLS
-from ..model.joining import Sites
 from ..model.model import Model, build_model
 from ..model.scope import Scope, siting_scope
+from ..model.sites import Origin, Site, Sites
 from ..spec.options import Method
 from ..spec.parameters import MOST_SITES
 from ..spec.study import Study
@@ -187,10 +187,15 @@ class Siter:
     def _on(self, nodes: Array) -> Sites:
         """Make new sites on these nodes. One on a candidate point takes that point's exact position."""
         candidates = self.model.allowed
-        given = np.array([candidates.point_of_node.get(node, -1) for node in nodes.tolist()], dtype=np.int64)
-        points = self.model.points[nodes]
-        points[given >= 0] = candidates.shapes.points[given[given >= 0]]
-        return Sites(nodes, points, (self.rules.role,) * len(nodes), given)
+        sites = []
+        for node in nodes.tolist():
+            index = candidates.point_of_node.get(node)
+            if index is None:
+                sites.append(Site(node, self.model.points[node], self.rules.role))
+            else:
+                origin = Origin.of_point(candidates.shapes, index)
+                sites.append(Site(node, candidates.shapes.points[index], self.rules.role, origin))
+        return Sites(sites)
 
     def placement(self, model: Model, new: Sites, bound: float | None) -> Placement:
         """Time the fixed sites and these by a full wave. `bound` is on their radius."""
@@ -271,7 +276,8 @@ class Siter:
             stands = np.append(coarse.existing.nodes, coarse.allowed.nodes)
             tree = cKDTree(coarse.points[stands])
             fixed, avoid = (
-                replace(sites, nodes=stands[tree.query(sites.points)[1]]) for sites in (rules.fixed, rules.avoid)
+                Sites(replace(site, node=int(stands[tree.query(site.point)[1]])) for site in sites)
+                for sites in (rules.fixed, rules.avoid)
             )
             study = replace(self.study, time_limit=self.clock.seconds / 2 - self.clock.elapsed)
             scope = siting_scope(coarse, study.min_piece, monitor.muted())
@@ -297,6 +303,6 @@ class Siter:
             share = ", ask for a share below 100 % (PERCENT)," if self.rules.may_lower_percent else ""
             self.monitor.warn(
                 f"One remote point decides the worst time, {self.model.place_name(hardest)}: it is "
-                f"{at_least(solution.floor)} min from every place open to a {self.rules.role} site, so more sites "
-                f"cannot shorten that. Allow a site nearer to it{share} or narrow the demand."
+                f"{at_least(solution.floor)} min from every place open to a {self.rules.role.value} site, so more "
+                f"sites cannot shorten that. Allow a site nearer to it{share} or narrow the demand."
             )

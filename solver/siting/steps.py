@@ -8,9 +8,9 @@ import numpy as np
 
 from ..base.progress import Monitor
 from ..base.wording import counted
-from ..model.joining import Sites
 from ..model.model import Model
 from ..model.scope import Scope, open_scope, scope_of, siting_scope
+from ..model.sites import Sites
 from ..spec.options import Method
 from ..spec.study import Study
 from .for_weight import WeightSiter
@@ -104,4 +104,4 @@ def before(model: Model, study: Study, monitor: Monitor) -> Placement | None:
 
 def closed_sites(model: Model, placement: Placement) -> Sites:
     """Return the existing sites that a placement does not keep."""
-    return model.existing.take(np.flatnonzero(~np.isin(model.existing.given, placement.rules.fixed.given)))
+    return model.existing.without(placement.rules.fixed)

@@ -10,9 +10,9 @@ from ...base.errors import InfeasibleError, InputError
 from ...base.messages import listing
 from ...base.progress import Monitor
 from ...base.wording import as_given, counted
-from ...model.joining import Sites
 from ...model.model import Model
 from ...model.scope import siting_scope
+from ...model.sites import Sites
 from ...spec.options import GoalKind
 from ...spec.study import Study
 from ..claims import worst_time
