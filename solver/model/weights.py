@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -24,10 +25,22 @@ from .terrain import Terrain
 _NOTABLE = 1e-9  # of a field's total
 
 
+class WeightKind(Enum):
+    """What a weight counts."""
+
+    AREA = auto()  # km² of the area
+    PEOPLE = auto()  # of a population raster
+    PLACES = auto()  # points of the demand
+    LINES = auto()  # km of the demand's lines
+    POLYGONS = auto()  # km² of the demand's polygons
+    FIELD = auto()  # the values of a field of the demand, whose unit is not known
+
+
 @dataclass(frozen=True)
 class Weight:
     """Times are seconds, given for every node."""
 
+    kind: WeightKind
     name: str  # fits after "87 % of"
     unit: str  # fits after a total
     nodes: Array
@@ -35,10 +48,10 @@ class Weight:
     total: float  # with what has no node, which is never reached
 
     @classmethod
-    def of(cls, name: str, unit: str, nodes: Array, amounts: Array) -> Weight:
+    def of(cls, kind: WeightKind, name: str, unit: str, nodes: Array, amounts: Array) -> Weight:
         """Sum amounts by node. A negative node stands for none."""
         summed = np.bincount(nodes[nodes >= 0], amounts[nodes >= 0])
-        return cls(name, unit, np.flatnonzero(summed > 0), summed[summed > 0], float(amounts.sum()))
+        return cls(kind, name, unit, np.flatnonzero(summed > 0), summed[summed > 0], float(amounts.sum()))
 
     def share(self, times: Array, seconds: float) -> float:
         """Return the per cent within a time."""
@@ -79,7 +92,7 @@ class Weights:
         self._sampler = Sampler(inputs, demand, points)
         cells = terrain.surface.node_of[terrain.whole]
         m2 = np.append(np.full(len(cells), inputs.ground.area / len(cells)), inputs.remote.area)
-        area = Weight.of("the area", "km²", np.append(cells, UNREACHED), m2 / 1e6)
+        area = Weight.of(WeightKind.AREA, "the area", "km²", np.append(cells, UNREACHED), m2 / 1e6)
         self.shares = {"SHARE_AREA": area}  # by the name of their output
         people = None
         if "population" in inputs.rasters:
@@ -87,7 +100,7 @@ class Weights:
 
             def people_in(polygons: Geometry, where: str, monitor: Monitor) -> Weight:
                 counts = read_people(inputs, terrain, polygons, where, monitor)
-                return Weight.of("people", "people", nodes[counts > 0], counts[counts > 0])
+                return Weight.of(WeightKind.PEOPLE, "people", "people", nodes[counts > 0], counts[counts > 0])
 
             people = self.shares["SHARE_POPULATION"] = people_in(inputs.area.polygons, "the area", monitor)
             if not demand.shapes.polygons.is_empty and not inputs.study.weight_field:
@@ -118,23 +131,26 @@ class Weights:
 
     def _by_size(self, inputs: Inputs) -> Weight:
         """Count points, and weigh lines by length and polygons by size. Of a mixed layer, the first of these counts."""
+        kind = WeightKind.PLACES
         name = "the places"
         unit = "places"
         samples = self._sampler.of_points()
         scale = 1.0
         if not (samples.nodes > OUTSIDE).any() and self._shapes.lines:
+            kind = WeightKind.LINES
             name = "the demand lines"
             unit = "km"
             samples = self._sampler.of_lines()
             scale = 1e-3
         elif not (samples.nodes > OUTSIDE).any():
             polygons = [(0, part) for part in parts(polygonal(self._shapes.polygons.intersection(inputs.ground)))]
+            kind = WeightKind.POLYGONS
             name = "the demand polygons"
             unit = "km²"
             samples = self._sampler.of_polygons(polygons)
             scale = 1e-6
         kept = samples.nodes >= UNREACHED
-        return Weight.of(name, unit, samples.nodes[kept], samples.sizes[kept] * scale)
+        return Weight.of(kind, name, unit, samples.nodes[kept], samples.sizes[kept] * scale)
 
     def _by_field(self, field: str, monitor: Monitor) -> Weight:
         shapes = self._shapes
@@ -156,7 +172,7 @@ class Weights:
         (samples, outside) = self.features
         self.of_features = values
         name = field if field.isalpha() and field.islower() else f'"{field}"'
-        weight = Weight.of(name, "in all", samples.nodes, samples.sizes * values[samples.features])
+        weight = Weight.of(WeightKind.FIELD, name, "in all", samples.nodes, samples.sizes * values[samples.features])
         if not len(weight.nodes):
             raise InputError(f"{what} has no weight above 0 on passable ground in the area. Choose another field.")
         lost = values * outside

@@ -8,6 +8,10 @@ from pytest import approx
 from shapely.geometry import LineString, MultiPoint, Point, box
 
 from isocover.solver import EngineKind, InputError, SitesOn, Study, cover, evaluate, least_mean, most_covered
+from isocover.solver.base.progress import Monitor
+from isocover.solver.model.inputs import read_inputs
+from isocover.solver.model.model import build_model
+from isocover.solver.model.weights import WeightKind
 from support import WALK, layer, points, raster, rectangle, shapes, warned
 
 AREA, SITE = rectangle(4000, 2000), layer((0, 1000))
@@ -16,6 +20,23 @@ ENGINES = pytest.mark.parametrize("engine", [EngineKind.GRAPH, EngineKind.FAST_M
 
 def run(demand, **more):
     return evaluate(Study(AREA, **{"existing": SITE, "demand": demand, "weight_field": "n", "cell_size": 40, **more}))
+
+
+@pytest.mark.parametrize(
+    ("given", "kind", "total"),
+    [
+        ({}, WeightKind.AREA, 8),
+        ({"demand": layer((10, 10), (900, 900))}, WeightKind.PLACES, 2),
+        ({"demand": layer(LineString([(100, 100), (3100, 100)]))}, WeightKind.LINES, 3),
+        ({"demand": layer(box(0, 0, 2000, 2000))}, WeightKind.POLYGONS, 4),
+        ({"demand": layer((10, 10), n=[7]), "weight_field": "n"}, WeightKind.FIELD, 7),
+    ],
+)
+def test_a_weight_says_what_it_counts(given, kind, total):
+    inputs = read_inputs(Study(AREA, existing=SITE, cell_size=100, **given), False, Monitor())
+    weight = build_model(inputs, False, Monitor()).weight
+    assert weight.kind == kind
+    assert weight.total == approx(total, rel=0.01)
 
 
 @ENGINES
