@@ -37,7 +37,7 @@ class Engine(ABC):
         return True
 
     @abstractmethod
-    def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
+    def trip_times(self, sources: Array, limit: float, direction: Direction) -> Array:
         """Return each node's time for a trip with its nearest source, with no call-out; infinite past `limit`."""
 
     @abstractmethod
@@ -106,7 +106,7 @@ class Engine(ABC):
     def apart(self, sites: Array, limit: float = np.inf) -> Array:
         """Return each node's separation from the sites: the quicker of the two one-way trips."""
         ways = Direction.FROM_SITES, Direction.TO_SITES
-        return np.min([self.spread(sites[[i]], limit, way) for i in range(len(sites)) for way in ways], axis=0)
+        return np.min([self.trip_times(sites[[i]], limit, way) for i in range(len(sites)) for way in ways], axis=0)
 
     def nearest(self, sites: Array) -> Wave:
         """Run a full wave from the sites."""
@@ -139,12 +139,12 @@ class Engine(ABC):
 
     def _towards(self, points: Array, limit: float) -> Array:
         """As `to_points`, with no call-out."""
-        return self.spread(points, limit, opposite(self.direction))
+        return self.trip_times(points, limit, opposite(self.direction))
 
     def _after(self, seconds: float, sources: Array, limit: float, direction: Direction) -> Array:
         if limit < seconds:
             return np.full(self.size, np.inf)
-        times = self.spread(sources, limit - seconds, direction)
+        times = self.trip_times(sources, limit - seconds, direction)
         return times + seconds if seconds else times
 
 

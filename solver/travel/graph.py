@@ -79,7 +79,7 @@ class GraphEngine(Engine):
         places[~own] = self._further_places[sites[~own] - self._own_size]
         return places
 
-    def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
+    def trip_times(self, sources: Array, limit: float, direction: Direction) -> Array:
         return self._from(sources, np.zeros(len(sources)), limit, direction)
 
     def from_sites(self, sites: Array, limit: float = np.inf) -> Array:
@@ -111,7 +111,7 @@ class GraphEngine(Engine):
         one_way = Direction.FROM_SITES if self.direction == Direction.THERE_AND_BACK else self.direction
         # An inward wave cannot start from a further site, so it starts from the nodes beside it.
         return np.minimum(
-            self.spread(sites, limit, one_way), self._inwards(self._on_own_nodes(sites, one_way), limit, one_way)
+            self.trip_times(sites, limit, one_way), self._inwards(self._on_own_nodes(sites, one_way), limit, one_way)
         )
 
     def nearest(self, sites: Array) -> Wave:

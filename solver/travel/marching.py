@@ -39,7 +39,7 @@ class MarchingEngine(Engine):
         self._seat, self._step = self._find_seats()
         self._speed = np.where(self._marched, 1 / self._crossing, 1.0)
 
-    def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
+    def trip_times(self, sources: Array, limit: float, direction: Direction) -> Array:
         self.monitor.check()
         one_way = limit / trips(direction)
         seats = self._seat[sources]

@@ -22,7 +22,7 @@ class StraightEngine(Engine):
         self.monitor = monitor
         self._x, self._y = np.ascontiguousarray(points.T)
 
-    def spread(self, sources: Array, limit: float, direction: Direction) -> Array:
+    def trip_times(self, sources: Array, limit: float, direction: Direction) -> Array:
         self.monitor.check()
         if len(sources) > _FEW:
             times = self._query(sources)[0]

@@ -113,7 +113,7 @@ def hill_engine(tmp_path):
 
 def test_to_the_sites_is_the_transpose_of_from_the_sites(hill_engine):
     nodes = [np.array([node]) for node in range(hill_engine.size)]
-    out, back = (np.array([hill_engine.spread(node, np.inf, way) for node in nodes]) for way in list(Direction)[:2])
+    out, back = (np.array([hill_engine.trip_times(node, np.inf, way) for node in nodes]) for way in list(Direction)[:2])
     assert back == approx(out.T, rel=1e-12)
     assert np.abs(out - out.T).max() > 60
 
