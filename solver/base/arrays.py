@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 else:
     Array = np.ndarray  # NumPy 1.20, which older QGIS installers ship, has no NDArray
 
+_SUM_ROUNDING = 1e-9  # sums of the same weights in another order differ by less than this share
+
 
 def no_nodes() -> Array:
     return np.zeros(0, dtype=np.int64)
@@ -23,13 +25,23 @@ def no_nodes() -> Array:
 def expand(counts: Array) -> tuple[Array, Array]:
     """List counts[i] items for each i: return each item's i and its rank within it."""
     owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    first_item = np.cumsum(counts) - counts
+    rank = np.arange(len(owner)) - first_item[owner]
+    return owner, rank
 
 
 def in_runs(values: Array, counts: Iterable[int]) -> list[Array]:
     """Cut an array into successive views of these lengths."""
     ends = list(itertools.accumulate(counts))
-    return [values[start:end] for start, end in zip([0, *ends], ends)]
+    starts = [0, *ends]
+    return [values[start:end] for start, end in zip(starts, ends)]
+
+
+def run_starts(values: Array) -> Array:
+    """Return the position at which each run of equal values begins."""
+    begins_run = np.ones(len(values), dtype=bool)
+    begins_run[1:] = values[1:] != values[:-1]
+    return np.flatnonzero(begins_run)
 
 
 def least_per_group(groups: Array, values: Array) -> Array:
@@ -37,12 +49,14 @@ def least_per_group(groups: Array, values: Array) -> Array:
     if not len(groups):
         return no_nodes()
     order = np.argsort(groups, kind="stable")  # several times quicker than sorting by the values too
-    ranked = values[order]
-    starts = np.flatnonzero(np.append(True, np.diff(groups[order]) != 0))
-    group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
-    least = np.fmin.reduceat(ranked, starts)[group]
-    best = np.flatnonzero((ranked == least) | (least != least))  # a group may hold nothing but NaN
-    return order[best[np.append(True, np.diff(group[best]) != 0)]]
+    grouped_values = values[order]
+    starts = run_starts(groups[order])
+    sizes = np.diff(starts, append=len(order))
+    group = np.repeat(np.arange(len(starts)), sizes)
+    least = np.fmin.reduceat(grouped_values, starts)[group]
+    best = np.flatnonzero((grouped_values == least) | np.isnan(least))  # a group may hold nothing but NaN
+    first_best = best[run_starts(group[best])]
+    return order[first_best]
 
 
 def lengths(vectors: Array) -> Array:
@@ -52,5 +66,8 @@ def lengths(vectors: Array) -> Array:
 def weighted_quantile(times: Array, weights: Array, need: float) -> float:
     """Return the least time within which this much weight lies; infinite if there is not so much."""
     order = np.argsort(times)
-    place = np.searchsorted(np.cumsum(weights[order]), need * (1 - 1e-9))  # sums differ in their last digits
-    return float(times[order[place]]) if place < len(times) else np.inf
+    weight_so_far = np.cumsum(weights[order])
+    position = np.searchsorted(weight_so_far, need * (1 - _SUM_ROUNDING))
+    if position == len(times):
+        return np.inf
+    return float(times[order[position]])
