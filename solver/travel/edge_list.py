@@ -10,27 +10,23 @@ from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from ..base.arrays import Array, no_nodes
+from ..base.arrays import Array, no_nodes, run_starts
 from ..base.progress import Monitor
 from ..spec.options import Direction
 from .engine import opposite
 from .links import Edges
 from .moves import MovePricer, longest_move
+from .sources import Sources, one_source
 from .surface import Surface
 from .sweep import Layout, Sweep
 
 LARGE = 250_000  # nodes: from here `Sweep` is quicker than SciPy
 _FAR = 1e300  # in place of an infinite limit, within which SciPy would follow closed edges too
-_SAMPLES, _USUAL_SPAN = 2000, 60.0  # cells whose moves set the span of a sweep, and the seconds if none is open
+_SPAN_SAMPLES = 2000  # cells whose moves set the span of a sweep
+_USUAL_SPAN = 60.0  # seconds: the span if none of those cells has an open move
 _SITE_EDGES = 100_000  # room for the edges of further sites: about 70 each
-
-
-class Sources(NamedTuple):
-    """Edges from nodes that exist for one wave only. They are numbered from 0, and the edges are sorted by them."""
-
-    source: Array = no_nodes()
-    head: Array = no_nodes()
-    seconds: Array = np.zeros(0)
+_SOURCE_EDGES = 2  # for each node, room for the edges of sources: one to a site, and one to its vehicle
+_NO_SOURCES = Sources()
 
 
 class Reached(NamedTuple):
@@ -41,52 +37,46 @@ class Reached(NamedTuple):
     source: Array  # that the route starts from
 
 
-_NO_SOURCES = Sources()
-
-
 class EdgeList:
     """Every edge has a partner the other way, so all directions share one list of ends and differ in their weights.
 
     Weights are float32 values, and are summed as float64: the sums come out the same in either order, so a wave and
     its reverse agree. A wave runs `inward` from the points towards the sites, or else outward from the sites.
+
+    The arrays of edges hold each node's moves and then its links, node by node. The spare room after those is for the
+    edges of further sites, and then for those of one wave's sources.
     """
 
     def __init__(self, surface: Surface, moves: int, edges: Edges, size: int) -> None:
+        self.size = size
+        self.symmetric = len(edges.drives.tail) == 0 and len(edges.outward.tail) == 0
+        self.is_large = size >= LARGE
         self._surface = surface
         self._moves = moves
-        self._edges = edges
         self._own_size = size
-        self.symmetric = not len(edges.drives.tail) + len(edges.outward.tail)
-        self.is_large = size >= LARGE
-        self._weights: dict[tuple[Direction, bool], Array] = {}
+        self._weights: dict[tuple[Direction, bool], Array] = {}  # by direction, and by whether the wave runs inward
         self._site_edges = Edges()  # from further sites
-        tails, heads = self._sort_links()
-        self._edges = Edges(*(links._replace(tail=no_nodes(), head=no_nodes()) for links in edges))  # to save memory
+        tails, heads = self._sort_links(edges)
+        # Only the links' seconds are needed again, so their ends are dropped to save memory.
+        self._edges = Edges(*(links._replace(tail=no_nodes(), head=no_nodes()) for links in edges))
         degree = np.bincount(tails, minlength=size)
         links_so_far = np.cumsum(degree)
         degree[: len(surface.cells)] += moves
-        self.size = size
         self._starts = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
-        self._heads = np.empty(self._starts[-1] + 2 * size + _SITE_EDGES, dtype=np.int32)
-        self._link_places = (self._starts[1:] - links_so_far).astype(np.int32)[tails] + np.arange(
-            len(tails), dtype=np.int32
-        )
+        self._heads = np.empty(self._starts[-1] + _SOURCE_EDGES * size + _SITE_EDGES, dtype=np.int32)
+        moves_so_far = (self._starts[1:] - links_so_far).astype(np.int32)
+        self._link_places = moves_so_far[tails] + np.arange(len(tails), dtype=np.int32)
         self._heads[self._link_places] = heads
 
-    def _sort_links(self) -> tuple[Array, Array]:
+    def _sort_links(self, edges: Edges) -> tuple[Array, Array]:
         """Each link is an edge both ways. Return their ends, sorted, so that parallel ones lie together as one."""
         size = self._own_size
-        ways = (("tail", "head"), ("head", "tail"))
-        keys = np.concatenate(
-            [
-                getattr(links, tail).astype(np.int64) * size + getattr(links, head)
-                for tail, head in ways
-                for links in self._edges
-            ]
-        )
+        forwards = [(links.tail, links.head) for links in edges]
+        backwards = [(links.head, links.tail) for links in edges]
+        keys = np.concatenate([tail.astype(np.int64) * size + head for tail, head in forwards + backwards])
         self._link_order = np.argsort(keys, kind="stable").astype(np.int32)
         keys = keys[self._link_order]
-        self._link_firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)]).astype(np.int32)
+        self._link_firsts = run_starts(keys).astype(np.int32)  # of each group of parallel edges
         keys = keys[self._link_firsts]
         return (keys // size).astype(np.int32), (keys % size).astype(np.int32)
 
@@ -97,28 +87,44 @@ class EdgeList:
         """
         other = copy.copy(self)
         other._site_edges = self._site_edges.joined(edges)
-        degree = np.bincount(np.concatenate([each.tail for each in edges]) - self.size)
+        tails = np.concatenate([links.tail for links in edges])
+        degree = np.bincount(tails - self.size)
         other.size = self.size + len(degree)
         other._starts = np.append(self._starts, self._starts[-1] + np.cumsum(degree)).astype(np.int32)
-        room = int(other._starts[-1]) + 2 * other.size
+        room = int(other._starts[-1]) + _SOURCE_EDGES * other.size
         if room > len(self._heads):
             other._heads = np.resize(self._heads, room)
             other._weights = {key: np.resize(weights, room) for key, weights in self._weights.items()}
         return other
 
     def wave(
-        self, direction: Direction, inward: bool, monitor: Monitor, sources: Sources, limit: float, routes: bool
+        self,
+        direction: Direction,
+        monitor: Monitor,
+        sources: Sources,
+        *,
+        inward: bool = False,
+        limit: float = np.inf,
+        routes: bool = False,
     ) -> Reached:
+        """Find the time of every node within `limit` of the sources."""
         monitor.check()
         if self.is_large:
-            return _run(self._sweep(direction, inward, monitor, limit, routes), sources, monitor)
-        graph = self.graph(direction, inward, monitor, sources)
-        found = run_scipy(graph, np.arange(self.size, graph.shape[0]), limit, routes)
+            sweep = self._sweep(direction, monitor, inward=inward, limit=limit, routes=routes)
+            return _run(sweep, sources, monitor)
+        size = self.size
+        graph = self.graph(direction, monitor, sources, inward=inward)
+        source_nodes = np.arange(size, graph.shape[0])
         if not routes:
-            return Reached(found[: self.size], no_nodes(), no_nodes())
-        times, before, source = (each[: self.size] for each in found)
+            times = run_scipy(graph, source_nodes, limit)
+            return Reached(times[:size], no_nodes(), no_nodes())
+        times, before, source_node = _run_scipy_with_routes(graph, source_nodes, limit)
+        before = before[:size]
+        has_none_before = (before < 0) | (before >= size)
         return Reached(
-            times, np.where((before < 0) | (before >= self.size), -1, before), np.maximum(source - self.size, -1)
+            times=times[:size],
+            before=np.where(has_none_before, -1, before),
+            source=np.maximum(source_node[:size] - size, -1),
         )
 
     def wave_within(
@@ -129,112 +135,155 @@ class EdgeList:
         On a large graph, it also gives each node's source.
         """
         if self.is_large:
-            return _run(self._sweep(direction, False, monitor, np.inf, True, regions), sources, monitor)
-        graph = self.graph(direction, False, monitor, sources._replace(source=np.zeros_like(sources.source)))
+            sweep = self._sweep(direction, monitor, routes=True, regions=regions)
+            return _run(sweep, sources, monitor)
+        graph = self.graph(direction, monitor, one_source(sources.head, sources.seconds))
         saved = graph.data[border]
         graph.data[border] = np.inf
         try:
-            return Reached(run_scipy(graph, [self.size], np.inf)[: self.size], no_nodes(), no_nodes())
+            times = run_scipy(graph, [self.size], np.inf)
         finally:
             graph.data[border] = saved
+        return Reached(times[: self.size], no_nodes(), no_nodes())
 
     def wave_beyond(
         self, direction: Direction, monitor: Monitor, known: Array, sources: Sources, limit: float
     ) -> Array:
         """Complete a wave on a large graph whose times are `known` for some nodes."""
-        surface = self._surface
-        cells = len(self._surface.cells)
-        unknown = np.zeros(surface.open.shape, dtype=bool)
-        unknown[surface.open] = np.isinf(known[:cells])
-        leads_on = np.ones(self.size, dtype=bool)
-        leads_on[:cells] = np.diff(self._starts[: cells + 1]) > self._moves
-        leads_on[:cells] |= ndimage.maximum_filter(unknown, 2 * longest_move(self._moves) + 1)[surface.open]
-        starts = np.flatnonzero(leads_on & (known <= limit))
-        sweep = self._sweep(direction, False, monitor, limit, False)
+        frontier = np.flatnonzero(self._may_lead_to_unknown(known) & (known <= limit))
+        sweep = self._sweep(direction, monitor, limit=limit)
         sweep.know(known)
-        heads = np.append(starts, sources.head)
-        return _run(
-            sweep, Sources(np.zeros_like(heads), heads, np.append(known[starts], sources.seconds)), monitor
-        ).times
+        nodes = np.append(frontier, sources.head)
+        seconds = np.append(known[frontier], sources.seconds)
+        return _run(sweep, one_source(nodes, seconds), monitor).times
+
+    def _may_lead_to_unknown(self, known: Array) -> Array:
+        """Mark all nodes, except the cells that have no link and no cell of unknown time within one move."""
+        is_open = self._surface.open
+        cells = len(self._surface.cells)
+        unknown = np.zeros(is_open.shape, dtype=bool)
+        unknown[is_open] = np.isinf(known[:cells])
+        window = 2 * longest_move(self._moves) + 1
+        near_unknown = ndimage.maximum_filter(unknown, window)[is_open]
+        has_links = np.diff(self._starts[: cells + 1]) > self._moves
+        marked = np.ones(self.size, dtype=bool)
+        marked[:cells] = has_links | near_unknown
+        return marked
 
     def _sweep(
         self,
         direction: Direction,
-        inward: bool,
         monitor: Monitor,
-        limit: float,
-        routes: bool,
+        *,
+        inward: bool = False,
+        limit: float = np.inf,
+        routes: bool = False,
         regions: Array | None = None,
     ) -> Sweep:
-        graph = self.graph(direction, inward, monitor)
+        graph = self.graph(direction, monitor, inward=inward)
         cells = len(self._surface.cells)
-        sample = self._starts[: cells : cells // _SAMPLES + 1, None] + np.arange(self._moves)
-        quickest = graph.data[sample].min(axis=1)
-        span = float(np.median(quickest[quickest < np.inf])) if (quickest < np.inf).any() else _USUAL_SPAN
+        sampled_rows = self._starts[: cells : cells // _SPAN_SAMPLES + 1]
+        sampled_moves = sampled_rows[:, None] + np.arange(self._moves)
+        quickest = graph.data[sampled_moves].min(axis=1)
+        quickest = quickest[quickest < np.inf]
+        span = float(np.median(quickest)) if len(quickest) else _USUAL_SPAN
         return Sweep(graph, Layout(cells, self._moves, span), float(limit), routes, regions)
 
-    def graph(self, direction: Direction, inward: bool, monitor: Monitor, sources: Sources = _NO_SOURCES) -> Any:
+    def graph(
+        self, direction: Direction, monitor: Monitor, sources: Sources = _NO_SOURCES, *, inward: bool = False
+    ) -> csr_matrix:
         """Return a sparse matrix that is good until the next call. `sources` come after all other nodes."""
-        key = (opposite(direction), False) if inward and self.symmetric else (direction, inward)
-        if key not in self._weights:
-            self._weights[key] = self._build(*key, monitor)
-        weights = self._weights[key]
-        own = self._starts[self._own_size]
-        end = int(self._starts[-1])
+        weights = self._weights_for(direction, inward, monitor)
+        own_end = self._starts[self._own_size]
+        sites_end = int(self._starts[-1])
+        sources_end = sites_end + len(sources.head)
         # Another list, or another wave, may have used the spare room since the last call.
-        if end > own:
-            sites = self._site_edges.priced(direction)
-            order = np.argsort(sites.tail, kind="stable")
-            weights[own:end] = np.inf if inward else sites.ahead[order].astype(np.float32)
-            self._heads[own:end] = sites.head[order]
-        last = end + len(sources.head)
-        weights[end:last] = sources.seconds
-        self._heads[end:last] = sources.head
-        starts = np.append(self._starts, (end + np.cumsum(np.bincount(sources.source))).astype(np.int32))
-        return as_matrix(weights[:last], self._heads[:last], starts)
+        if sites_end > own_end:
+            site_links = self._site_edges.priced(direction)
+            order = np.argsort(site_links.tail, kind="stable")
+            weights[own_end:sites_end] = np.inf if inward else site_links.ahead[order].astype(np.float32)
+            self._heads[own_end:sites_end] = site_links.head[order]
+        weights[sites_end:sources_end] = sources.seconds
+        self._heads[sites_end:sources_end] = sources.head
+        source_row_ends = sites_end + np.cumsum(np.bincount(sources.source))
+        starts = np.append(self._starts, source_row_ends.astype(np.int32))
+        return as_matrix(weights[:sources_end], self._heads[:sources_end], starts)
 
-    def _build(self, direction: Direction, inward: bool, monitor: Monitor) -> Array:
-        """Write the edges straight into their final places: each node's moves, then its links."""
-        weights = np.empty(len(self._heads), dtype=np.float32 if self.is_large else float)
+    def _weights_for(self, direction: Direction, inward: bool, monitor: Monitor) -> Array:
+        """Return the seconds of every edge, which are worked out on first use."""
+        if inward and self.symmetric:  # the outward weights of the opposite direction are the same, so share them
+            direction = opposite(direction)
+            inward = False
+        if (direction, inward) not in self._weights:
+            weights = np.empty(len(self._heads), dtype=np.float32 if self.is_large else float)
+            self._write_moves(weights, opposite(direction) if inward else direction, monitor)
+            self._write_links(weights, direction, inward)
+            self._weights[direction, inward] = weights
+        return self._weights[direction, inward]
+
+    def _write_moves(self, weights: Array, direction: Direction, monitor: Monitor) -> None:
+        """Write the moves' seconds straight into their final places, and the first time also their ends."""
+        pricer = MovePricer(self._surface, self._moves)
         node = 0
-        moves = MovePricer(self._surface, self._moves)
-        for seconds, heads in moves.blocks(opposite(direction) if inward else direction, with_heads=not self._weights):
+        for seconds, heads in pricer.blocks(direction, with_heads=not self._weights):
             monitor.check()
-            starts = self._starts[node : node + len(seconds) + 1]
+            row_starts = self._starts[node : node + len(seconds) + 1]
             node += len(seconds)
-            for target, values in ((weights, seconds), (self._heads, heads)):
-                if values is None:
-                    continue
-                if starts[-1] - starts[0] == values.size:
-                    target[starts[0] : starts[-1]].reshape(values.shape)[:] = values
-                else:
-                    target[starts[:-1, None] + np.arange(self._moves)] = values
+            _write_rows(weights, row_starts, seconds)
+            if heads is not None:
+                _write_rows(self._heads, row_starts, heads)
+
+    def _write_links(self, weights: Array, direction: Direction, inward: bool) -> None:
+        """Write the links' seconds. Of parallel links, the quickest counts."""
         kinds = self._edges.each_priced(direction)
-        ways = ("behind", "ahead") if inward else ("ahead", "behind")
-        both = np.concatenate([getattr(links, way) for way in ways for links in kinds], dtype=np.float32)
-        if len(both):
-            weights[self._link_places] = np.minimum.reduceat(both[self._link_order], self._link_firsts)
-        return weights
+        ahead = [links.ahead for links in kinds]
+        behind = [links.behind for links in kinds]
+        both_ways = behind + ahead if inward else ahead + behind
+        seconds = np.concatenate(both_ways, dtype=np.float32)
+        if len(seconds):
+            weights[self._link_places] = np.minimum.reduceat(seconds[self._link_order], self._link_firsts)
+
+
+def _write_rows(target: Array, row_starts: Array, values: Array) -> None:
+    """Write values of shape (nodes, moves) at the start of successive nodes' rows."""
+    rows = target[row_starts[0] : row_starts[-1]]
+    if len(rows) == values.size:  # no links lie between the moves, so one plain copy is enough
+        rows.reshape(values.shape)[:] = values
+    else:
+        target[row_starts[:-1, None] + np.arange(values.shape[1])] = values
 
 
 def _run(sweep: Sweep, sources: Sources, monitor: Monitor) -> Reached:
-    sweep.run(*sources, monitor.check)
+    sweep.run(sources.source, sources.head, sources.seconds, monitor.check)
     return Reached(sweep.times, sweep.before, sweep.source)
 
 
 class _NeverNegative(np.ndarray):
     """SciPy looks through all weights for a negative one on every call, which takes longer than a short wave."""
 
-    def __lt__(self, other: Any) -> Any:
-        return np.False_ if np.isscalar(other) and other == 0 else super().__lt__(other)
+    def __lt__(self, other: Any) -> Any:  # NumPy's own signature has many overloads
+        if np.isscalar(other) and other == 0:
+            return np.False_
+        return super().__lt__(other)
 
 
-def run_scipy(graph: Any, starts: Any, limit: float, routes: bool = False) -> Any:
+def run_scipy(graph: csr_matrix, starts: Array | list[int], limit: float) -> Array:
+    """Return each node's time from the nearest of the starts, by SciPy's Dijkstra."""
     graph.data = graph.data.view(_NeverNegative)
-    return dijkstra(graph, indices=starts, min_only=True, limit=min(float(limit), _FAR), return_predecessors=routes)
+    return dijkstra(graph, indices=starts, min_only=True, limit=min(float(limit), _FAR))
 
 
-def as_matrix(weights: Array, heads: Array, starts: Array) -> Any:
-    matrix = csr_matrix((len(starts) - 1,) * 2)
-    matrix.data, matrix.indices, matrix.indptr = weights, heads, starts  # the constructor may copy, and checks much
+def _run_scipy_with_routes(graph: csr_matrix, starts: Array, limit: float) -> tuple[Array, Array, Array]:
+    """As `run_scipy`, and also return the node before each and the start of its route. Those are negative if none."""
+    graph.data = graph.data.view(_NeverNegative)
+    return dijkstra(graph, indices=starts, min_only=True, limit=min(float(limit), _FAR), return_predecessors=True)
+
+
+def as_matrix(weights: Array, heads: Array, starts: Array) -> csr_matrix:
+    """Wrap the arrays as a sparse matrix. Its constructor is avoided, because that may copy, and checks much."""
+    size = len(starts) - 1
+    matrix = csr_matrix((size, size))
+    matrix.data = weights
+    matrix.indices = heads
+    matrix.indptr = starts
     return matrix

@@ -28,8 +28,8 @@ class Engine(ABC):
     direction: Direction
     monitor: Monitor
     reversible = True  # a wave and its reverse give the same time between two nodes
-    call_out = 0.0  # seconds before anybody leaves a site,
-    own_call_outs: Mapping[int, float] = MappingProxyType({})  # unless its node is listed here
+    call_out = 0.0  # seconds before anybody leaves a site
+    own_call_outs: Mapping[int, float] = MappingProxyType({})  # seconds by node, for sites that have their own
 
     @property
     def two_way(self) -> bool:
@@ -55,18 +55,18 @@ class Engine(ABC):
         return other
 
     def from_sites(self, sites: Array, limit: float = np.inf) -> Array:
+        """Return each node's time from its nearest site; infinite past `limit`."""
         call_outs = self.call_outs(sites)
-        waves = (
-            self._after(seconds, sites[call_outs == seconds], limit, self.direction) for seconds in np.unique(call_outs)
-        )
+        # Sites with the same call-out time share one wave.
+        waves = (self._after_call_out(seconds, sites[call_outs == seconds], limit) for seconds in np.unique(call_outs))
         return reduce(np.minimum, waves)
 
     def call_outs(self, sites: Array) -> Array:
-        if not self.own_call_outs:
-            return np.full(len(sites), self.call_out)
+        """Return the seconds before anybody leaves each of these sites."""
         seconds = np.full(len(sites), self.call_out)
-        own = np.flatnonzero(np.isin(sites, list(self.own_call_outs)))
-        seconds[own] = [self.own_call_outs[node] for node in sites[own].tolist()]
+        if self.own_call_outs:
+            own = np.flatnonzero(np.isin(sites, list(self.own_call_outs)))
+            seconds[own] = [self.own_call_outs[node] for node in sites[own].tolist()]
         return seconds
 
     def calling_out(self, seconds: float, own: Mapping[int, float]) -> Engine:
@@ -96,8 +96,8 @@ class Engine(ABC):
 
     def to_points(self, points: Array, limit: float = np.inf) -> Array:
         """Return the time in which a site on each node would serve the nearest of these points."""
-        reach = limit - min([self.call_out, *self.own_call_outs.values()])
-        times = self._towards(points, max(reach, 0))
+        shortest_call_out = min([self.call_out, *self.own_call_outs.values()])
+        times = self._towards(points, max(limit - shortest_call_out, 0))
         if self.call_out or self.own_call_outs:
             times += self.call_outs(np.arange(self.size))
             times[times > limit] = np.inf
@@ -105,8 +105,11 @@ class Engine(ABC):
 
     def apart(self, sites: Array, limit: float = np.inf) -> Array:
         """Return each node's separation from the sites: the quicker of the two one-way trips."""
-        ways = Direction.FROM_SITES, Direction.TO_SITES
-        return np.min([self.trip_times(sites[[i]], limit, way) for i in range(len(sites)) for way in ways], axis=0)
+        waves = []
+        for index in range(len(sites)):
+            waves.append(self.trip_times(sites[[index]], limit, Direction.FROM_SITES))
+            waves.append(self.trip_times(sites[[index]], limit, Direction.TO_SITES))
+        return np.min(waves, axis=0)
 
     def nearest(self, sites: Array) -> Wave:
         """Run a full wave from the sites."""
@@ -134,17 +137,19 @@ class Engine(ABC):
             return self.nearest(sites).times[None]
         table = np.full((depth, self.size), np.inf)
         for index in range(len(sites)):
-            insert_ranked(table, self.from_sites(sites[[index]], min(limit, table[-1].max())))
+            useful_limit = min(limit, table[-1].max())
+            insert_ranked(table, self.from_sites(sites[[index]], useful_limit))
         return table
 
     def _towards(self, points: Array, limit: float) -> Array:
         """As `to_points`, with no call-out."""
         return self.trip_times(points, limit, opposite(self.direction))
 
-    def _after(self, seconds: float, sources: Array, limit: float, direction: Direction) -> Array:
+    def _after_call_out(self, seconds: float, sites: Array, limit: float) -> Array:
+        """As `from_sites`, for sites that all have a call-out of so many seconds."""
         if limit < seconds:
             return np.full(self.size, np.inf)
-        times = self.trip_times(sources, limit - seconds, direction)
+        times = self.trip_times(sites, limit - seconds, self.direction)
         return times + seconds if seconds else times
 
 
@@ -156,4 +161,6 @@ def opposite(direction: Direction) -> Direction:
 def insert_ranked(table: Array, times: Array) -> None:
     """Merge one more site's times into a table whose columns are sorted."""
     for rank in table:
-        rank[:], times = np.minimum(rank, times), np.maximum(rank, times)
+        later = np.maximum(rank, times)
+        np.minimum(rank, times, out=rank)
+        times = later  # these move on to the next rank

@@ -13,10 +13,10 @@ from ..spec.options import Direction
 class Links(NamedTuple):
     """Connections between nodes, with the seconds each way; infinite where that way is closed."""
 
-    tail: Array
-    head: Array
-    ahead: Array
-    behind: Array
+    tail: Array  # the node at which each starts
+    head: Array  # the node at which each ends
+    ahead: Array  # seconds from tail to head
+    behind: Array  # seconds from head to tail
 
     def take(self, chosen: Array) -> Links:
         return Links(*(part[chosen] for part in self))
@@ -31,14 +31,15 @@ def join_links(*groups: Links) -> Links:
 
 
 def free_links(tail: Array, head: Array) -> Links:
+    """Return links that take no time."""
     return Links(tail, head, np.zeros(len(tail)), np.zeros(len(tail)))
 
 
 class Edges(NamedTuple):
-    """All links, by how a wave that spreads outwards from a site uses them."""
+    """All links, by how a wave that runs outwards from a site uses them."""
 
     walks: Links = join_links()  # in the direction of travel, and open both ways
-    drives: Links = join_links()  # likewise, but they may be one-way
+    drives: Links = join_links()  # in the direction of travel, and perhaps one-way
     outward: Links = join_links()  # walks that a wave takes only from tail to head, whichever way the trip goes
 
     def joined(self, other: Edges) -> Edges:
@@ -49,10 +50,13 @@ class Edges(NamedTuple):
         return join_links(*self.each_priced(direction))
 
     def each_priced(self, direction: Direction) -> tuple[Links, Links, Links]:
-        walks, outward = (each._replace(**_paid(each, direction)) for each in (self.walks, self.outward))
-        drives = self.drives._replace(**_paid(self.drives, direction))
+        """As `priced`, but with the walks, the drives and the outward walks kept apart."""
+        walks = _priced(self.walks, direction)
+        outward = _priced(self.outward, direction)
         if direction == Direction.THERE_AND_BACK:  # the way out is legal, and the way back takes as long
             drives = self.drives._replace(ahead=2 * self.drives.ahead, behind=2 * self.drives.behind)
+        else:
+            drives = _priced(self.drives, direction)
         return walks, drives, outward.only_ahead()
 
 
@@ -61,8 +65,11 @@ def oriented(ahead: Array, behind: Array, direction: Direction) -> tuple[Array, 
     if direction == Direction.THERE_AND_BACK:
         both = ahead + behind
         return both, both
-    return (ahead, behind) if direction == Direction.FROM_SITES else (behind, ahead)
+    if direction == Direction.FROM_SITES:
+        return ahead, behind
+    return behind, ahead
 
 
-def _paid(links: Links, direction: Direction) -> dict[str, Array]:
-    return dict(zip(("ahead", "behind"), oriented(links.ahead, links.behind, direction)))
+def _priced(links: Links, direction: Direction) -> Links:
+    ahead, behind = oriented(links.ahead, links.behind, direction)
+    return links._replace(ahead=ahead, behind=behind)
