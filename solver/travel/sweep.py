@@ -8,16 +8,18 @@ node, checks every edge before it starts, and cannot be cancelled.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..base.arrays import Array
 
 _AT_ONCE = 1024  # cells whose moves are tried together: few enough to stay in the processor's cache
-# The span is halved when more than this share of a batch was settled before, and it is a batch of some size;
-_WASTE, _SOME = 0.4, 300
-_WIDENING = 1.1  # and after each span it widens by this, up to the usual one.
+_MOST_WASTE = 0.4  # the span is halved when more than this share of a batch was settled before
+_SMALL_BATCH = 300  # nodes: up to here, a batch is too small for its waste to matter
+_WIDENING = 1.1  # after each span, the next is wider by this factor, up to the usual span
+_NARROWEST = 1e-6  # of the usual span: the least that a new span starts with
 
 
 class Layout(NamedTuple):
@@ -31,7 +33,7 @@ class Layout(NamedTuple):
 class Sweep:
     """One wave. `before` is the node before each on its route, and `source` the one that the route starts from."""
 
-    def __init__(self, graph: Any, layout: Layout, limit: float, routes: bool, regions: Array | None) -> None:
+    def __init__(self, graph: csr_matrix, layout: Layout, limit: float, routes: bool, regions: Array | None) -> None:
         """With `regions`, a number for each node, no edge is taken from one region into another."""
         size = graph.shape[0]
         self._layout = layout
@@ -39,11 +41,15 @@ class Sweep:
         self._weights = graph.data
         self._heads = graph.indices
         self._starts = graph.indptr
-        self._move_weights, self._move_heads = (_runs(each, layout.moves) for each in (self._weights, self._heads))
+        self._move_weights = _runs(self._weights, layout.moves)
+        self._move_heads = _runs(self._heads, layout.moves)
         self._unreached = np.nextafter(limit, np.inf)  # which spares a comparison with the limit for every edge
         self.times = np.full(size, self._unreached)
-        self.before, self.source = np.full((2, size if routes else 0), -1, dtype=np.int32)
-        self._waiting, self._settled = np.zeros((2, size), dtype=bool)
+        self._with_routes = routes
+        self.before = np.full(size if routes else 0, -1, dtype=np.int32)
+        self.source = np.full(size if routes else 0, -1, dtype=np.int32)
+        self._waiting = np.zeros(size, dtype=bool)  # its edges have not been tried since its time last fell
+        self._settled = np.zeros(size, dtype=bool)  # its edges have been tried at least once
         self._scratch = np.empty(size, dtype=np.int32)
 
     def know(self, times: Array) -> None:
@@ -52,82 +58,111 @@ class Sweep:
 
     def run(self, sources: Array, nodes: Array, seconds: Array, check: Callable[[], None]) -> None:
         """Start each source on its node at its time."""
+        usual_span = self._layout.span
+        span = usual_span
+        waiting = self._start(sources, nodes, seconds)
+        while len(waiting):
+            check()
+            waiting, span = self._settle_one_span(waiting, span)
+            span = max(span * _WIDENING, _NARROWEST * usual_span)
+            span = min(span, usual_span)
+        self.times[self.times == self._unreached] = np.inf
+
+    def _start(self, sources: Array, nodes: Array, seconds: Array) -> Array:
+        """Give the starting nodes their times, and return those that now wait."""
         in_time = seconds < self._unreached
         self._lower(nodes[in_time], seconds[in_time])
         started = in_time & (self.times[nodes] == seconds)
-        if len(self.source):
-            self.source[nodes[started][::-1]] = sources[started][::-1]  # of equals, the first
-        later = [self._once(nodes[started])]
-        span = self._layout.span
-        self._waiting[later[0]] = True
-        while len(waiting := self._still_waiting(later)):
-            check()
-            times = self.times.take(waiting)
-            start = times.min()
-            soon = times < start + span
-            batch = self._once(waiting[soon])
-            later = [waiting[~soon]]
-            while len(batch):
-                if len(batch) > _SOME and np.count_nonzero(self._settled.take(batch)) > _WASTE * len(batch):
-                    span /= 2
-                heads, times = self._settle(batch)
-                batch = self._once(heads[times < start + span])
-                later.append(self._once(heads[~self._waiting.take(heads)]))
-                self._waiting[later[-1]] = True
-            span = min(max(span * _WIDENING, 1e-6 * self._layout.span), self._layout.span)
-        self.times[self.times == self._unreached] = np.inf
+        if self._with_routes:
+            # In reverse, so that the first of equal sources is written last and stays.
+            self.source[nodes[started][::-1]] = sources[started][::-1]
+        waiting = self._once(nodes[started])
+        self._waiting[waiting] = True
+        return waiting
 
-    def _still_waiting(self, lists: list[Array]) -> Array:
-        nodes = np.concatenate(lists)
-        return nodes[self._waiting.take(nodes)]
+    def _settle_one_span(self, waiting: Array, span: float) -> tuple[Array, float]:
+        """Settle all nodes within `span` of the earliest that waits. Return those that still wait, and the new span."""
+        times = self.times.take(waiting)
+        earliest = times.min()
+        soon = times < earliest + span
+        batch = self._once(waiting[soon])
+        later = [waiting[~soon]]
+        while len(batch):
+            if self._is_wasteful(batch):
+                span /= 2
+            heads, times = self._settle(batch)
+            batch = self._once(heads[times < earliest + span])
+            newly_waiting = self._once(heads[~self._waiting.take(heads)])
+            self._waiting[newly_waiting] = True
+            later.append(newly_waiting)
+        nodes = np.concatenate(later)
+        return nodes[self._waiting.take(nodes)], span
+
+    def _is_wasteful(self, batch: Array) -> bool:
+        if len(batch) <= _SMALL_BATCH:
+            return False
+        settled_before = np.count_nonzero(self._settled.take(batch))
+        return bool(settled_before > _MOST_WASTE * len(batch))
 
     def _settle(self, nodes: Array) -> tuple[Array, Array]:
         """Try all edges out of these nodes. Return the ends and times of those that were an improvement."""
         is_cell = nodes < self._layout.cells
-        moves = self._layout.moves
         cells = np.count_nonzero(is_cell)
-        if cells < len(nodes):
+        if cells < len(nodes):  # put the cells first
             nodes = np.concatenate([nodes[is_cell], nodes[~is_cell]])
         times = self.times.take(nodes)
         starts = self._starts.take(nodes)
-        found = []
         self._waiting[nodes] = False
         self._settled[nodes] = True
+        found = []
         for first in range(0, cells, _AT_ONCE):
             part = slice(first, min(first + _AT_ONCE, cells))
-            arrivals = self._move_weights[starts[part]].view(self._weights.dtype).reshape(-1, moves) + times[part, None]
-            heads = self._move_heads[starts[part]].view(np.int32)
-            found.append(self._try(heads, arrivals.ravel(), nodes[part], lambda edges: edges // moves))
-        starts[:cells] += moves
-        counts = self._starts.take(nodes + 1) - starts
-        if counts.any():
-            owner = np.repeat(np.arange(len(nodes)), counts)
-            edges = np.arange(len(owner)) + (starts + counts - counts.cumsum()).take(owner)
-            found.append(
-                self._try(self._heads.take(edges), self._weights.take(edges) + times.take(owner), nodes, owner.take)
-            )
+            found.append(self._try_moves(nodes[part], times[part], starts[part]))
+        starts[:cells] += self._layout.moves  # a cell's links follow its moves
+        link_counts = self._starts.take(nodes + 1) - starts
+        if link_counts.any():
+            found.append(self._try_links(nodes, times, starts, link_counts))
+        if not found:
+            return nodes[:0], times[:0]
         if len(found) == 1:
             return found[0]
-        return np.concatenate([nodes[:0], *(each[0] for each in found)]), np.concatenate(
-            [times[:0], *(each[1] for each in found)]
-        )
+        heads, arrivals = zip(*found)
+        return np.concatenate(heads), np.concatenate(arrivals)
+
+    def _try_moves(self, cells: Array, times: Array, starts: Array) -> tuple[Array, Array]:
+        moves = self._layout.moves
+        seconds = self._move_weights[starts].view(self._weights.dtype).reshape(-1, moves)
+        arrivals = seconds + times[:, None]
+        heads = self._move_heads[starts].view(np.int32)
+        return self._try(heads, arrivals.ravel(), cells, owner_of=lambda edges: edges // moves)
+
+    def _try_links(self, nodes: Array, times: Array, starts: Array, counts: Array) -> tuple[Array, Array]:
+        owner = np.repeat(np.arange(len(nodes)), counts)
+        links_before = counts.cumsum() - counts
+        edges = np.arange(len(owner)) + (starts - links_before).take(owner)
+        arrivals = self._weights.take(edges) + times.take(owner)
+        return self._try(self._heads.take(edges), arrivals, nodes, owner_of=owner.take)
 
     def _try(
         self, heads: Array, arrivals: Array, nodes: Array, owner_of: Callable[[Array], Array]
     ) -> tuple[Array, Array]:
+        """Take the edges that arrive sooner than any before. `owner_of` gives edges' tails, as positions in `nodes`."""
         heads = heads.astype(np.intp)
         edges = (arrivals < self.times.take(heads)).nonzero()[0]
         if self._regions is not None:
-            edges = edges[self._regions.take(heads.take(edges)) == self._regions.take(nodes).take(owner_of(edges))]
+            head_regions = self._regions.take(heads.take(edges))
+            tail_regions = self._regions.take(nodes).take(owner_of(edges))
+            edges = edges[head_regions == tail_regions]
         heads = heads.take(edges)
         arrivals = arrivals.take(edges)
         self._lower(heads, arrivals)
-        if len(self.before):
+        if self._with_routes:
             best = (self.times.take(heads) == arrivals).nonzero()[0]
             heads = heads.take(best)
             arrivals = arrivals.take(best)
             tails = nodes.take(owner_of(edges.take(best)))
-            self.before[heads], self.source[heads] = tails, self.source.take(tails)
+            self.before[heads] = tails
+            self.source[heads] = self.source.take(tails)
         return heads, arrivals
 
     def _lower(self, nodes: Array, times: Array) -> None:
@@ -147,4 +182,6 @@ class Sweep:
 
 def _runs(values: Array, length: int) -> Array:
     """View an array so that item i is the run of values from i on, which is then copied in one go."""
-    return np.ndarray(max(len(values) - length + 1, 0), f"V{length * values.itemsize}", values, strides=values.strides)
+    count = max(len(values) - length + 1, 0)
+    run_type = f"V{length * values.itemsize}"  # so many raw bytes
+    return np.ndarray(count, dtype=run_type, buffer=values, strides=values.strides)
