@@ -19,6 +19,10 @@ from .surface import Surface
 
 _DISC = 4.5  # cells: the radius within which a wave starts from exact distances
 _EVEN = 1.25  # that disc holds no pace further than this factor from the source's
+_CLEARANCE = 0.75  # cells between that disc and the centre of any cell that it must not hold: over half a diagonal
+_RIM = 2  # cells beyond the disc in which the starting front also heeds the pace
+_PAST_LIMIT = 1e-9  # seconds that a march runs on, so that a cell exactly at the limit is reached
+_STEP_LENGTHS = np.sqrt([[2, 1, 2], [1, 1, 1], [2, 1, 2]])  # cells to each neighbour. The middle only must not be 0
 
 
 class MarchingEngine(Engine):
@@ -35,20 +39,20 @@ class MarchingEngine(Engine):
         self.monitor = monitor
         self._surface = surface
         self._crossing = surface.pace.astype(float) * surface.cell_m  # seconds to cross each cell
-        self._marched, self._ways = _mask_walls(surface)
-        self._seat, self._step = self._find_seats()
+        self._marched, open_pairs = _mask_walls(surface)
+        self._seat, self._step = self._find_seats(open_pairs)
         self._speed = np.where(self._marched, 1 / self._crossing, 1.0)
 
     def trip_times(self, sources: Array, limit: float, direction: Direction) -> Array:
         self.monitor.check()
-        one_way = limit / trips(direction)
+        one_way_limit = limit / trips(direction)
         seats = self._seat[sources]
         if len(sources) == 1:
-            field = self._from_disc(int(seats[0]), one_way) + self._step[sources[0]]
+            field = self._from_disc(int(seats[0]), one_way_limit) + self._step[sources[0]]
         else:
             front = np.ones(self._marched.shape)
             front.flat[seats] = 0
-            field = _march(front, self._speed, self._marched, one_way)
+            field = _march(front, self._speed, self._marched, one_way_limit)
             field.flat[seats] = 0
         times = (field.ravel()[self._seat] + self._step) * trips(direction)
         times[sources] = 0
@@ -60,17 +64,22 @@ class MarchingEngine(Engine):
 
     def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
         for sites in groups:
-            # A front of several cells starts without the exact disc, which makes it late by under a cell's crossing.
-            crossing = float(np.median(self._crossing.flat[self._seat[sites]])) + self._step[sites].max()
-            late = crossing * trips(self.direction) * (len(sites) > 1)
+            late = self._lateness(sites)
             times = self.from_sites(sites, limit + late)
             nodes = np.flatnonzero(times < np.inf)
             yield nodes, np.maximum(times[nodes] - late, 0)
 
+    def _lateness(self, sites: Array) -> float:
+        """A front of several cells starts without the exact disc, which makes it late by under a cell's crossing."""
+        if len(sites) == 1:
+            return 0.0
+        crossing = float(np.median(self._crossing.flat[self._seat[sites]]))
+        return (crossing + self._step[sites].max()) * trips(self.direction)
+
     def pieces(self) -> Array:
         labels, count = ndimage.label(self._marched)
         labels = labels.ravel()[self._seat]
-        alone = labels == 0
+        alone = labels == 0  # masked cells with no seat: each is a piece of its own
         labels[alone] = count + 1 + np.arange(alone.sum())
         return labels
 
@@ -81,90 +90,117 @@ class MarchingEngine(Engine):
         """Walk from `end` down the steepest fall of the site's times."""
         field = np.full(self._marched.shape, np.inf)
         field[self._surface.open] = self.from_sites(np.array([site]))
-        field = np.pad(np.where(self._marched, field, np.inf), 1, constant_values=np.inf)
-        run = np.hypot(*np.mgrid[-1:2, -1:2])
-        run[1, 1] = 1
-        route = [end]
+        field[~self._marched] = np.inf
+        field = np.pad(field, 1, constant_values=np.inf)
+        backwards = [end]
         row, column = divmod(int(self._seat[end]), self._marched.shape[1])
         while np.isfinite(field[row + 1, column + 1]):
-            route.append(self._surface.node_of[row, column])
-            fall = (field[row + 1, column + 1] - field[row : row + 3, column : column + 3]) / run
-            fall[::2, ::2][np.isinf(fall[::2, 1:2]) & np.isinf(fall[1:2, ::2])] = 0
-            if fall.max() <= 0:
+            backwards.append(self._surface.node_of[row, column])
+            step = _steepest_step(field[row : row + 3, column : column + 3])
+            if step is None:
                 break
-            down, across = divmod(int(fall.argmax()), 3)
-            row = row + down - 1
-            column = column + across - 1
-        return np.array([site, *route[::-1]])
+            row += step[0]
+            column += step[1]
+        return np.array([site, *backwards[::-1]])
 
     def _from_disc(self, cell: int, limit: float) -> Array:
         """March from one cell. A one-cell start is a fifth too slow on the diagonals, hence the disc."""
         field = np.full(self._marched.shape, np.inf)
         row, column = divmod(cell, self._marched.shape[1])
         if self._marched[row, column]:
-            reach = int(min(limit * self._speed[self._marched].max() + 2 * _DISC, max(field.shape)))
-            window = np.s_[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1]
+            top_speed = self._speed[self._marched].max()  # cells a second
+            reach = int(min(limit * top_speed + 2 * _DISC, max(field.shape)))
+            top = max(row - reach, 0)
+            left = max(column - reach, 0)
+            window = np.s_[top : row + reach + 1, left : column + reach + 1]
             marched = self._marched[window]
-            crossing = self._crossing[window]
-            rows, columns = np.ogrid[: marched.shape[0], : marched.shape[1]]
-            distance = np.hypot(rows - min(row, reach), columns - min(column, reach))
-            own = self._crossing[row, column]
-            uneven = ~marched | (crossing > own * _EVEN) | (crossing < own / _EVEN)
-            radius = max(min(_DISC, distance[uneven].min(initial=np.inf) - 0.75), 0.0)
-            disc = distance <= radius
-            front = distance - radius
-            if radius > 0:
-                near = distance <= radius + 2
-                pace = (own + np.where(uneven[near], own, crossing[near])) / 2
-                front[near] = distance[near] * pace / own - radius
-                disc = front <= 0
-            times = _march(front, self._speed[window], marched, limit) + radius * own
-            times[disc] = (front[disc] + radius) * own
+            front, disc_radius = _starting_front(self._crossing[window], marched, row - top, column - left)
+            own_crossing = self._crossing[row, column]
+            times = _march(front, self._speed[window], marched, limit) + disc_radius * own_crossing
+            in_disc = front <= 0
+            times[in_disc] = (front[in_disc] + disc_radius) * own_crossing
             field[window] = times
         field[row, column] = 0
         return field
 
-    def _find_seats(self) -> tuple[Array, Array]:
+    def _find_seats(self, open_pairs: Array) -> tuple[Array, Array]:
+        """Return each node's seat, as a flat index of the grid, and the seconds of the step from there."""
         cells = self._surface.cells
         marched = self._marched.ravel()[cells]
-        tail, head = self._ways[:, ~marched[self._ways].all(axis=0)]
+        both_marched = marched[open_pairs].all(axis=0)
+        tail, head = open_pairs[:, ~both_marched]
         seat = cells.copy()
         step = np.zeros(self.size)
         sources = np.unique(np.concatenate([tail[marched[tail]], head[marched[head]]]))
         if len(sources):
             seconds = (self._crossing.flat[cells[tail]] + self._crossing.flat[cells[head]]) / 2
             graph = coo_matrix((seconds, (tail, head)), shape=(self.size, self.size)).tocsr()
-            times, _, source = dijkstra(graph, False, sources, return_predecessors=True, min_only=True)
+            times, _, source = dijkstra(graph, directed=False, indices=sources, return_predecessors=True, min_only=True)
             seated = ~marched & (source >= 0)
             seat[seated] = cells[source[seated]]
             step[seated] = times[seated]
         return seat, step
 
 
+def _steepest_step(times: Array) -> tuple[int, int] | None:
+    """Given 3 by 3 times, return the (rows, columns) of the steepest step down from the middle, if there is one."""
+    fall = (times[1, 1] - times) / _STEP_LENGTHS
+    diagonals = fall[::2, ::2]
+    between_closed_cells = np.isinf(fall[::2, 1:2]) & np.isinf(fall[1:2, ::2])
+    diagonals[between_closed_cells] = 0
+    if fall.max() <= 0:
+        return None
+    row, column = divmod(int(fall.argmax()), 3)
+    return row - 1, column - 1
+
+
+def _starting_front(crossing: Array, marched: Array, row: int, column: int) -> tuple[Array, float]:
+    """Fit a disc of nearly even pace around a cell.
+
+    Return each cell's distance from the disc's edge, negative inside, and the disc's radius. Both are in cells.
+    """
+    rows, columns = np.ogrid[: marched.shape[0], : marched.shape[1]]
+    distance = np.hypot(rows - row, columns - column)
+    own_crossing = crossing[row, column]
+    uneven = ~marched | (crossing > own_crossing * _EVEN) | (crossing < own_crossing / _EVEN)
+    room = distance[uneven].min(initial=np.inf) - _CLEARANCE
+    disc_radius = max(min(_DISC, room), 0.0)
+    front = distance - disc_radius
+    if disc_radius > 0:
+        near = distance <= disc_radius + _RIM
+        end_crossing = np.where(uneven[near], own_crossing, crossing[near])
+        average_crossing = (own_crossing + end_crossing) / 2
+        front[near] = distance[near] * average_crossing / own_crossing - disc_radius
+    return front, disc_radius
+
+
 def _mask_walls(surface: Surface) -> tuple[Array, Array]:
-    """Mask the nearer cell of each pair that a wall parts. Also return the pairs of nodes that none does."""
+    """Mask the nearer cell of each pair that a wall parts. Also return the pairs that none parts, of shape (2, pairs)."""
     marched = surface.open.copy()
-    ways = []
-    for beside, (first, nearer) in zip(surface.neighbours(len(surface.cells)), surface.parted()):
+    open_pairs = []
+    for beside, (parted, nearer) in zip(surface.neighbours(len(surface.cells)), surface.parted()):
         marched.flat[surface.cells[nearer]] = False
-        beside[first] = -1
-        ways.append(np.stack([np.flatnonzero(beside >= 0), beside[beside >= 0]]))
-    return marched, np.concatenate(ways, axis=1)
+        beside[parted] = -1
+        joined = np.flatnonzero(beside >= 0)
+        open_pairs.append(np.stack([joined, beside[joined]]))
+    return marched, np.concatenate(open_pairs, axis=1)
 
 
 def _march(front: Array, speed: Array, marched: Array, limit: float) -> Array:
     """Return the time from the zero contour of `front`; infinite under the mask and where it never gets."""
     outside = front > 0
-    if not (ndimage.binary_dilation(~outside & marched) & outside & marched).any():
+    first_cells = ndimage.binary_dilation(~outside & marched) & outside & marched
+    if not first_cells.any():
         return np.where(outside, np.inf, 0.0)
     # The library reads the mask of the front alone, and needs arrays that are contiguous in memory.
     masked = np.ma.MaskedArray(front, ~marched)
     speed = np.ascontiguousarray(speed)
-    narrow = limit + 1e-9 if np.isfinite(limit) else 0.0
+    narrow = limit + _PAST_LIMIT if np.isfinite(limit) else 0.0  # 0 stands for no limit
     try:
         times = skfmm.travel_time(masked, speed, order=2, narrow=narrow)
     except RuntimeError:  # the second-order update has no solution beside a sharp change of speed
         times = skfmm.travel_time(masked, speed, order=1, narrow=narrow)
     field = np.ma.filled(times, np.inf)
-    field[~marched | np.isnan(field) | ((field <= 0) & outside)] = np.inf
+    never_reached = np.isnan(field) | ((field <= 0) & outside)
+    field[never_reached | ~marched] = np.inf
     return field

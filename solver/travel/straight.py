@@ -24,13 +24,7 @@ class StraightEngine(Engine):
 
     def trip_times(self, sources: Array, limit: float, direction: Direction) -> Array:
         self.monitor.check()
-        if len(sources) > _FEW:
-            times = self._query(sources)[0]
-        else:
-            times = np.full(self.size, np.inf)
-            for source in sources:
-                np.minimum(times, (self._x - self._x[source]) ** 2 + (self._y - self._y[source]) ** 2, out=times)
-            np.sqrt(times, out=times)
+        times = self._distances(sources)
         times *= trips(direction)
         times[times > limit] = np.inf
         return times
@@ -39,13 +33,14 @@ class StraightEngine(Engine):
         if len(sites) <= _FEW:
             return super().nearest(sites)
         self.monitor.check()
-        times, nearest = self._query(sites)
+        times, nearest = self._nearest_by_tree(sites)
         return Wave(times * trips(self.direction) + self.call_out, nearest)
 
     def with_points(self, points: Array) -> Engine:
         """Return an engine with these nodes after the present ones."""
         every = np.concatenate([np.column_stack([self._x, self._y]), points])
-        return StraightEngine(every, self.direction, self.monitor).calling_out(self.call_out, self.own_call_outs)
+        engine = StraightEngine(every, self.direction, self.monitor)
+        return engine.calling_out(self.call_out, self.own_call_outs)
 
     def pieces(self) -> Array:
         return np.zeros(self.size, dtype=np.int32)
@@ -53,7 +48,19 @@ class StraightEngine(Engine):
     def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
         return [np.array(pair) for pair in zip(sites[owners], ends)]
 
-    def _query(self, sources: Array) -> tuple[Array, Array]:
+    def _distances(self, sources: Array) -> Array:
+        """Return each node's distance from its nearest source."""
+        if len(sources) > _FEW:
+            return self._nearest_by_tree(sources)[0]
+        least_square = np.full(self.size, np.inf)
+        for source in sources:
+            x = self._x[source]
+            y = self._y[source]
+            np.minimum(least_square, (self._x - x) ** 2 + (self._y - y) ** 2, out=least_square)
+        return np.sqrt(least_square, out=least_square)
+
+    def _nearest_by_tree(self, sources: Array) -> tuple[Array, Array]:
+        """Return each node's distance from its nearest source, and that source's position in the list."""
         points = np.column_stack([self._x, self._y])
         return cKDTree(points[sources]).query(points)
 

@@ -16,6 +16,10 @@ from ..spec.options import SlopeModel
 from .links import Links
 from .slope import pace_factor
 
+_SHORTEST_STEP = 1e-9  # metres: even a walk of no length must cost infinity on closed ground
+_SHORTEST_RUN = 1e-3  # metres: the least distance over which a slope is measured
+_STEPS_PER_CELL = 4  # in a walk from a point to a cell's centre
+
 
 @dataclass(frozen=True)
 class Surface:
@@ -56,8 +60,11 @@ class Surface:
         """Return the nodes east, south, west and north of each of `size` nodes, or -1: shape (4, size)."""
         padded = np.pad(self.node_of, 1, constant_values=-1)
         table = np.full((4, size), -1, dtype=np.int32)
-        shifts = padded[1:-1, 2:], padded[2:, 1:-1], padded[1:-1, :-2], padded[:-2, 1:-1]
-        table[:, : len(self.cells)] = [shifted[self.open] for shifted in shifts]
+        east = padded[1:-1, 2:]
+        south = padded[2:, 1:-1]
+        west = padded[1:-1, :-2]
+        north = padded[:-2, 1:-1]
+        table[:, : len(self.cells)] = [beside[self.open] for beside in (east, south, west, north)]
         return table
 
     def parted(self) -> Iterator[tuple[Array, Array]]:
@@ -68,8 +75,10 @@ class Surface:
         for move, beside in zip(((1, 0), (0, 1)), self.neighbours(len(self.cells))):
             cut = cuts_on_grid(self.walls, move, self.open.shape)
             first = self.node_of[cut.row, cut.column]
-            both = (first >= 0) & (beside[first] >= 0)
-            yield first[both], np.where(cut.share < 0.5, first, beside[first])[both]
+            second = beside[first]
+            both_open = (first >= 0) & (second >= 0)
+            nearer = np.where(cut.share < 0.5, first, second)
+            yield first[both_open], nearer[both_open]
 
     def height_at(self, points: Array) -> Array:
         if self.height is None:
@@ -79,36 +88,39 @@ class Surface:
     def walk(self, paths: Array, steps: int) -> tuple[Array, Array]:
         """Time straight walks of a few cells, each way, in `steps` parts; infinite where closed."""
         count = len(paths)
-        run = np.maximum(lengths(spans(paths)) * self.cell_m / steps, 1e-9)  # so that closed ground stays closed
+        run = np.maximum(lengths(spans(paths)) * self.cell_m / steps, _SHORTEST_STEP)  # metres in each step
         ahead = np.zeros(count)
         behind = np.zeros(count)
-        closed = self._wall_index.blocked(paths)
-        was = np.rint(paths[:, 0]).astype(np.int64)
+        previous_cell = _cell_at(paths[:, 0])
         height = self.height_at(paths[:, 0])
-        closed |= np.isinf(lookup(self.pace, was, np.inf))
+        closed = self._wall_index.blocked(paths)
+        closed |= self._is_closed(previous_cell)
         for step in range(steps):
-            cell = np.rint(point_along(paths, np.full(count, (step + 0.5) / steps))).astype(np.int64)
-            closed |= self._squeezes(was, cell)
-            following = self.height_at(point_along(paths, np.full(count, (step + 1) / steps)))
-            slope = (following - height) / np.maximum(run, 1e-3)
+            # A step has the pace of the cell at its middle, and the slope between its ends.
+            cell = _cell_at(point_along(paths, np.full(count, (step + 0.5) / steps)))
+            closed |= self._squeezes(previous_cell, cell)
+            next_height = self.height_at(point_along(paths, np.full(count, (step + 1) / steps)))
+            slope = (next_height - height) / np.maximum(run, _SHORTEST_RUN)
             if self.rigid is not None:
                 slope[lookup(self.rigid, cell, False)] = 0
-            flat = run * lookup(self.pace, cell, np.inf)
-            ahead += flat * pace_factor(self.model, slope)
-            behind += flat * pace_factor(self.model, -slope)
-            was = cell
-            height = following
-        closed |= self._squeezes(was, np.rint(paths[:, 1]).astype(np.int64))
+            flat_seconds = run * lookup(self.pace, cell, np.inf)
+            ahead += flat_seconds * pace_factor(self.model, slope)
+            behind += flat_seconds * pace_factor(self.model, -slope)
+            previous_cell = cell
+            height = next_height
+        closed |= self._squeezes(previous_cell, _cell_at(paths[:, 1]))
         return np.where(closed, np.inf, ahead), np.where(closed, np.inf, behind)
 
     def links_to_cells(self, points: Array, nodes: Array, reach: int) -> Links:
         """Link the nodes at these points to the centres within `reach` cells that they can walk to."""
-        around = np.mgrid[1 - reach : reach + 1, 1 - reach : reach + 1].reshape(2, -1).T
-        centres = (np.floor(points).astype(np.int64)[:, None] + around).reshape(-1, 2)
+        offsets = np.mgrid[1 - reach : reach + 1, 1 - reach : reach + 1].reshape(2, -1).T
+        north_west = np.floor(points).astype(np.int64)  # of the four centres around each point
+        centres = (north_west[:, None] + offsets).reshape(-1, 2)
         heads = lookup(self.node_of, centres, -1)
-        owner = np.repeat(np.arange(len(points)), len(around))[heads >= 0]
-        paths = np.stack([points[owner], centres[heads >= 0]], axis=1)
-        return self.links(nodes[owner], heads[heads >= 0], paths, 4 * reach)
+        is_open = heads >= 0
+        owner = np.repeat(np.arange(len(points)), len(offsets))[is_open]
+        paths = np.stack([points[owner], centres[is_open]], axis=1)
+        return self.links(nodes[owner], heads[is_open], paths, steps=_STEPS_PER_CELL * reach)
 
     def links(self, tail: Array, head: Array, paths: Array, steps: int) -> Links:
         """Link pairs of nodes by straight walks, leaving out those that are closed."""
@@ -118,8 +130,17 @@ class Surface:
 
     def _squeezes(self, first: Array, second: Array) -> Array:
         """Mark the steps that pass between two closed cells which touch at a corner."""
-        sides = np.column_stack([first[:, 0], second[:, 1]]), np.column_stack([second[:, 0], first[:, 1]])
-        return np.isinf(lookup(self.pace, sides[0], np.inf)) & np.isinf(lookup(self.pace, sides[1], np.inf))
+        one_side = np.column_stack([first[:, 0], second[:, 1]])
+        other_side = np.column_stack([second[:, 0], first[:, 1]])
+        return self._is_closed(one_side) & self._is_closed(other_side)
+
+    def _is_closed(self, cells: Array) -> Array:
+        return np.isinf(lookup(self.pace, cells, np.inf))
+
+
+def _cell_at(points: Array) -> Array:
+    """Return the (column, row) of the cell that holds each point."""
+    return np.rint(points).astype(np.int64)
 
 
 def lookup(values: Array, cells: Array, outside: float) -> Array:

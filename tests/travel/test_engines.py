@@ -11,7 +11,8 @@ from isocover.solver import Direction, EngineKind, SlopeMode, SlopeModel, Study,
 from isocover.solver.travel.slope import pace_factor
 from support import WALK, cells, hills, layer, raster, rectangle, tobler, trip, value_at
 
-GRAPH, MARCHING = EngineKind.GRAPH, EngineKind.FAST_MARCHING
+GRAPH = EngineKind.GRAPH
+MARCHING = EngineKind.FAST_MARCHING
 BOUNDS = -400, -400, 2400, 2400
 
 
@@ -59,13 +60,13 @@ def test_flat_ground(directions, excess, site):
 
 
 @pytest.mark.parametrize("directions", [0, 1, 2])
-def test_a_route_goes_round_a_wall_one_metre_thick(directions):
+def test_a_route_goes_around_a_wall_one_metre_thick(directions):
     wall = layer(box(1003, -500, 1004, 1500))
     minutes = trip((310, 510), (1710, 510), rectangle(2000, 2000), obstacles=wall, cell_size=20, directions=directions)
     assert 1 <= minutes / ((np.hypot(693, 990) + 1 + np.hypot(706, 990)) * WALK) <= 1.03 + 0.015 * (directions == 0)
 
 
-def test_fast_marching_goes_round_a_thin_wall():
+def test_fast_marching_goes_around_a_thin_wall():
     wall = layer(LineString([(1003, -500), (1003, 1500)]))
     minutes = trip((305, 505), (1705, 505), rectangle(2000, 2000), barriers=wall, cell_size=10, engine=MARCHING)
     assert minutes == approx((np.hypot(698, 995) + np.hypot(702, 995)) * WALK, rel=0.03)
@@ -77,7 +78,8 @@ def test_fast_marching_goes_round_a_thin_wall():
 )
 def test_straight_up_and_down_a_plane(tmp_path, slope, up, down):
     study = {"area": rectangle(2000, 2000), "dem": raster(tmp_path / "plane.tif", lambda x, y: slope * y, BOUNDS, 20)}
-    low, high = (1010, 210), (1010, 1810)
+    low = (1010, 210)
+    high = (1010, 1810)
     assert trip(low, high, **study) == approx(1600 * WALK * up, rel=0.01)
     assert trip(high, low, **study) == approx(1600 * WALK * down, rel=0.01)
     assert trip(low, high, direction=Direction.TO_SITES, **study) == approx(1600 * WALK * down, rel=0.01)
@@ -97,7 +99,8 @@ def test_with_the_steepest_slope_a_contour_is_as_slow_as_a_climb(tmp_path, engin
 
 def test_the_speed_raster_is_the_speed_up_the_steepest_slope(tmp_path):
     dem = raster(tmp_path / "plane.tif", lambda x, y: 0.12 * x + 0.16 * y, BOUNDS, 20)
-    lake, fence = layer(box(400, 400, 600, 600)), layer(LineString([(1505, 0), (1505, 900)]))
+    lake = layer(box(400, 400, 600, 600))
+    fence = layer(LineString([(1505, 0), (1505, 900)]))
     speed = speed_raster(Study(rectangle(2000, 2000), dem=dem, obstacles=lake, barriers=fence, base_speed=5.037))
     values = [value_at(speed.rasters["OUTPUT"], *at) for at in [(1000, 1000), (500, 500), (1510, 500), (1490, 500)]]
     assert values == approx([2.50, 0, 0, 2.50], abs=0.005)
@@ -113,7 +116,8 @@ def hill_engine(tmp_path):
 
 def test_to_the_sites_is_the_transpose_of_from_the_sites(hill_engine):
     nodes = [np.array([node]) for node in range(hill_engine.size)]
-    out, back = (np.array([hill_engine.trip_times(node, np.inf, way) for node in nodes]) for way in list(Direction)[:2])
+    out = np.array([hill_engine.trip_times(node, np.inf, Direction.FROM_SITES) for node in nodes])
+    back = np.array([hill_engine.trip_times(node, np.inf, Direction.TO_SITES) for node in nodes])
     assert back == approx(out.T, rel=1e-12)
     assert np.abs(out - out.T).max() > 60
 
@@ -141,12 +145,14 @@ def test_max_slope_closes_a_cliff_but_not_its_ramp(tmp_path):
 
 def linear_speed_error(folder, size, engine):
     """The worst relative error on the paper's Example 1, f = v0 (1 + k y), away from the source."""
-    side, k, (a, b) = 4000, 1 / 4000, (1995, 995)
+    side = 4000
+    k = 1 / 4000
     speed = raster(folder / f"speed{size}.tif", lambda x, y: 5 * (1 + k * y), (0, 0, side, side), side / size)
-    a, b = ((np.floor(each * size / side) + 0.5) * side / size for each in (a, b))
+    a, b = (np.floor(np.array([1995, 995]) * size / side) + 0.5) * side / size  # the source, on a cell's centre
     times, x, y = time_field((a, b), rectangle(side, side), speed=speed, engine=engine)
     far = np.isfinite(times) & (np.hypot(x - a, y - b) > 500)
-    exact = np.arccosh(1 + k**2 * ((x - a) ** 2 + (y - b) ** 2)[far] / (2 * (1 + k * b) * (1 + k * y[far]))) / k * WALK
+    squared_distance = (x[far] - a) ** 2 + (y[far] - b) ** 2
+    exact = np.arccosh(1 + k**2 * squared_distance / (2 * (1 + k * b) * (1 + k * y[far]))) / k * WALK
     return np.abs(times[far] / exact - 1).max()
 
 

@@ -20,19 +20,24 @@ from support import layer, numbers
 @settings(max_examples=60)
 @given(st.integers(0, 10_000), st.sampled_from([0.01, 1, 1000]), st.sampled_from([3, np.inf]), st.booleans())
 def test_times_and_routes_are_dijkstras_on_any_graph_at_any_span(seed, span, limit, in_regions):
-    rng, size, cells, moves = np.random.default_rng(seed), 1500, 1200, 4
+    rng = np.random.default_rng(seed)
+    size = 1500
+    cells = 1200
+    moves = 4
     degree = rng.integers(0, 3, size) + moves * (np.arange(size) < cells)
     tails = np.repeat(np.arange(size), degree)
     heads = rng.integers(0, size, len(tails)).astype(np.int32)
     weights = rng.choice([0, 0.5, 1, 1.7, 9, np.inf], len(tails)).astype(np.float32)
-    starts, regions = np.append(0, np.cumsum(degree)).astype(np.int32), rng.integers(0, 2, size)
-    nodes, seconds = rng.choice(size, 3, replace=False), np.array([0, 0.25, 4])
+    starts = np.append(0, np.cumsum(degree)).astype(np.int32)
+    regions = rng.integers(0, 2, size)
+    nodes = rng.choice(size, 3, replace=False)
+    seconds = np.array([0, 0.25, 4])
     sweep = Sweep(
         edge_list.as_matrix(weights, heads, starts),
         Layout(cells, moves, span),
         limit,
-        True,
-        regions if in_regions else None,
+        routes=True,
+        regions=regions if in_regions else None,
     )
     sweep.run(np.arange(3), nodes, seconds, lambda: None)
 
@@ -42,7 +47,8 @@ def test_times_and_routes_are_dijkstras_on_any_graph_at_any_span(seed, span, lim
     for node in np.flatnonzero(np.isfinite(sweep.times))[::25]:
         assert each[sweep.source[node], node] == sweep.times[node]
         for _ in range(size):
-            if (before := sweep.before[node]) < 0:
+            before = sweep.before[node]
+            if before < 0:
                 break
             assert sweep.times[before] + weights[(tails == before) & (heads == node)].min() == sweep.times[node]
             node = before
@@ -57,17 +63,19 @@ def test_a_study_gives_the_same_by_either_wave(terrain, monkeypatch):
     }
     for direction in Direction:
         study = Study(count=1, target=6, gap=0, direction=direction, cell_size=100, **terrain | given)
-        small = evaluate(study), most_covered(study, outputs=[])
+        small = evaluate(study)
+        small_plan = most_covered(study, outputs=[])
         with monkeypatch.context() as patch:
             patch.setattr(edge_list, "LARGE", 0)
-            large = evaluate(study), most_covered(study, outputs=[])
-        assert numbers(large[0]) == approx(numbers(small[0]))
-        assert large[1].numbers["COVERED"] == approx(small[1].numbers["COVERED"])
+            large = evaluate(study)
+            large_plan = most_covered(study, outputs=[])
+        assert numbers(large) == approx(numbers(small))
+        assert large_plan.numbers["COVERED"] == approx(small_plan.numbers["COVERED"])
         for name in ("TIME", "BACKUP_TIME"):
-            assert np.array_equal(large[0].rasters[name].values, small[0].rasters[name].values, equal_nan=True)
-        for one, other in zip(*(each[0].layers["ISOCHRONES"].geometries for each in (large, small))):
+            assert np.array_equal(large.rasters[name].values, small.rasters[name].values, equal_nan=True)
+        for one, other in zip(large.layers["ISOCHRONES"].geometries, small.layers["ISOCHRONES"].geometries):
             assert one.symmetric_difference(other).area < 1
-        assert large[0].layers["SITES"].column("road_m") == approx(small[0].layers["SITES"].column("road_m"))
+        assert large.layers["SITES"].column("road_m") == approx(small.layers["SITES"].column("road_m"))
 
 
 @given(st.integers(0, 10_000))
@@ -78,5 +86,6 @@ def test_pieces_are_the_graphs_components(seed):
     size = len(surface.cells) + 5
     links = free_links(*rng.integers(0, size, (2, 6)))
     engine = GraphEngine(surface, 32, Edges(links), size, Direction.FROM_SITES, Monitor())
-    pieces, together = engine.pieces(), np.isfinite(dijkstra(engine._graph(Direction.FROM_SITES), limit=1e9))
+    pieces = engine.pieces()
+    together = np.isfinite(dijkstra(engine._graph(Direction.FROM_SITES), limit=1e9))
     assert np.array_equal(pieces[:, None] == pieces, together)
