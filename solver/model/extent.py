@@ -9,38 +9,46 @@ from pyproj import CRS
 from shapely.geometry import box
 
 from ..base.arrays import Array, lengths
+from ..base.messages import message, plural
 from ..base.progress import Monitor
-from ..base.wording import counted
 from ..geodata.grid.grid import Grid, round_up
 from ..geodata.rasters.source import RasterSource
 from ..geodata.vectors.geometry import Geometry, contains, in_box, merge, polygonal
 from ..geodata.vectors.shapes import Bounds, Shapes
 from ..spec.options import EngineKind
 from ..spec.study import Study
-from .surroundings import groups_of
+from .surroundings import groups_of, keeps_near
 
-SITING_CELLS, EVALUATING_CELLS = 100_000, 1_000_000  # in the area
+SITING_CELLS = 100_000  # in the area, where sites are placed
+EVALUATING_CELLS = 1_000_000  # in the area, where sites are only evaluated
 MOST_AUTOMATIC_CELLS = 4_000_000  # in the whole grid
-_AREA_BOX, _WHOLE_BOX = 4, 10  # times as many cells may lie in the area's bounding box, and in the whole grid
+_AREA_BOX = 4  # times as many cells as in the area may lie in its bounding box
+_WHOLE_BOX = 10  # times as many cells as in the area may lie in the whole grid
 _NEARLY = 1.25  # a raster's cells are kept if they are no more than this much finer than wanted
 _BESIDE_ROADS_M = 50.0  # roads keep their own shape, so finer cells refine only the end of a walk
 _FEW_CELLS = 400  # in the area; with fewer, times are rough
-_ROUTE_MARGIN = 0.05  # lets a route go round something at the edge of the box
+_ROUTE_MARGIN = 0.05  # lets a route go around something at the edge of the box
 CANDIDATE_MARGIN = 0.5  # candidates further outside the area than this share of its size are left out
 _ROADS_BEYOND_M = 30_000  # roads are followed this far beyond the grid, or as far as it is wide
-_FAR = 2  # widths of the area
+_FAR = 2  # widths of the area: a site that lies further from it may have wrong coordinates
 
 
 def far_sites(existing: Shapes, area: Geometry) -> str:
-    """Describe the sites that lie further from the area than twice its own width, if there are any."""
+    """Return a warning about the sites that lie far from the area, or nothing if there are none."""
     low, high = np.reshape(area.bounds, (2, 2))
-    away = lengths(existing.points - np.clip(existing.points, low, high))
-    far = away > _FAR * (high - low).max()
+    metres = lengths(existing.points - np.clip(existing.points, low, high))
+    far = metres > _FAR * (high - low).max()
     if not far.any():
         return ""
-    return (
-        f"{existing.label} has {counted(int(far.sum()), 'site')} far from the area, up to {away.max() / 1e3:,.1f} km "
-        f"for {existing.name_point(int(away.argmax()))}. Check the coordinates, or leave out sites too far to matter."
+    return plural(
+        int(far.sum()),
+        "{layer} has 1 site far from the area: {site} is {km:,.1f} km away. Check its coordinates, or remove it if it "
+        "is too far away to matter.",
+        "{layer} has {count} sites far from the area. The furthest is {site}, which is {km:,.1f} km away. Check their "
+        "coordinates, or remove the sites that are too far away to matter.",
+        layer=existing.label,
+        site=existing.name_point(int(metres.argmax())),
+        km=metres.max() / 1e3,
     )
 
 
@@ -48,23 +56,21 @@ def travel_bounds(study: Study, engine: EngineKind, area: Bounds, existing: Arra
     """Return the box that routes may use."""
     if study.stay_inside or engine == EngineKind.STRAIGHT_LINE:
         return area
-    near = candidates[in_box(widened(area, CANDIDATE_MARGIN), candidates)]
-    points = np.concatenate([np.reshape(area, (2, 2)), existing, near])
+    corners = np.reshape(area, (2, 2))
+    near_candidates = candidates[in_box(widened(area, CANDIDATE_MARGIN), candidates)]
+    points = np.concatenate([corners, existing, near_candidates])
     return widened((*points.min(axis=0), *points.max(axis=0)), _ROUTE_MARGIN)
 
 
 def widened(bounds: Bounds, share: float) -> Bounds:
     """Widen a box on each side by a share of the square root of its area."""
-    west, south, east, north = bounds
-    extra = share * math.sqrt((east - west) * (north - south))
-    return west - extra, south - extra, east + extra, north + extra
+    return _padded(bounds, share * math.sqrt(_box_m2(bounds)))
 
 
 def road_bounds(bounds: Bounds) -> Bounds:
     """Return the box within which a road could matter to routes in this one."""
     west, south, east, north = bounds
-    extra = max(east - west, north - south, _ROADS_BEYOND_M)
-    return west - extra, south - extra, east + extra, north + extra
+    return _padded(bounds, max(east - west, north - south, _ROADS_BEYOND_M))
 
 
 def centre(area: Geometry) -> Array:
@@ -74,46 +80,31 @@ def centre(area: Geometry) -> Array:
 def without_remote_specks(study: Study, area: Geometry, given: Array, places_sites: bool) -> Geometry:
     """Return the area less any small, distant parts that would make the cells coarser.
 
-    They would be cut-off pieces with no site anyway. One stays if any of the `given` vertices lies on or near it.
+    They would be isolated pieces with no site anyway. One stays if any of the `given` vertices lies on or near it.
     """
     groups = groups_of(area)
-    shares = [group.intersection(area).area / area.area for group in groups] if len(groups) > 1 else [1.0]
-    kept = [
-        group for group, share in zip(groups, shares) if 100 * share >= study.min_piece or contains(group, given).any()
-    ]
+    if len(groups) <= 1:
+        return area
+    kept = []
+    for group in groups:
+        share = group.intersection(area).area / area.area
+        if 100 * share >= study.min_piece or contains(group, given).any():
+            kept.append(group)
     if len(kept) in (0, len(groups)):
         return area
     rest = polygonal(area.intersection(box(*merge(kept).bounds)))
-    cells = [_usual_cell(study, each, widened(each.bounds, _ROUTE_MARGIN), places_sites) for each in (area, rest)]
-    too_large = study.cell_size and _box_m2(area.bounds) / study.cell_size**2 > MOST_AUTOMATIC_CELLS
-    return rest if too_large or (not study.cell_size and cells[0] > _NEARLY * cells[1]) else area
-
-
-def keeps_near(study: Study) -> bool:
-    """Say whether routes keep near the area, for want of any raster of the ground round it."""
-    return not (study.dem or study.speed or study.landcover or study.stay_inside)
-
-
-def _usual_cell(study: Study, area: Geometry, bounds: Bounds, places_sites: bool) -> float:
-    # Coarser cells would blur a raster of speeds, so sites are placed on the same cells as they are evaluated on.
-    wanted = SITING_CELLS if places_sites and not study.speed and not study.landcover else EVALUATING_CELLS
-    # A thin area, or sites far from it, put most of the grid outside the area.
-    own_box = _box_m2(area.bounds)
-    most = min(_WHOLE_BOX * wanted, MOST_AUTOMATIC_CELLS)
-    if (keeps_near(study) or study.stay_inside) and len(groups := groups_of(area)) > 1:
-        # The cells between distant parts are no nodes, and cost little.
-        own_box = sum(_box_m2(group.intersection(area).bounds) for group in groups)
-        most = MOST_AUTOMATIC_CELLS
-    return math.sqrt(max(area.area / wanted, own_box / (_AREA_BOX * wanted), _box_m2(bounds) / most))
-
-
-def _box_m2(bounds: Bounds) -> float:
-    west, south, east, north = bounds
-    return (east - west) * (north - south)
+    if study.cell_size:
+        specks_cost = _box_m2(area.bounds) / study.cell_size**2 > MOST_AUTOMATIC_CELLS
+    else:
+        cell_with_specks = _usual_cell(study, area, widened(area.bounds, _ROUTE_MARGIN), places_sites)
+        cell_without = _usual_cell(study, rest, widened(rest.bounds, _ROUTE_MARGIN), places_sites)
+        specks_cost = cell_with_specks > _NEARLY * cell_without
+    return rest if specks_cost else area
 
 
 def choose_grid(
     study: Study,
+    *,
     crs: CRS | None,
     area: Geometry,
     bounds: Bounds,
@@ -123,23 +114,72 @@ def choose_grid(
     monitor: Monitor,
 ) -> Grid:
     """Take the finest raster's own cells unless there would be far too many. `driven` marks motor roads."""
-    coarse = _usual_cell(study, area, bounds, places_sites)
+    wanted_m = _usual_cell(study, area, bounds, places_sites)
     if driven and not study.speed and not study.landcover:
-        coarse = float(np.clip(_BESIDE_ROADS_M, coarse, _usual_cell(study, area, bounds, True)))
-    own = [cells for raster in rasters if (cells := raster.own_cells(crs))]
-    finest = min((raster.cell_m(crs, centre(area)) for raster in rasters), default=0.0)
+        coarsest_m = _usual_cell(study, area, bounds, places_sites=True)
+        wanted_m = float(np.clip(_BESIDE_ROADS_M, wanted_m, coarsest_m))
+    # The size and a corner of the cells of each raster that the grid can be aligned with
+    aligned = [cells for raster in rasters if (cells := raster.own_cells(crs))]
+    finest_m = min((raster.cell_m(crs, centre(area)) for raster in rasters), default=0.0)
+
     if study.cell_size:
-        cell = study.cell_size
-        reason = "as asked"
-    elif finest >= coarse / _NEARLY:
-        cell = next((size for size, _ in own if math.isclose(size, finest, rel_tol=1e-4)), float(f"{finest:.3g}"))
-        reason = "the raster's own"
+        cell_m = study.cell_size
+        monitor.note(message("Cell size: {metres:.6g} m, as you asked.", metres=cell_m))
+    elif finest_m >= wanted_m / _NEARLY:
+        exact = [size for size, _ in aligned if math.isclose(size, finest_m, rel_tol=1e-4)]
+        cell_m = exact[0] if exact else float(f"{finest_m:.3g}")
+        monitor.note(message("Cell size: {metres:.6g} m, the same as the raster's.", metres=cell_m))
     else:
-        cell = round_up(coarse)
-        reason = f"chosen to keep the grid small; about {round_up(area.area / cell**2):,.0f} cells lie in the area"
-    anchor = min(own, key=lambda cells: abs(cells[0] - cell))[1] if own else (area.bounds[0], area.bounds[3])
-    monitor.note(f"Cell size: {cell:.6g} m, {reason}.")
-    if area.area < _FEW_CELLS * cell**2:
-        few = counted(round(area.area / cell**2), "cell")
-        monitor.warn(f"The area holds only about {few}, so times are rough. Try smaller cells.")
-    return Grid.over(bounds, cell, anchor, crs)
+        cell_m = round_up(wanted_m)
+        monitor.note(
+            message(
+                "Cell size: {metres:.6g} m, chosen to keep the grid small. About {count:,.0f} cells lie in the area.",
+                metres=cell_m,
+                count=round_up(area.area / cell_m**2),
+            )
+        )
+    _warn_of_few_cells(area, cell_m, monitor)
+
+    west, _, _, north = area.bounds
+    corner = west, north
+    if aligned:
+        _, corner = min(aligned, key=lambda cells: abs(cells[0] - cell_m))
+    return Grid.over(bounds, cell_m, corner, crs)
+
+
+def _warn_of_few_cells(area: Geometry, cell_m: float, monitor: Monitor) -> None:
+    if area.area < _FEW_CELLS * cell_m**2:
+        monitor.warn(
+            plural(
+                round(area.area / cell_m**2),
+                "The area holds only about 1 cell, so the times are not precise. Choose a smaller cell size.",
+                "The area holds only about {count} cells, so the times are not precise. Choose a smaller cell size.",
+            )
+        )
+
+
+def _usual_cell(study: Study, area: Geometry, bounds: Bounds, places_sites: bool) -> float:
+    """Return the least cell size in metres that keeps the area, its box and the whole grid within their counts."""
+    # Coarser cells would blur a raster of speeds, so sites are placed on the same cells as they are evaluated on.
+    has_speeds = study.speed or study.landcover
+    in_area = SITING_CELLS if places_sites and not has_speeds else EVALUATING_CELLS
+    # A thin area, or sites far from it, put most of the grid outside the area.
+    area_box_m2 = _box_m2(area.bounds)
+    in_grid = min(_WHOLE_BOX * in_area, MOST_AUTOMATIC_CELLS)
+    groups = groups_of(area) if keeps_near(study) or study.stay_inside else []
+    if len(groups) > 1:
+        # The cells between distant parts are no nodes, and cost little.
+        area_box_m2 = sum(_box_m2(group.intersection(area).bounds) for group in groups)
+        in_grid = MOST_AUTOMATIC_CELLS
+    cell_m2 = max(area.area / in_area, area_box_m2 / (_AREA_BOX * in_area), _box_m2(bounds) / in_grid)
+    return math.sqrt(cell_m2)
+
+
+def _padded(bounds: Bounds, metres: float) -> Bounds:
+    west, south, east, north = bounds
+    return west - metres, south - metres, east + metres, north + metres
+
+
+def _box_m2(bounds: Bounds) -> float:
+    west, south, east, north = bounds
+    return (east - west) * (north - south)

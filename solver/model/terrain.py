@@ -23,8 +23,8 @@ from ..geodata.vectors.geometry import Geometry, contains, outline, segments_of
 from ..spec.options import EngineKind, SlopeMode, SlopeModel
 from ..travel.slope import cliff_edges, pace_factor, steepest_slope
 from ..travel.surface import Surface
+from .coastline import sea_cells
 from .inputs import Inputs
-from .surroundings import sea_cells
 
 _MODEL_NAMES = "Tobler", "Márquez-Pérez", "Irmischer-Clarke", "Naismith-Langmuir"
 _ROUGH = 0.05  # a mean change of pace between neighbouring cells from which fast marching is warned of

@@ -353,8 +353,8 @@ def test_far_sites_leave_the_area_its_cells(tmp_path):
     sites = layer((700, 600), (39_000, 23_000), name_=["Near", "Far"])
     result = cover(Study(AREA, count=0, existing=sites, speed=speed), outputs=["TIME"])
     assert result.rasters["TIME"].transform[1] == 40
-    assert warned(result, '1 site far from the area, up to 41.7 km for "Far"')
-    with pytest.raises(InputError, match=r'km for "Far".* Check the coordinates.* gives [\d,]+ cells'):
+    assert warned(result, '1 site far from the area: "Far"', "41.7 km away")
+    with pytest.raises(InputError, match=r'"Far".* km away. Check its coordinates.* gives [\d,]+ cells'):
         run(existing=sites, speed=speed, cell_size=2)
 
 

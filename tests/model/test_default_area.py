@@ -48,7 +48,7 @@ def test_roads_give_the_ground_round_them_and_a_way_to_every_place_but_ferries_g
     area = reproject(result.layers["SERVICE_AREAS"].geometries[0], "EPSG:4326", "EPSG:32632")
     expected = ring.convex_hull.union(LineString([(6000, 3000), (9000, 3000)])).buffer(500)
     assert area.area == approx(expected.area, rel=0.08)
-    assert said(result, "round the road layer and the demand layer", "500 m")
+    assert said(result, "around these layers", "500 m", "The road layer, The layer of places to serve")
 
 
 def test_places_alone_give_their_hull():

@@ -13,7 +13,7 @@ from support import AREA, ISLANDS, SITE, WALK, WALL, hills, layer, points, raste
 def test_a_site_on_an_obstacle_is_moved_or_named():
     result = walled(existing=layer((1415, 610), name="huts", name_=["Shore hut"]))
     assert points(result)[0] == approx((1390, 610))
-    assert warned(result, 'layer "huts"', '"Shore hut" (feature 1) by 25 m')
+    assert warned(result, 'existing sites "huts"', '"Shore hut" (feature 1) by 25 m')
     with pytest.raises(InputError, match=r'"huts" has sites with no passable ground .*"Raft" \(feature 2\).* Move'):
         walled(
             obstacles=layer(box(1000, 500, 2000, 1500)),
@@ -99,8 +99,8 @@ def test_demand_and_candidates_that_are_left_out_are_reported(lost, words):
     result = cover(
         Study(layer(AREA), count=1, obstacles=layer(WALL), demand=given, candidates=given, cell_size=50), outputs=[]
     )
-    assert warned(result, 'demand layer "places"', words)
-    assert warned(result, 'candidate layer "places"', words)
+    assert warned(result, 'layer of places to serve "places"', words)
+    assert warned(result, 'layer of possible places "places"', words)
     assert "all the reachable demand" in result.summary[0]
 
 

@@ -130,12 +130,12 @@ def test_empty_weights_count_as_0_and_are_reported(empty):
     ],
 )
 def test_bad_weights_are_refused(values, message):
-    with pytest.raises(InputError, match=f'demand layer "towns": the field "n" .*{message}'):
+    with pytest.raises(InputError, match=f'places to serve "towns": the field "n" .*{message}'):
         run(layer((1000, 1000), (3000, 1000), name="towns", n=values, name_=["Aston", "Barrow"]))
 
 
 def test_a_weight_field_needs_its_layer_and_must_exist():
-    with pytest.raises(InputError, match="needs a demand layer"):
+    with pytest.raises(InputError, match="needs a layer of places to serve"):
         run(None)
     with pytest.raises(InputError, match=r'no field "n". Choose one of its fields: people'):
         run(layer((9, 9), people=[3]))
