@@ -6,13 +6,14 @@ Each engine has its own kind of network. Positions are cell coordinates, of shap
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import ndimage
 
 from ..base.arrays import Array, least_per_group, lengths, no_nodes
 from ..base.progress import Monitor
+from ..base.segments import no_segments
 from ..base.units import KMH
 from ..geodata.vectors.geometry import outline
 from ..travel.engine import Engine
@@ -24,7 +25,8 @@ from .terrain import Terrain
 
 SAME = 1e-4  # cells: a point this close to a node is that node
 POINT_REACH = 4  # cells: a given point walks straight to any centre within the longest move
-_ON_ROAD_M, _ON_ROAD_CELLS = 2.0, 0.1  # what lies within both of these of a road is on it
+_ON_ROAD_M = 2.0  # what lies this close to a road is on it
+_ON_ROAD_CELLS = 0.1  # that distance is at most this share of a cell
 _BATCH = 45_000  # walks timed between checks for Cancel, roughly
 
 
@@ -34,7 +36,12 @@ class Joined(NamedTuple):
     engine: Engine  # with any new nodes after the old ones
     nodes: Array  # each site's node, or -1 where it cannot be stood on
     added: Array  # for each new node, the site that it stands for
-    beside: Array  # and an old node that it leads to
+    beside: Array  # for each new node, an old node that it leads to
+
+
+def offsets_within(reach: int) -> Array:
+    """Return the offsets, of shape (cells, 2), from a cell to all cells of the square that reaches so far around it."""
+    return np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
 
 
 class Network(ABC):
@@ -47,9 +54,10 @@ class Network(ABC):
         self._terrain = terrain
         self._surface = terrain.surface
         self._monitor = monitor
-        self.snap = min(_ON_ROAD_M / inputs.grid.cell_m, _ON_ROAD_CELLS)
-        self.positions = self._surface.centres()
-        self.road_nodes = self.ground_road_nodes = no_nodes()
+        self.snap = min(_ON_ROAD_M / inputs.grid.cell_m, _ON_ROAD_CELLS)  # cells: what is this close is on a road
+        self.positions = self._surface.centres()  # of all nodes so far
+        self.road_nodes = no_nodes()  # the walking nodes of all roads on the grid
+        self.ground_road_nodes = no_nodes()  # those of them at which one can get on and off
         self.motor_nodes = no_nodes()  # where a vehicle can stop
         self.line_nodes = no_nodes()  # on a raster's thin lines
 
@@ -72,37 +80,44 @@ class Network(ABC):
 
     def area_samples(self) -> tuple[Array, Array]:
         """Return what stands for the whole area as demand: a mask of cells, and segments on the map."""
-        return self._terrain.ground, np.zeros((0, 2, 2))
+        return self._terrain.ground, no_segments()
 
     def line_samples(self, samples: Array) -> Array:
         """Keep the samples of a line that need a node. One in each half cell is plenty."""
-        return samples[np.unique(np.floor(2 * samples), axis=0, return_index=True)[1]]
+        half_cells = np.floor(2 * samples)
+        first_in_each = np.unique(half_cells, axis=0, return_index=True)[1]
+        return samples[first_in_each]
 
     def rim_samples(self, rim: Array, inside: Array) -> Array:
         """Keep the pieces of a polygon's rim that need nodes: where it is too thin to hold a cell of `inside`."""
-        cells = np.rint(self._inputs.grid.to_cells(rim.mean(axis=1))).astype(np.int64)
-        return rim[~lookup(ndimage.maximum_filter(inside, 3), cells, False)]
+        middles = self._inputs.grid.to_cells(rim.mean(axis=1))
+        cells = np.rint(middles).astype(np.int64)
+        near_inside = ndimage.maximum_filter(inside, 3)
+        return rim[~lookup(near_inside, cells, False)]
 
     def _append(self, points: Array) -> Array:
+        """Make a node at each of these positions, and return the nodes."""
+        first = len(self.positions)
         self.positions = np.concatenate([self.positions, points])
-        return np.arange(len(self.positions) - len(points), len(self.positions))
+        return np.arange(first, len(self.positions))
 
     def _on_centres(self, points: Array) -> tuple[Array, Array]:
         """Return the node of each point that stands on an open cell's centre, or -1; also mark those on the grid."""
         nodes = np.full(len(points), -1)
         on_grid = self._inputs.grid.index_of(points) >= 0
         centred = on_grid & (lengths(points - np.rint(points)) < SAME)
-        nodes[centred] = lookup(self._surface.node_of, np.rint(points[centred]).astype(np.int64), -1)
+        cells = np.rint(points[centred]).astype(np.int64)
+        nodes[centred] = lookup(self._surface.node_of, cells, -1)
         return nodes, on_grid
 
     def _links_to_cells(self, points: Array, nodes: Array, reach: int) -> Links:
+        """Link points to the centres within `reach` cells. `nodes` are the tails of the links."""
         batches = []
         size = _BATCH // reach**2
         for start in range(0, len(points), size):
             self._monitor.check()
-            batches.append(
-                self._surface.links_to_cells(points[start : start + size], nodes[start : start + size], reach)
-            )
+            batch = slice(start, start + size)
+            batches.append(self._surface.links_to_cells(points[batch], nodes[batch], reach))
         return join_links(*batches)
 
 
@@ -110,16 +125,17 @@ class MarchingNetwork(Network):
     """Fast marching knows only cells, so a point takes the nearest one that it can walk to."""
 
     note = (
-        "Times are measured between cell centres by fast marching. Its waves out and back differ slightly, so a lower "
-        "bound holds only to within that error."
+        "Times are measured between cell centres by fast marching. Its times out and back differ slightly, so a "
+        "lower bound can be wrong by that small difference."
     )
 
     def attach(self, points: Array, reach: int, sites: bool) -> Array:
         nodes, on_grid = self._on_centres(points)
         loose = np.flatnonzero(on_grid & (nodes < 0))
         links = self._links_to_cells(points[loose], loose, reach)
-        best = least_per_group(links.tail, lengths(points[links.tail] - self.positions[links.head]))
-        nodes[links.tail[best]] = links.head[best]
+        apart = lengths(points[links.tail] - self.positions[links.head])
+        nearest = least_per_group(links.tail, apart)
+        nodes[links.tail[nearest]] = links.head[nearest]
         return nodes
 
     def engine(self) -> Engine:
@@ -128,24 +144,27 @@ class MarchingNetwork(Network):
         return MarchingEngine(self._surface, self._inputs.study.direction, self._monitor)
 
     def join_sites(self, engine: Engine, points: Array) -> Joined:
-        return Joined(engine, self.attach(points, POINT_REACH, sites=True), no_nodes(), no_nodes())
+        nodes = self.attach(points, POINT_REACH, sites=True)
+        return Joined(engine=engine, nodes=nodes, added=no_nodes(), beside=no_nodes())
 
 
 class StraightNetwork(Network):
     """Every point is a node where it stands. A bound is about the true shapes, so their nodes lie exactly in them."""
 
-    note = "Times are exact straight lines at one speed; the cells serve to draw the maps."
+    note = "Times are measured exactly, along straight lines at one speed. The cells are used to draw the maps."
 
     def attach(self, points: Array, reach: int, sites: bool) -> Array:
-        points, back = np.unique(points, axis=0, return_inverse=True)
-        return self._append(points)[back.ravel()]
+        points, as_given = np.unique(points, axis=0, return_inverse=True)
+        return self._append(points)[as_given.ravel()]
 
     def engine(self) -> Engine:
         return StraightEngine(self._in_seconds(self.positions), self._inputs.study.direction, self._monitor)
 
-    def join_sites(self, engine: Any, points: Array) -> Joined:
+    def join_sites(self, engine: Engine, points: Array) -> Joined:
         sites = np.arange(len(points))
-        return Joined(engine.with_points(self._in_seconds(points)), engine.size + sites, sites, np.zeros_like(sites))
+        larger = cast(StraightEngine, engine).with_points(self._in_seconds(points))
+        # All nodes are one piece, so any old node will do as the one beside a site.
+        return Joined(engine=larger, nodes=engine.size + sites, added=sites, beside=np.zeros_like(sites))
 
     def area_samples(self) -> tuple[Array, Array]:
         return self._terrain.whole, outline(self._inputs.ground)
@@ -157,5 +176,7 @@ class StraightNetwork(Network):
         return rim
 
     def _in_seconds(self, points: Array) -> Array:
+        """Scale positions so that the distance between two is the time between them."""
         grid = self._inputs.grid
-        return (grid.to_map(points) - [grid.west, grid.north]) / (self._inputs.study.base_speed * KMH)
+        metres = grid.to_map(points) - [grid.west, grid.north]
+        return metres / (self._inputs.study.base_speed * KMH)

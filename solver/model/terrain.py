@@ -82,9 +82,7 @@ def build_terrain(inputs: Inputs, monitor: Monitor, cells_only: bool = False) ->
     flat, rigid = flat_speeds(inputs, ground, keep_lines, monitor)
 
     # Each step closes more cells in `closed`, where 0 means open.
-    closed = np.zeros(grid.shape, dtype=np.uint8)
-    closed[flat.speed <= 0] = Reason.IMPASSABLE
-    closed[np.isnan(flat.speed)] = Reason.NO_SPEED
+    closed = _closed_by_speed(flat.speed)
     speed = flat.speed
     cliffs = no_segments()
     height = None
@@ -137,6 +135,13 @@ def _cells_of_area(inputs: Inputs) -> tuple[Array, Array]:
     # Strips and islets that slip between the centres must be reached too, or reported.
     between_centres = grid.touched(outline(inputs.ground)) & ~ndimage.maximum_filter(whole, 3)
     return whole, whole | between_centres
+
+
+def _closed_by_speed(speed: Array) -> Array:
+    closed = np.zeros(speed.shape, dtype=np.uint8)
+    closed[speed <= 0] = Reason.IMPASSABLE
+    closed[np.isnan(speed)] = Reason.NO_SPEED
+    return closed
 
 
 def _close(closed: Array, cells: Array, reason: Reason) -> None:
