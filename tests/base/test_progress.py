@@ -35,4 +35,4 @@ def test_warnings_that_can_change_a_decision_stand_apart_and_end_the_log():
     result = cover(study, outputs=[], progress=log)
     assert [("repaired" in each, each in result.cautions) for each in result.warnings] == [(True, False), (False, True)]
     assert log.lines[-2:] == ["Check before you decide:", f"- {result.cautions[0]}"]
-    assert "left out 1 point" in log.lines[-1]
+    assert "1 point was left out" in log.lines[-1]

@@ -1,12 +1,17 @@
 """Sites, candidates and demand on the ground, and ground that is cut off."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 from shapely.geometry import LineString, Point, box
 from shapely.ops import unary_union
 
-from isocover.solver import EngineKind, InfeasibleError, InputError, Study, cover, evaluate
+from isocover.solver import EngineKind, InfeasibleError, InputError, SitesOn, Study, cover, evaluate
+from isocover.solver.base.messages import brief
+from isocover.solver.base.progress import Progress
+from isocover.solver.spec import parameters as p
 from support import AREA, ISLANDS, SITE, WALK, WALL, hills, layer, points, raster, shapes, walled, warned
 
 
@@ -122,3 +127,51 @@ def test_distant_parts_are_separate_and_a_speck_does_not_coarsen_the_cells():
     for result in (with_rock, with_twin):
         assert result.radius_min == approx(np.hypot(1000, 1000) * WALK, rel=0.02)
         assert warned(result, "cut off")
+
+
+def huts_by_a_road(*distances, sites_on=SitesOn.MOTOR_ROADS):
+    """Return a study whose possible places lie so many metres from a road. The first two have the same x."""
+    places = [(500 + 100 * max(number, 1), 200 + metres) for number, metres in enumerate(distances)]
+    huts = layer(*places, name="huts", name_=[f"Hut {number + 1}" for number in range(len(places))])
+    road = layer(LineString([(0, 200), (3000, 200)]), highway=["primary"])
+    return Study(layer(AREA), roads=road, candidates=huts, count=1, sites_on=sites_on, cell_size=100)
+
+
+class Warnings(Progress):
+    def __init__(self):
+        self.texts = []
+
+    def warn(self, text):
+        self.texts.append(text)
+
+
+def warnings_about_huts(study):
+    progress = Warnings()
+    cover(study, outputs=[], progress=progress)
+    return [text for text in progress.texts if '"huts"' in text]
+
+
+def test_possible_places_far_from_a_road_are_counted_and_the_setting_is_named():
+    study = huts_by_a_road(*[900] * 20, 0, 30, 60, 80)  # two huts share a spot, and both must count
+    (warning,) = warnings_about_huts(study)
+    for text in (warning, brief(warning)):
+        assert "20 points out of 24 were left out" in text
+        assert f'"{p.SITES_ON.label}"' in text
+        assert 'is set to "On motor roads"' in text
+        assert 'change this setting to "Anywhere"' in text
+        assert "more than 100 m from a motor road" in text
+    assert "SITES_ON" in warning
+    assert "SITES_ON" not in brief(warning)
+    assert [number for number in range(1, 25) if f'"Hut {number}"' in warning] == list(range(1, 21))
+    assert not warnings_about_huts(replace(study, sites_on=SitesOn.ANYWHERE))
+
+
+def test_one_possible_place_far_from_a_road_or_trail():
+    (warning,) = warnings_about_huts(huts_by_a_road(20, 900, sites_on=SitesOn.ROADS_OR_TRAILS))
+    assert "1 point out of 2 was left out" in warning
+    assert 'from a road or trail: "Hut 2"' in warning
+
+
+def test_if_no_possible_place_is_near_a_road_the_error_names_the_setting():
+    with pytest.raises(InputError, match=r'\(SITES_ON\) is set to "On motor roads".* set it to "Anywhere"'):
+        cover(huts_by_a_road(900, 700))
