@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, lengths, no_nodes
+from ..base.messages import message
 from ..base.progress import Monitor
 from ..geodata.grid.grid import Grid
 from ..geodata.vectors.shapes import Exporter, Shapes
@@ -22,7 +23,8 @@ from .sites import Sites
 from .terrain import Terrain, build_terrain
 from .weights import Weight, Weights
 
-_EXTREME, _EVEN = 1, 3  # on even ground, all but this per cent at each end of the speeds lie within this factor
+_EVEN = 3  # on even ground, the speeds lie within this factor of each other
+_EXTREME = 1  # per cent of the cells, at each end of the speeds, that need not do so
 _NETWORKS: dict[EngineKind, type[Network]] = {
     EngineKind.GRAPH: GraphNetwork,
     EngineKind.FAST_MARCHING: MarchingNetwork,
@@ -60,21 +62,19 @@ class Model:
     @property
     def open_ground(self) -> bool:
         """Whether times follow shortest paths over ground of a fairly even speed, with no roads."""
+        if self.inputs.engine != EngineKind.GRAPH or self.inputs.roads or self.terrain.lines is not None:
+            return False
         surface = self.terrain.surface
         quick, slow = np.percentile(surface.pace[surface.open], (_EXTREME, 100 - _EXTREME))
-        return (
-            self.inputs.engine == EngineKind.GRAPH
-            and not self.inputs.roads
-            and self.terrain.lines is None
-            and slow <= _EVEN * quick
-        )
+        return bool(slow <= _EVEN * quick)
 
     def place_name(self, node: int) -> str:
         """Name a node by its point of demand, if that has a name, and by its position."""
         index = self.demand.point_of_node.get(node)
         shapes = self.demand.shapes
-        named = index is not None and shapes.names[shapes.point_features[index]]
-        return (f"{shapes.name_point(index or 0)} at " if named else "") + f"({self.where(node)})"
+        if index is not None and shapes.names[shapes.point_features[index]]:
+            return message("{name} at ({position})", name=shapes.name_point(index), position=self.where(node))
+        return message("({position})", position=self.where(node))
 
     def where(self, node: int) -> str:
         return self.exporter.where(self.points[node])
@@ -87,7 +87,10 @@ class Model:
         return np.where(places >= 0, lengths(self.points[places] - sites.points), np.inf)
 
     def metres_to(self, nodes: Array, sites: Sites) -> Array:
-        return cKDTree(self.points[nodes]).query(sites.points)[0] if len(nodes) else np.full(len(sites), np.inf)
+        """Return each site's distance from the nearest of these nodes; infinite if there are none."""
+        if not len(nodes):
+            return np.full(len(sites), np.inf)
+        return cKDTree(self.points[nodes]).query(sites.points)[0]
 
     def watched(self, monitor: Monitor) -> Model:
         """Return this model for another run, which has its own Cancel."""
@@ -115,9 +118,8 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     monitor.advance(0.3)
     network = _NETWORKS[inputs.engine](inputs, terrain, monitor)
     joiner = Joiner(inputs, terrain, network, monitor)
-    existing = joiner.existing(
-        inputs.existing, network.attach(inputs.site_cells(inputs.existing), POINT_REACH, sites=True)
-    )
+    existing_nodes = network.attach(inputs.site_cells(inputs.existing), POINT_REACH, sites=True)
+    existing = joiner.existing(inputs.existing, existing_nodes)
     demand = joiner.demand()
     allowed = joiner.allowed() if places_sites else Selection(inputs.candidates, no_nodes())
     monitor.advance(0.6)
@@ -127,5 +129,18 @@ def build_model(inputs: Inputs, places_sites: bool, monitor: Monitor) -> Model:
     points = inputs.grid.to_map(network.positions)
     pieces = engine.pieces()
     monitor.advance(0.9)
-    weights = Weights(inputs, terrain, demand, points, pieces, network.line_nodes, monitor)
-    return Model(inputs, terrain, network.finished(), engine, points, pieces, existing, demand, allowed, weights)
+    weights = Weights(
+        inputs, terrain, demand, points=points, pieces=pieces, line_nodes=network.line_nodes, monitor=monitor
+    )
+    return Model(
+        inputs=inputs,
+        terrain=terrain,
+        network=network.finished(),
+        engine=engine,
+        points=points,
+        pieces=pieces,
+        existing=existing,
+        demand=demand,
+        allowed=allowed,
+        weights=weights,
+    )

@@ -8,42 +8,45 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError
+from ..base.messages import message
 from ..base.progress import Monitor
 from ..geodata.grid.grid import Grid
 from ..geodata.rasters.totals import read_totals
-from ..geodata.vectors.geometry import POLYGON, Geometry, parts
+from ..geodata.vectors.geometry import POLYGON, Geometry, parts, polygonal
 from .inputs import Inputs
 from .terrain import Terrain
 
 _SAMPLES = 20_000  # cells that are tried against the raster's extent
-_NOTABLE = 0.001  # of the area
-_MARGIN = 0.1  # of an area that was drawn round the roads, and may overhang a raster that was cut to them
+_NOTABLE = 0.001  # of the area: if the raster misses this much, that is reported
+_MARGIN = 0.1  # of an area that was drawn around the roads, and may overhang a raster that was cut to them
+# The rows down and columns across from a cell to its neighbours, the nearer ones first
+_NEIGHBOURS = (-1, 0), (0, -1), (0, 1), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)
 
 
-def read_people(inputs: Inputs, terrain: Terrain, polygons: Geometry, where: str, monitor: Monitor) -> Array:
-    """Return the people in these polygons: for each cell, each pixel of any thin lines, and then all remote parts.
-
-    `where` names the polygons in a message.
-    """
-    source = inputs.rasters["population"]
-    grid = inputs.grid
-    nowhere = np.zeros((0, 2))
-    spots, reach = (nowhere, 0.0) if terrain.lines is None else (terrain.lines.places, terrain.lines.pixel / 2)
-    in_cells, on_lines = read_totals(source, grid, polygons, spots, reach, monitor)
-    remote = 0.0
-    for part in parts(inputs.remote.intersection(polygons), POLYGON):
-        own = Grid.over(part.bounds, grid.cell_m, part.bounds[:2], grid.crs)
-        with contextlib.suppress(InputError):  # the raster need not reach there
-            remote += read_totals(source, own, part, nowhere, 0.0, monitor.muted())[0].sum()
-    people = np.concatenate([in_cells.ravel(), on_lines, [remote]])
+def people_in_area(inputs: Inputs, terrain: Terrain, monitor: Monitor) -> Array:
+    """Return the people in each cell, then in each pixel of any thin lines, and last in all remote parts together."""
+    people = _people_in(inputs.area.polygons, inputs, terrain, monitor)
     if not people.any():
-        raise InputError(f"{source.label} has no people inside {where}. Check that it covers the area, and its CRS.")
-    cells = np.argwhere(terrain.whole)[:, ::-1]
-    beyond = 1 - float(source.spans(grid.to_map(cells[:: len(cells) // _SAMPLES + 1]), grid.crs).mean())
-    if beyond >= _NOTABLE:
-        monitor.warn(
-            f"{source.label} does not extend over {beyond:.1%} of the area, so no one is counted there.",
-            routine=inputs.study.area is None and beyond < _MARGIN,
+        raise InputError(
+            message(
+                "{raster} has no people inside the area. Check that it covers the area, and check its CRS.",
+                raster=inputs.rasters["population"].label,
+            )
+        )
+    _check_extent(inputs, terrain, monitor)
+    return people
+
+
+def people_in_demand(inputs: Inputs, terrain: Terrain, monitor: Monitor) -> Array:
+    """Return the same for the demand's polygons alone. Any warning has been given for the area."""
+    polygons = polygonal(inputs.demand.polygons.intersection(inputs.area.polygons))
+    people = _people_in(polygons, inputs, terrain, monitor.muted())
+    if not people.any():
+        raise InputError(
+            message(
+                "{raster} has no people inside the polygons to serve. Check that it covers them, and check its CRS.",
+                raster=inputs.rasters["population"].label,
+            )
         )
     return people
 
@@ -55,11 +58,47 @@ def nodes_of_cells(terrain: Terrain, pieces: Array) -> Array:
     open one beside it: the nearest of those in the largest piece of ground.
     """
     own = np.where(terrain.ground, terrain.surface.node_of, -1)
-    size = np.append(np.bincount(pieces)[pieces], 0).astype(np.int32)  # of each node's piece
+    # The size of each node's piece. The 0 at the end is what the index -1 finds.
+    piece_size = np.append(np.bincount(pieces)[pieces], 0).astype(np.int32)
     nodes = own.copy()
     padded = np.pad(own, 1, constant_values=-1)
-    (rows, columns) = own.shape
-    for down, across in ((0, 1), (1, 0), (1, 2), (2, 1), (0, 0), (0, 2), (2, 0), (2, 2)):
-        beside = padded[down : down + rows, across : across + columns]
-        nodes = np.where((own < 0) & (size[beside] > size[nodes]), beside, nodes)
+    rows, columns = own.shape
+    for down, across in _NEIGHBOURS:
+        beside = padded[1 + down : 1 + down + rows, 1 + across : 1 + across + columns]
+        better = (own < 0) & (piece_size[beside] > piece_size[nodes])
+        nodes = np.where(better, beside, nodes)
     return nodes
+
+
+def _people_in(polygons: Geometry, inputs: Inputs, terrain: Terrain, monitor: Monitor) -> Array:
+    source = inputs.rasters["population"]
+    grid = inputs.grid
+    nowhere = np.zeros((0, 2))
+    lines = terrain.lines
+    if lines is None:
+        in_cells, on_lines = read_totals(source, grid, polygons, nowhere, 0.0, monitor)
+    else:
+        in_cells, on_lines = read_totals(source, grid, polygons, lines.places, lines.pixel / 2, monitor)
+    remote = 0.0
+    for part in parts(inputs.remote.intersection(polygons), POLYGON):
+        own_grid = Grid.over(part.bounds, grid.cell_m, part.bounds[:2], grid.crs)
+        with contextlib.suppress(InputError):  # the raster need not reach there
+            in_part, _ = read_totals(source, own_grid, part, nowhere, 0.0, monitor.muted())
+            remote += in_part.sum()
+    return np.concatenate([in_cells.ravel(), on_lines, [remote]])
+
+
+def _check_extent(inputs: Inputs, terrain: Terrain, monitor: Monitor) -> None:
+    """Warn if a part of the area lies beyond the raster."""
+    source = inputs.rasters["population"]
+    cells = np.argwhere(terrain.whole)[:, ::-1]  # as columns and rows
+    stride = len(cells) // _SAMPLES + 1
+    covered = source.spans(inputs.grid.to_map(cells[::stride]), inputs.grid.crs)
+    beyond = 1 - float(covered.mean())
+    if beyond >= _NOTABLE:
+        warning = message(
+            "{raster} does not extend over {percent:.1f} % of the area, so no one is counted there.",
+            raster=source.label,
+            percent=100 * beyond,
+        )
+        monitor.warn(warning, routine=inputs.study.area is None and beyond < _MARGIN)

@@ -10,19 +10,21 @@ import numpy as np
 
 from ..base.arrays import Array, weighted_quantile
 from ..base.errors import InputError
-from ..base.messages import listing
+from ..base.messages import Message, listing, message, plural
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
 from ..base.wording import amount
 from ..geodata.vectors.columns import column_of, numbers_of
-from ..geodata.vectors.geometry import Geometry, parts, polygonal
+from ..geodata.vectors.geometry import parts, polygonal
+from ..geodata.vectors.shapes import Shapes
 from .inputs import Inputs
 from .joining import Selection
-from .population import nodes_of_cells, read_people
+from .population import nodes_of_cells, people_in_area, people_in_demand
 from .samples import OUTSIDE, UNREACHED, Sampler, Samples
 from .terrain import Terrain
 
-_NOTABLE = 1e-9  # of a field's total
+_NOTABLE = 1e-9  # of a field's total: if more lies outside the area, that is reported
+_SUM_ERROR = 1e-12  # of a total: two sums of the same amounts can differ by this much
 
 
 class WeightKind(Enum):
@@ -36,6 +38,18 @@ class WeightKind(Enum):
     FIELD = auto()  # the values of a field of the demand, whose unit is not known
 
 
+_NOTES = {
+    WeightKind.AREA: "Shares and average times are weighted by area. The total is {total} km².",
+    WeightKind.PEOPLE: "Shares and average times are weighted by the population raster. The total is {total} people.",
+    WeightKind.PLACES: "In shares and average times, each place to serve counts once. The total is {total}.",
+    WeightKind.LINES: "Shares and average times are weighted by the length of the lines to serve. The total is "
+    "{total} km.",
+    WeightKind.POLYGONS: "Shares and average times are weighted by the size of the polygons to serve. The total is "
+    "{total} km².",
+    WeightKind.FIELD: 'Shares and average times are weighted by the field "{field}". The total is {total}.',
+}
+
+
 @dataclass(frozen=True)
 class Weight:
     """Times are seconds, given for every node."""
@@ -43,27 +57,35 @@ class Weight:
     kind: WeightKind
     name: str  # fits after "87 % of"
     unit: str  # fits after a total
-    nodes: Array
-    amounts: Array  # all above 0
+    nodes: Array  # those that have any weight
+    amounts: Array  # for each of those nodes
     total: float  # with what has no node, which is never reached
 
     @classmethod
     def of(cls, kind: WeightKind, name: str, unit: str, nodes: Array, amounts: Array) -> Weight:
         """Sum amounts by node. A negative node stands for none."""
-        summed = np.bincount(nodes[nodes >= 0], amounts[nodes >= 0])
-        return cls(kind, name, unit, np.flatnonzero(summed > 0), summed[summed > 0], float(amounts.sum()))
+        has_node = nodes >= 0
+        at_node = np.bincount(nodes[has_node], amounts[has_node])
+        weighted = np.flatnonzero(at_node > 0)
+        return cls(kind, name, unit, nodes=weighted, amounts=at_node[weighted], total=float(amounts.sum()))
 
     def share(self, times: Array, seconds: float) -> float:
         """Return the per cent within a time."""
-        within = times[self.nodes] <= min(seconds * ROUNDING, np.finfo(float).max)
-        missed = self.amounts[~within].sum() + self._without_node
-        return max(100 * (1 - float(missed) / self.total), 0.0) if within.any() else 0.0
+        limit = min(seconds * ROUNDING, np.finfo(float).max)  # finite, so that what is not reached is never within it
+        within = times[self.nodes] <= limit
+        if not within.any():
+            return 0.0
+        # Counting what is missed gives exactly 100 when nothing is.
+        missed = float(self.amounts[~within].sum() + self._without_node)
+        return max(100 * (1 - missed / self.total), 0.0)
 
     def mean(self, times: Array) -> float:
         """Return the mean time of the weight that is reached at all; NaN if none is."""
         own = times[self.nodes]
         reached = np.isfinite(own)
-        return float(np.average(own[reached], weights=self.amounts[reached])) if reached.any() else np.nan
+        if not reached.any():
+            return np.nan
+        return float(np.average(own[reached], weights=self.amounts[reached]))
 
     def time_for(self, times: Array, percent: float) -> float:
         """Return the least time within which this share lies."""
@@ -72,7 +94,7 @@ class Weight:
     @cached_property
     def _without_node(self) -> float:
         rest = self.total - float(self.amounts.sum())
-        return rest if rest > 1e-12 * self.total else 0.0
+        return rest if rest > _SUM_ERROR * self.total else 0.0
 
 
 class Weights:
@@ -83,36 +105,39 @@ class Weights:
         inputs: Inputs,
         terrain: Terrain,
         demand: Selection,
+        *,
         points: Array,
         pieces: Array,
         line_nodes: Array,
         monitor: Monitor,
     ) -> None:
+        """`points` and `pieces` are given for every node. `line_nodes` lie on a raster's thin lines."""
         self._shapes = demand.shapes
         self._sampler = Sampler(inputs, demand, points)
-        cells = terrain.surface.node_of[terrain.whole]
-        m2 = np.append(np.full(len(cells), inputs.ground.area / len(cells)), inputs.remote.area)
-        area = Weight.of(WeightKind.AREA, "the area", "km²", np.append(cells, UNREACHED), m2 / 1e6)
+        self.of_features: Array | None = None  # each feature's value of the weight field, if there is one
+        field = inputs.study.weight_field
+
+        area = _by_area(inputs, terrain)
         self.shares = {"SHARE_AREA": area}  # by the name of their output
         people = None
         if "population" in inputs.rasters:
             nodes = np.concatenate([nodes_of_cells(terrain, pieces).ravel(), line_nodes, [UNREACHED]])
+            people = _by_people(nodes, people_in_area(inputs, terrain, monitor))
+            self.shares["SHARE_POPULATION"] = people
+            if not self._shapes.polygons.is_empty and not field:
+                people = _by_people(nodes, people_in_demand(inputs, terrain, monitor))
+        if self._shapes.given:
+            by_size = self._by_size(inputs)
+            if by_size.total:
+                self.shares["SHARE_DEMAND"] = by_size
 
-            def people_in(polygons: Geometry, where: str, monitor: Monitor) -> Weight:
-                counts = read_people(inputs, terrain, polygons, where, monitor)
-                return Weight.of(WeightKind.PEOPLE, "people", "people", nodes[counts > 0], counts[counts > 0])
-
-            people = self.shares["SHARE_POPULATION"] = people_in(inputs.area.polygons, "the area", monitor)
-            if not demand.shapes.polygons.is_empty and not inputs.study.weight_field:
-                within = polygonal(demand.shapes.polygons.intersection(inputs.area.polygons))
-                people = people_in(within, "the demand's polygons", monitor.muted())
-        if demand.shapes.given and (by_size := self._by_size(inputs)).total:
-            self.shares["SHARE_DEMAND"] = by_size
-        field = inputs.study.weight_field
-        self.of_features: Array | None = None  # each feature's value of that field
-        self.counted = self._by_field(field, monitor) if field else people or self.shares.get("SHARE_DEMAND", area)
-        source = "the population raster" if self.counted is people else self.counted.name
-        monitor.note(f"Shares and means are weighted by {source}: {amount(self.counted.total)} {self.counted.unit}.")
+        if field:
+            self.counted = self._by_field(field, monitor)
+        elif people is not None:
+            self.counted = people
+        else:
+            self.counted = self.shares.get("SHARE_DEMAND", area)
+        monitor.note(message(_NOTES[self.counted.kind], total=amount(self.counted.total), field=field))
 
     @cached_property
     def features(self) -> tuple[Samples, Array]:
@@ -121,64 +146,101 @@ class Weights:
 
     @cached_property
     def named_places(self) -> tuple[list[str], Array]:
-        """Positions on the features of the demand that have a name, and the name at each."""
+        """For each sample of the demand's features that have a name: that name, and its map position."""
         names = self._shapes.names
         if not any(names):
             return [], np.zeros((0, 2))
-        samples = self.features[0]
-        named = np.array(list(map(bool, names)))[samples.features]
+        samples, _ = self.features
+        has_name = np.array([bool(name) for name in names])
+        named = has_name[samples.features]
         return [names[feature] for feature in samples.features[named].tolist()], samples.places[named]
 
     def _by_size(self, inputs: Inputs) -> Weight:
         """Count points, and weigh lines by length and polygons by size. Of a mixed layer, the first of these counts."""
-        kind = WeightKind.PLACES
-        name = "the places"
-        unit = "places"
-        samples = self._sampler.of_points()
-        scale = 1.0
-        if not (samples.nodes > OUTSIDE).any() and self._shapes.lines:
-            kind = WeightKind.LINES
-            name = "the demand lines"
-            unit = "km"
-            samples = self._sampler.of_lines()
-            scale = 1e-3
-        elif not (samples.nodes > OUTSIDE).any():
-            polygons = [(0, part) for part in parts(polygonal(self._shapes.polygons.intersection(inputs.ground)))]
-            kind = WeightKind.POLYGONS
-            name = "the demand polygons"
-            unit = "km²"
-            samples = self._sampler.of_polygons(polygons)
-            scale = 1e-6
-        kept = samples.nodes >= UNREACHED
-        return Weight.of(kind, name, unit, samples.nodes[kept], samples.sizes[kept] * scale)
+        points = self._sampler.of_points()
+        if (points.nodes > OUTSIDE).any():
+            return _of_samples(WeightKind.PLACES, "the places", "places", points, scale=1.0)
+        if self._shapes.lines:
+            return _of_samples(WeightKind.LINES, "the lines to serve", "km", self._sampler.of_lines(), scale=1e-3)
+        on_ground = polygonal(self._shapes.polygons.intersection(inputs.ground))
+        polygons = self._sampler.of_polygons([(0, part) for part in parts(on_ground)])
+        return _of_samples(WeightKind.POLYGONS, "the polygons to serve", "km²", polygons, scale=1e-6)
 
     def _by_field(self, field: str, monitor: Monitor) -> Weight:
         shapes = self._shapes
-        what = f'{shapes.label}: the field "{field}"'
-        values = numbers_of(column_of(shapes.layer, field, shapes.label), what, shapes.name_feature)
-
-        def names(chosen: Array) -> str:
-            return listing([shapes.name_feature(feature) for feature in np.flatnonzero(chosen).tolist()])
-
-        if (values < 0).any():
-            raise InputError(
-                f"{what} is negative for {names(values < 0)}. A weight must be 0 or more; correct or clear it."
-            )
-        if np.isnan(values).any():
-            monitor.warn(
-                f"{what} is empty for {np.isnan(values).sum()} feature(s), which count as 0: {names(np.isnan(values))}."
-            )
-        values = np.nan_to_num(values)
-        (samples, outside) = self.features
+        subject = message('{layer}: the field "{field}"', layer=shapes.label, field=field)
+        values = _field_values(shapes, field, subject, monitor)
         self.of_features = values
-        name = field if field.isalpha() and field.islower() else f'"{field}"'
+        samples, share_outside = self.features
+        reads_as_a_word = field.isalpha() and field.islower()  # such as "people"
+        name = field if reads_as_a_word else f'"{field}"'
         weight = Weight.of(WeightKind.FIELD, name, "in all", samples.nodes, samples.sizes * values[samples.features])
         if not len(weight.nodes):
-            raise InputError(f"{what} has no weight above 0 on passable ground in the area. Choose another field.")
-        lost = values * outside
-        if lost.sum() > _NOTABLE * values.sum():
+            raise InputError(
+                message(
+                    "{field} has no weight above 0 on passable ground in the area. Choose another field.", field=subject
+                )
+            )
+        lost = values * share_outside
+        notable = _NOTABLE * values.sum()
+        if lost.sum() > notable:
             monitor.warn(
-                f"{what} sums to {amount(values.sum())}, of which {amount(lost.sum())} lies outside the area, or has "
-                f"no shape, and is not counted: {names(lost > _NOTABLE * values.sum())}."
+                message(
+                    "{field} sums to {total}, of which {lost} lies outside the area or has no shape. That part is not "
+                    "counted: {features}.",
+                    field=subject,
+                    total=amount(values.sum()),
+                    lost=amount(lost.sum()),
+                    features=_names(shapes, lost > notable),
+                )
             )
         return weight
+
+
+def _by_area(inputs: Inputs, terrain: Terrain) -> Weight:
+    """Share the ground evenly among its cells. Remote parts count too, and are never reached."""
+    cells = terrain.surface.node_of[terrain.whole]
+    cell_m2 = np.full(len(cells), inputs.ground.area / len(cells))
+    km2 = np.append(cell_m2, inputs.remote.area) / 1e6
+    return Weight.of(WeightKind.AREA, "the area", "km²", np.append(cells, UNREACHED), km2)
+
+
+def _by_people(nodes: Array, people: Array) -> Weight:
+    inhabited = people > 0
+    return Weight.of(WeightKind.PEOPLE, "people", "people", nodes[inhabited], people[inhabited])
+
+
+def _of_samples(kind: WeightKind, name: str, unit: str, samples: Samples, scale: float) -> Weight:
+    """Weigh the samples in the area by their sizes. `scale` turns a size into `unit`."""
+    in_area = samples.nodes >= UNREACHED
+    return Weight.of(kind, name, unit, samples.nodes[in_area], samples.sizes[in_area] * scale)
+
+
+def _field_values(shapes: Shapes, field: str, subject: str, monitor: Monitor) -> Array:
+    """Return each feature's weight, with 0 where it is empty. `subject` names the field in messages."""
+    values = numbers_of(column_of(shapes.layer, field, shapes.label), subject, shapes.name_feature)
+    negative = values < 0
+    if negative.any():
+        raise InputError(
+            message(
+                "{field} is negative for {features}. A weight must be 0 or more, so correct or clear it.",
+                field=subject,
+                features=_names(shapes, negative),
+            )
+        )
+    empty = np.isnan(values)
+    if empty.any():
+        monitor.warn(
+            plural(
+                int(empty.sum()),
+                "{field} is empty for 1 feature, which counts as 0: {features}.",
+                "{field} is empty for {count} features, which count as 0: {features}.",
+                field=subject,
+                features=_names(shapes, empty),
+            )
+        )
+    return np.nan_to_num(values)
+
+
+def _names(shapes: Shapes, marked: Array) -> Message:
+    return listing([shapes.name_feature(feature) for feature in np.flatnonzero(marked).tolist()])

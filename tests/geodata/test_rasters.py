@@ -319,7 +319,7 @@ def test_people_at_the_edge_count_by_where_they_live_and_not_by_their_cell(tmp_p
 
 def test_a_population_raster_that_stops_short_is_reported(tmp_path):
     people = raster(tmp_path / "people.tif", lambda x, y: 1, (-600, -600, 1800, 2600), 40)
-    assert warned(run(population=people, target=10, cell_size=50), '"people" does not extend over 40.0%')
+    assert warned(run(population=people, target=10, cell_size=50), '"people" does not extend over 40.0 %')
 
 
 def test_coarse_cells_do_not_merge_two_of_a_rasters_roads(tmp_path):

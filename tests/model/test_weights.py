@@ -50,7 +50,7 @@ def test_totals_are_kept_whatever_the_shapes(engine):
     assert result.numbers["MEAN"] == approx(
         np.average(result.layers["DEMAND_TIMES"].column("minutes"), weights=weights)
     )
-    assert any("7,654,322 in all" in note for note in result.notes)
+    assert any('the field "n". The total is 7,654,322.' in note for note in result.notes)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_numbers_as_people_type_them(values, total):
 def test_empty_weights_count_as_0_and_are_reported(empty):
     result = run(layer((1000, 1000), (3000, 1000), n=["4", empty], name_=["Aston", "Barrow"]))
     assert result.numbers["MEAN"] == approx(1000 * WALK)
-    assert warned(result, "is empty for 1 feature(s)", "Barrow")
+    assert warned(result, "is empty for 1 feature, which counts as 0", "Barrow")
 
 
 @pytest.mark.parametrize(
