@@ -280,7 +280,7 @@ def test_an_islet_gets_a_site_for_its_people_however_small_it_is():
         assert sorted(result.layers["SITES"].column("near")) == ["Islet", "Main"]
         assert result.numbers["COVERED"] == approx(99.9)
         assert result.numbers["MEAN"] < 20 * WALK
-        assert warned(result, "cut-off ground", "Second")
+        assert warned(result, "isolated ground", "Second")
 
 
 def test_the_mean_gives_every_island_its_site():
