@@ -175,7 +175,7 @@ def _starting_front(crossing: Array, marched: Array, row: int, column: int) -> t
 
 
 def _mask_walls(surface: Surface) -> tuple[Array, Array]:
-    """Mask the nearer cell of each pair that a wall parts. Also return the pairs that none parts, of shape (2, pairs)."""
+    """Mask the nearer cell of each pair that a wall parts. Also return all other pairs of nodes: shape (2, pairs)."""
     marched = surface.open.copy()
     open_pairs = []
     for beside, (parted, nearer) in zip(surface.neighbours(len(surface.cells)), surface.parted()):
