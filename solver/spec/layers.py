@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
 from typing import Any, Literal
 
 from ..base.arrays import Array
 from ..base.messages import message
 
 _WEB = re.compile(r"https?://", re.IGNORECASE)
-_FOLDERS = re.compile(r"^[^?]*[/\\]")  # up to the last slash before any query
 
 
 @dataclass(frozen=True)
@@ -89,4 +89,5 @@ def without_folders(source: str) -> str:
     path, bar, options = source.partition("|")
     if _WEB.search(path):
         return source
-    return _FOLDERS.sub("", path.rstrip("/\\")) + bar + options
+    path, mark, query = path.partition("?")
+    return PureWindowsPath(path).name + mark + query + bar + options  # it takes both kinds of slash
