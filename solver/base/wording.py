@@ -1,64 +1,101 @@
-"""Times, given in seconds, as they read in messages. A bound is always rounded down, so that it stays true."""
+"""Numbers as users read them. Times are given in seconds. A bound is rounded away from the answer, to stay true.
+
+Each kind is rounded as a number first, and then written. So a difference can be taken of two numbers as they are shown.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 
+from .messages import message
 
-def minutes(seconds: float) -> str:
-    """Write minutes to three significant digits, or to a tenth from 100 up."""
-    return _rounded(seconds, round)
+Rounding = Callable[[float], int]
 
-
-def at_least(seconds: float) -> str:
-    return _rounded(seconds, math.floor)
+_HOUR = 3600  # seconds. From here a time is written in hours and whole minutes
+_WHOLE_FROM = 100  # a total from here is a whole number, and a smaller one has three significant digits
 
 
-def at_most(seconds: float) -> str:
-    return _rounded(seconds, math.ceil)
-
-
-def _up(value: float) -> int:
+def round_up_time(value: float) -> int:
     """Round up, but not for the noise in a time's seventh digit."""
     return math.ceil(value * (1 - 1e-6))
 
 
-def duration(seconds: float, rounding: Callable[[float], int] = _up) -> str:
+def minutes(seconds: float) -> str:
+    """Write minutes to three significant digits, or to a tenth from 100 up."""
+    return _written(_in_minutes(seconds, round))
+
+
+def at_least(seconds: float) -> str:
+    return _written(_in_minutes(seconds, math.floor))
+
+
+def at_most(seconds: float) -> str:
+    return _written(_in_minutes(seconds, math.ceil))
+
+
+def shown_duration(seconds: float, rounding: Rounding) -> float:
+    """Return the seconds that `duration` writes."""
+    if seconds < _HOUR:
+        return 60 * _in_minutes(seconds, rounding)
+    return 60.0 * rounding(seconds / 60)
+
+
+def duration(seconds: float, rounding: Rounding = round_up_time) -> str:
     """Write a time with its units, such as "2 h 39 min"."""
-    if seconds < 3600:
-        return f"{_rounded(seconds, rounding)} min"
+    if seconds < _HOUR:
+        return message("{minutes} min", minutes=_written(_in_minutes(seconds, rounding)))
     hours, rest = divmod(rounding(seconds / 60), 60)
-    return f"{hours} h {rest} min" if rest else f"{hours} h"
+    if not rest:
+        return message("{hours} h", hours=hours)
+    return message("{hours} h {minutes} min", hours=hours, minutes=rest)
 
 
-def as_given(target_min: float) -> str:
+def as_given(typed_min: float) -> str:
     """Write a time that the user typed in minutes, without rounding it."""
-    return f"{target_min:g} min" if target_min % 1 else duration(target_min * 60, round)
+    return message("{minutes:g} min", minutes=typed_min) if typed_min % 1 else duration(typed_min * 60, round)
+
+
+def shown_amount(value: float) -> float:
+    """Return the number that `amount` writes."""
+    if value >= _WHOLE_FROM or value <= 0:
+        return float(round(value))
+    return round(value, 2 - math.floor(math.log10(value)))
 
 
 def amount(value: float) -> str:
     """Write a total, such as a number of people."""
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if value >= _WHOLE_FROM else f"{value:.3g}"
 
 
-def percent(value: float, rounding: Callable[[float], int] = round) -> str:
-    """Write a share to a tenth of a per cent. Only all of it reads as 100."""
+def shown_percent(value: float, rounding: Rounding) -> float:
+    """Round a share to a tenth of a per cent. Only all of it becomes 100, unless it is rounded up."""
     tenths = rounding(round(value * 10, 6))
-    return f"{(min(tenths, 999) if value < 100 and rounding is not math.ceil else tenths) / 10:g} %"
+    if value < 100 and rounding is not math.ceil:
+        tenths = min(tenths, 999)
+    return tenths / 10
+
+
+def percent(value: float, rounding: Rounding = round) -> str:
+    return message("{share:g} %", share=shown_percent(value, rounding))
 
 
 def highest_percent(value: float) -> str:
     """Write a share that a user can ask for: rounded down, and short of 100, which means every point."""
-    return f"{min(math.floor(round(value * 100, 6)), 9999) / 100:g}"
+    hundredths = math.floor(round(value * 100, 6))
+    return f"{min(hundredths, 9999) / 100:g}"
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def _rounded(seconds: float, rounding: Callable[[float], int]) -> str:
+def _in_minutes(seconds: float, rounding: Rounding) -> float:
     if not 0 < seconds < math.inf:
-        return f"{seconds:g}"
-    digits = max(2 - math.floor(math.log10(seconds / 60)), 1)
-    return f"{rounding(seconds / 60 * 10**digits) / 10**digits:.{digits}f}".rstrip("0").rstrip(".")
+        return seconds
+    decimals = max(2 - math.floor(math.log10(seconds / 60)), 1)
+    return rounding(seconds / 60 * 10**decimals) / 10**decimals
+
+
+def _written(number: float) -> str:
+    return f"{number:.9f}".rstrip("0").rstrip(".")
