@@ -72,7 +72,10 @@ class Weight:
     def share(self, times: Array, seconds: float) -> float:
         """Return the per cent within a time."""
         limit = min(seconds * ROUNDING, np.finfo(float).max)  # finite, so that what is not reached is never within it
-        within = times[self.nodes] <= limit
+        return self.share_of(times[self.nodes] <= limit)
+
+    def share_of(self, within: Array) -> float:
+        """Return the per cent that lies on the marked ones of its nodes."""
         if not within.any():
             return 0.0
         # Counting what is missed gives exactly 100 when nothing is.
