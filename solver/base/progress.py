@@ -36,6 +36,7 @@ class Monitor:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)  # those of the warnings that can change a decision
+    routine: list[str] = field(default_factory=list)  # the others
     start: float = 0.0
     end: float = 1.0
     warns: bool = True
@@ -53,6 +54,7 @@ class Monitor:
             return
         self.warnings.append(text)
         if routine:
+            self.routine.append(text)
             self.progress.warn_routine(text)
         else:
             self.cautions.append(text)
@@ -60,7 +62,13 @@ class Monitor:
 
     def continuing(self, earlier: Monitor) -> Monitor:
         """Return a monitor that starts with another's messages, and adds to them for itself alone."""
-        return replace(self, notes=[*earlier.notes], warnings=[*earlier.warnings], cautions=[*earlier.cautions])
+        return replace(
+            self,
+            notes=[*earlier.notes],
+            warnings=[*earlier.warnings],
+            cautions=[*earlier.cautions],
+            routine=[*earlier.routine],
+        )
 
     def check(self) -> None:
         if self.progress.cancelled():
