@@ -8,9 +8,10 @@ from dataclasses import replace
 from typing import cast
 
 from .base.errors import InputError
+from .base.messages import message
 from .base.progress import Monitor
 from .measure.drawing import Drawing
-from .measure.findings import measure
+from .measure.findings import Findings, measure
 from .model.inputs import read_inputs, read_sites
 from .model.model import build_model
 from .model.scope import Scope
@@ -18,25 +19,27 @@ from .model.speed_map import speed_map
 from .output.assembly import assemble
 from .output.handout import make_handout
 from .siting.by_hand import plan_by_hand
-from .siting.plan import Goal, Placement, Plan
+from .siting.placement import Placement
+from .siting.plan import Goal, Plan
 from .siting.steps import before
+from .spec import parameters as p
 from .spec.algorithms import Algorithm
 from .spec.handout import Handout
 from .spec.manual_sites import ManualSites
 from .spec.result import Result
 from .spec.study import Study
 
-# The shares of the progress bar
+# The shares of the progress bar. Those in pairs are for a run that places sites, and for one that does not.
 _READING = 0.25  # of building the model
-_BUILDING = {True: 0.08, False: 0.5}  # of a whole run, by whether it places sites
-_SITING = {True: 0.9, False: 0.2}  # of a question, likewise
+_BUILDING = {True: 0.08, False: 0.5}  # of a whole run
+_SITING = {True: 0.9, False: 0.2}  # of a question
 _MEASURING = 0.7  # of what is left after that
 
 
 def run_once(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:
     if algorithm.goal is None:
         raster, sentence = speed_map(study, monitor)
-        return _finish(Result((sentence,), rasters={"OUTPUT": raster}), monitor)
+        return _finish(Result((str(sentence),), rasters={"OUTPUT": raster}), monitor)
     _require_sites(study)
     built = _BUILDING[algorithm.places_sites]
     pipeline = Pipeline(study, algorithm.places_sites, monitor.span(0, built))
@@ -57,47 +60,46 @@ class Pipeline:
     def answer(self, algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:
         """`study` may differ from the model's own in its question and its existing sites."""
         plan, rest = self._plan(algorithm, study, None, monitor)
-        return self._conclude(algorithm, study, plan, wanted, rest)
+        findings = self._measure(plan, study, wanted, rest)
+        return _finish(assemble(algorithm, study, plan, findings, wanted, rest.span(_MEASURING, 1)), rest)
 
     def answer_in_steps(
         self,
         algorithm: Algorithm,
         study: Study,
-        choices: ManualSites | None,
+        manual: ManualSites | None,
         wanted: set[str],
         show_figures: Callable[[Handout], None],
         monitor: Monitor,
     ) -> tuple[Result, Handout]:
         """Show the figures, which cost little beyond the plan's own wave, before any shape is drawn."""
-        plan, rest = self._plan(algorithm, study, choices, monitor)
+        plan, rest = self._plan(algorithm, study, manual, monitor)
         quiet = rest.muted().continuing(rest)
-        findings = measure(plan, self._drawing(plan.scope), study, set(), quiet)
-        handout = make_handout(algorithm.label, plan, findings, study.target, quiet.cautions)
-        show_figures(handout)
-        return self._conclude(algorithm, study, plan, wanted, rest), handout
+        show_figures(make_handout(algorithm.label, plan, self._measure(plan, study, set(), quiet), quiet))
+        findings = self._measure(plan, study, wanted, rest)
+        result = _finish(assemble(algorithm, study, plan, findings, wanted, rest.span(_MEASURING, 1)), rest)
+        return result, make_handout(algorithm.label, plan, findings, rest)
 
     def _plan(
-        self, algorithm: Algorithm, study: Study, choices: ManualSites | None, monitor: Monitor
+        self, algorithm: Algorithm, study: Study, manual: ManualSites | None, monitor: Monitor
     ) -> tuple[Plan, Monitor]:
         """Also return the monitor for the rest of the run."""
         monitor = monitor.continuing(self._messages)
         model = self._model.watched(monitor)
         goal = cast(Goal, importlib.import_module(f".siting.goals.{algorithm.goal}", __package__))
-        sited = _SITING[algorithm.places_sites]
-        if choices:
+        siting = monitor.span(0, _SITING[algorithm.places_sites])
+        rest = monitor.span(_SITING[algorithm.places_sites], 1)
+        if manual:
             if self._today is None or self._today[0] != study.percent:
                 self._today = study.percent, before(model, study, monitor)
-            return plan_by_hand(model, self._today[1], choices, goal, study, monitor.span(0, sited)), monitor.span(
-                sited, 1
-            )
+            return plan_by_hand(model, self._today[1], manual, goal, study, siting), rest
         _require_sites(study)
         if study.existing is not model.inputs.study.existing:
             model = model.with_existing(read_sites(study.existing, model.inputs, monitor), monitor)
-        return goal.plan(model, study, monitor.span(0, sited)), monitor.span(sited, 1)
+        return goal.plan(model, study, siting), rest
 
-    def _conclude(self, algorithm: Algorithm, study: Study, plan: Plan, wanted: set[str], monitor: Monitor) -> Result:
-        findings = measure(plan, self._drawing(plan.scope), study, wanted, monitor.span(0, _MEASURING))
-        return _finish(assemble(algorithm, study, plan, findings, wanted, monitor.span(_MEASURING, 1)), monitor)
+    def _measure(self, plan: Plan, study: Study, wanted: set[str], monitor: Monitor) -> Findings:
+        return measure(plan, self._drawing(plan.scope), study, wanted, monitor.span(0, _MEASURING))
 
     def _drawing(self, scope: Scope) -> Drawing:
         """Outlining the reached ground costs more than a wave, and it seldom changes between questions."""
@@ -110,9 +112,19 @@ class Pipeline:
 
 def _require_sites(study: Study) -> None:
     if study.count == 0 and not study.existing:
-        raise InputError("There is nothing to place: COUNT is 0 and there are no existing sites. Ask for one or more.")
+        raise InputError(
+            message(
+                "There is nothing to place: {setting} is 0, and there are no existing sites. Ask for one or more.",
+                setting=p.COUNT.mention,
+            )
+        )
     if study.move and not study.existing:
-        raise InputError("Sites are to move (MOVE), but there are no existing sites. Choose them, or set it to 0.")
+        raise InputError(
+            message(
+                "{setting} is above 0, but there are no existing sites. Choose them, or set it to 0.",
+                setting=p.MOVE.mention,
+            )
+        )
 
 
 def _finish(result: Result, monitor: Monitor) -> Result:
@@ -121,8 +133,11 @@ def _finish(result: Result, monitor: Monitor) -> Result:
     if monitor.cautions:  # again, because the search's lines have buried them
         monitor.status("Check before you decide:")
         for caution in monitor.cautions:
-            monitor.status(f"- {caution}")
+            monitor.status(message("- {caution}", caution=caution))
     monitor.advance(1)
     return replace(
-        result, notes=tuple(monitor.notes), warnings=tuple(monitor.warnings), cautions=tuple(monitor.cautions)
+        result,
+        notes=tuple(map(str, monitor.notes)),
+        warnings=tuple(map(str, monitor.warnings)),
+        cautions=tuple(map(str, monitor.cautions)),
     )

@@ -29,12 +29,12 @@ class Workbench(TravelModel):
         self,
         algorithm: Algorithm,
         question: dict[str, Any],
-        choices: ManualSites | None,
+        manual: ManualSites | None,
         outputs: set[str],
         show_figures: Callable[[Handout], None],
         progress: Progress,
     ) -> tuple[Result, Handout]:
-        """Answer a question, round any `choices`. The figures are shown as soon as they are known."""
+        """Answer a question, around any `manual`. The figures are shown as soon as they are known."""
         study = checked(replace(self._asked, **question), algorithm.parameters)
         with self._lock, solver():
-            return self._pipeline.answer_in_steps(algorithm, study, choices, outputs, show_figures, Monitor(progress))
+            return self._pipeline.answer_in_steps(algorithm, study, manual, outputs, show_figures, Monitor(progress))

@@ -61,7 +61,7 @@ def test_cover_writes_a_geopackage_a_raster_and_a_report(folder, capsys):
         == 0
     )
     printed = capsys.readouterr()
-    assert "no further site on this grid can do better" in printed.err
+    assert "On this grid, no plan with 1 new site can do this in less than" in printed.err
     assert set(pyogrio.list_layers("out é.gpkg")[:, 0]) == {
         "sites",
         "isochrones",

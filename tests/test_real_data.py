@@ -112,7 +112,7 @@ def test_madagascar(data):
     assert any("has 24,235,389 people" in note for note in result.notes)
     islands = result.layers["UNREACHED"].geometries[result.layers["UNREACHED"].column("reason").index("cut off")]
     assert islands.contains(Point(47.59, -14.55))  # Nosy Lava, which has no clinic
-    assert warned(result, "cut off")
+    assert warned(result, "isolated")
 
 
 def test_ten_more_clinics_go_to_where_the_people_are(data):

@@ -6,19 +6,22 @@ import numpy as np
 from shapely.geometry import Point
 
 from ..base.arrays import lengths
-from ..base.messages import listing
+from ..base.messages import joined, listing, message
 from ..base.progress import Monitor
 from ..base.segments import spans, split
 from ..base.units import KMH
 from ..geodata.vectors.geometry import contains
+from ..model.target import Target
+from ..spec import parameters as p
 from ..spec.roles import Role
 from .coverage import Coverage
 
-_FAR_WALK_M = 1000  # outside the area,
-_FAR_OUTSIDE_M = 300  # and somewhere at least this far from it
-_FAR_FROM_ROAD_M = 500
-_NOTABLE_WALK = 0.15  # of the target, from an existing site to its vehicle,
-_HUT_M = 1000  # unless it is so far that nobody would expect a drive
+_FAR_WALK_M = 1000  # a walk outside the area is doubted from this length
+_FAR_OUTSIDE_M = 300  # if it also goes this far from the area
+_FAR_FROM_ROAD_M = 500  # for a new site
+_NOTABLE_WALK = 0.15  # of the target, from an existing site to its vehicle
+_HUT_M = 1000  # from a road: so far that nobody would expect a drive
+_MOST_NAMED = 5  # sites
 
 
 def report_far_walk(coverage: Coverage, monitor: Monitor) -> None:
@@ -26,52 +29,62 @@ def report_far_walk(coverage: Coverage, monitor: Monitor) -> None:
     area = model.inputs.area.polygons
     if model.terrain.fence is not None or not len(coverage.demand):
         return
-    steps = split(coverage.hardest_walk(), model.grid.cell_m)[0]
+    steps, _ = split(coverage.longest_walk(), model.grid.cell_m)
     outside = steps[~contains(area, steps.mean(axis=1))]
     metres = lengths(spans(outside)).sum()
-    if metres > _FAR_WALK_M:
-        furthest = max(outside.mean(axis=1), key=lambda place: area.distance(Point(place)))
-        if area.distance(Point(furthest)) > _FAR_OUTSIDE_M:
-            monitor.warn(
-                f"The route that decides the worst time runs {metres / 1000:.1f} km off the roads outside the area, by "
-                f"({model.exporter.where(furthest)}). If that is water or closed ground, give it as an obstacle, or "
-                "make routes stay inside the area."
+    if metres <= _FAR_WALK_M:
+        return
+    furthest = max(outside.mean(axis=1), key=lambda place: area.distance(Point(place)))
+    if area.distance(Point(furthest)) > _FAR_OUTSIDE_M:
+        monitor.warn(
+            message(
+                "The route that decides the longest time runs {km:.1f} km off the roads outside the area, near "
+                "({place}). If that is water or closed ground, give it as an obstacle, or turn on {setting}.",
+                km=metres / 1000,
+                place=model.exporter.where(furthest),
+                setting=p.STAY_INSIDE.mention,
             )
+        )
 
 
 def report_far_sites(coverage: Coverage, first_id: int, monitor: Monitor) -> None:
     model = coverage.model
-    fixed = len(coverage.placement.rules.fixed)
-    if not model.inputs.roads or not coverage.placement.new:
+    placement = coverage.placement
+    if not model.inputs.roads or not placement.new:
         return
-    motor = len(model.network.motor_nodes)
-    network = model.network
-    metres = model.metres_to(network.motor_nodes if motor else network.ground_road_nodes, coverage.placement.new_sites)
-    far = np.flatnonzero(np.isfinite(metres) & (metres > _FAR_FROM_ROAD_M)).tolist()
-    if far:
-        monitor.warn(
-            f"New sites stand far from any {'motor road' if motor else 'trail'}: "
-            f"{listing([f'site {first_id + fixed + site} ({metres[site] / 1000:.1f} km)' for site in far])}. To "
-            "prevent that, keep them to roads (SITES_ON)."
-        )
+    has_motor_roads = len(model.network.motor_nodes) > 0
+    roads = model.network.motor_nodes if has_motor_roads else model.network.ground_road_nodes
+    distances = model.metres_to(roads, placement.new_sites).tolist()
+    far = []
+    for number, metres in enumerate(distances, first_id + len(placement.rules.fixed)):
+        if _FAR_FROM_ROAD_M < metres < np.inf:
+            far.append(message("site {number} ({km:.1f} km)", number=number, km=metres / 1000))
+    if not far:
+        return
+    if has_motor_roads:
+        fact = message("New sites stand far from any motor road: {sites}.", sites=listing(far))
+    else:
+        fact = message("New sites stand far from any trail: {sites}.", sites=listing(far))
+    monitor.warn(joined(fact, message("To keep them on roads, change {setting}.", setting=p.SITES_ON.mention)))
 
 
-def report_walks_to_vehicles(coverage: Coverage, target_min: float | None, monitor: Monitor) -> None:
+def report_walks_to_vehicles(coverage: Coverage, target: Target, monitor: Monitor) -> None:
     """A station's own drive is often missing from the roads, and the walk then counts against it in every trip."""
     model = coverage.model
-    sites = coverage.sites
-    if not target_min:
+    metres = model.metres_to_vehicle(coverage.sites)
+    seconds = metres / (model.inputs.study.base_speed * KMH)
+    existing = np.array([site.role == Role.EXISTING for site in coverage.sites], dtype=bool)
+    slowed = np.flatnonzero(existing & (seconds > _NOTABLE_WALK * target.general) & (metres < _HUT_M))
+    if not len(slowed):
         return
-    metres = model.metres_to_vehicle(sites)
-    minutes = metres / (model.inputs.study.base_speed * KMH) / 60
-    slowed = (
-        np.array([site.role == Role.EXISTING for site in sites])
-        & (minutes > _NOTABLE_WALK * target_min)
-        & (metres < _HUT_M)
-    )
-    if slowed.any():
-        which = listing([f"{site + 1} ({metres[site]:.0f} m)" for site in np.flatnonzero(slowed).tolist()], 5)
-        monitor.warn(
-            f"Some existing sites lie off the motor roads, so a walk of up to {minutes[slowed].max():.0f} min to the "
-            f"vehicle is part of their times. If they have a drive, add it, or move them to the road: site {which}."
+    named = [
+        message("site {number} ({metres:.0f} m)", number=site + 1, metres=metres[site]) for site in slowed.tolist()
+    ]
+    monitor.warn(
+        message(
+            "Some existing sites are not on a motor road: {sites}. Their times include a walk of up to {minutes:.0f} "
+            "min to the vehicle. If they have an access road, add it to the roads, or move them to the road.",
+            sites=listing(named, _MOST_NAMED),
+            minutes=seconds[slowed].max() / 60,
         )
+    )

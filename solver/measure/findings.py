@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from shapely.geometry import MultiPolygon
 
+from ..base.messages import joined, message, plural
 from ..base.progress import Monitor
-from ..base.wording import amount, counted
+from ..base.wording import amount
 from ..geodata.vectors.geometry import Geometry, parts
 from ..model.terrain import Reason
-from ..model.weights import Weight
+from ..siting.placement import Placement
 from ..siting.plan import Plan
 from ..spec.study import Study
 from .bands import Band, time_bands
 from .coverage import Coverage
 from .doubts import report_far_sites, report_far_walk, report_walks_to_vehicles
 from .drawing import Drawing
-from .figures import NOTABLE, Figures, figures_of
 from .plane_coverage import PlaneCoverage
+
+NOTABLE = 0.05  # per cent: less would read as 0
+_SMALL_M2 = 1e5  # a smaller area is written with more decimals
+
+
+class Isochrones(NamedTuple):
+    seconds: float
+    shapes: list[Geometry]  # one for each site
 
 
 @dataclass(frozen=True)
@@ -27,9 +36,7 @@ class Findings:
     """Shapes are slow to draw, so those that no wanted output needs are left empty."""
 
     coverages: list[Coverage]  # of the main sites, and then of any second ones
-    isochrones: list[list[Geometry]]  # for each of those, one a site
-    now: Figures  # of the main sites
-    before: Figures  # of the existing sites alone
+    isochrones: list[Isochrones]  # for each of those
     bands: list[Band]
     exclusion: Geometry  # the ground too near a main site for a second one
 
@@ -39,61 +46,67 @@ class Findings:
 
 
 def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monitor: Monitor) -> Findings:
-    model = plan.main.model
-    kind = PlaneCoverage if model.inputs.off_grid else Coverage
-    coverages = [kind(placement, plan.scope, drawing) for placement in (plan.main, plan.second) if placement]
+    kind = PlaneCoverage if plan.main.model.inputs.off_grid else Coverage
+    coverages = [kind(placement, plan.scope, drawing) for placement in plan.placements]
     main = coverages[0]
     _report_unreached(main, monitor)
     report_far_walk(main, monitor)
     for coverage, first_id in zip(coverages, (1, len(main.sites) + 1)):
         report_far_sites(coverage, first_id, monitor)
-    report_walks_to_vehicles(main, study.target, monitor)
-    _report_unreached_weight(main, monitor)
-    now, before = (figures_of(each, study.target and study.target * 60) for each in (plan.main, plan.before))
+    if plan.target:
+        report_walks_to_vehicles(main, plan.target, monitor)
+    _report_unreached_weight(plan.main, monitor)
 
-    def needed(output: str) -> bool:
-        return output in wanted or "REPORT" in wanted
-
-    outputs = zip(coverages, ("ISOCHRONES", "SECOND_ISOCHRONES"), (monitor.span(0, 0.5), monitor.span(0.5, 0.7)))
-    isochrones = [
-        each.isochrones(plan.drawn_at or each.radius, span) if name in wanted else [] for each, name, span in outputs
-    ]
-    bands = time_bands(main, study.band_step, study.target, monitor.span(0.7, 1)) if needed("BANDS") else []
-    separation = plan.second.rules.separation if plan.second else 0
-    exclusion = main.too_near(separation) if separation and needed("EXCLUSION") else MultiPolygon()
-    return Findings(coverages, isochrones, now, before, bands, exclusion)
+    isochrones = []
+    spans = monitor.span(0, 0.5), monitor.span(0.5, 0.7)
+    for coverage, output, span in zip(coverages, ("ISOCHRONES", "SECOND_ISOCHRONES"), spans):
+        seconds = plan.target.general if plan.target and plan.drawn_at_target else coverage.radius
+        isochrones.append(Isochrones(seconds, coverage.isochrones(seconds, span) if output in wanted else []))
+    bands = []
+    if wanted & {"BANDS", "REPORT"}:
+        bands = time_bands(main, study.band_step, plan.target, monitor.span(0.7, 1))
+    exclusion = MultiPolygon()
+    if plan.second and plan.second.rules.separation and wanted & {"EXCLUSION", "REPORT"}:
+        exclusion = main.too_near(plan.second.rules.separation)
+    return Findings(coverages, isochrones, bands, exclusion)
 
 
 def _report_unreached(main: Coverage, monitor: Monitor) -> None:
     """It can change a decision only if a notable share of the weight is out of reach."""
-    drawing = main.drawing
-    exporter = main.model.exporter
-    slight = 100 - main.model.weight.share(main.wave.times, np.inf) < NOTABLE
-    for reason, shape in drawing.unreached.items():
+    for reason, shape in main.drawing.unreached.items():
         pieces = parts(shape)
-        largest = np.array(max(pieces, key=lambda piece: piece.area).representative_point().coords[0])
-        why = "cut off, with no site of its own" if reason == Reason.CUT_OFF else reason.text
-        monitor.warn(
-            f"Left out as unreached ({why}): {shape.area / 1e6:,.{2 if shape.area >= 1e5 else 6}f} km² in "
-            f"{counted(len(pieces), 'piece')}, the largest at ({exporter.where(largest)}).",
-            routine=slight,
+        largest = max(pieces, key=lambda piece: piece.area)
+        decimals = 2 if shape.area >= _SMALL_M2 else 6
+        text = plural(
+            len(pieces),
+            "Left out as unreached ({reason}): {km2} km² in 1 piece, at ({place}).",
+            "Left out as unreached ({reason}): {km2} km² in {count} pieces, the largest at ({place}).",
+            reason=message("isolated, with no site of its own") if reason == Reason.CUT_OFF else reason.text,
+            km2=f"{shape.area / 1e6:,.{decimals}f}",
+            place=main.model.exporter.where(np.array(largest.representative_point().coords[0])),
         )
+        monitor.warn(text, routine=main.placement.unreached < NOTABLE)
 
 
-def _report_unreached_weight(main: Coverage, monitor: Monitor) -> None:
+def _report_unreached_weight(main: Placement, monitor: Monitor) -> None:
     model = main.model
-
-    def unreached(weight: Weight) -> float:
-        return weight.total * (1 - weight.share(main.wave.times, np.inf) / 100)
-
-    if people := model.weights.shares.get("SHARE_POPULATION"):
-        monitor.note(
-            f"{model.inputs.rasters['population'].label} has {people.total:,.0f} people in the area, of whom "
-            f"{unreached(people):,.0f} are on unreached ground. They count against a share, and are left out of a mean."
+    consequence = message("What is not reached counts against a share, and is left out of an average.")
+    people = model.weights.shares.get("SHARE_POPULATION")
+    if people:
+        fact = message(
+            "{layer} has {total:,.0f} people in the area, of whom {lost:,.0f} are on unreached ground.",
+            layer=model.inputs.rasters["population"].label,
+            total=people.total,
+            lost=people.total * (1 - people.share(main.times, np.inf) / 100),
         )
+        monitor.note(joined(fact, consequence))
     weight = model.weight
-    if weight is not people and (lost := unreached(weight)):
-        monitor.note(
-            f"Of {weight.name}, {amount(lost)} of {amount(weight.total)} {weight.unit} cannot be reached. "
-            "That counts against a share, and is left out of a mean."
+    if weight is not people and main.unreached:
+        fact = message(
+            "Of {weight}, {lost} of {total} {unit} cannot be reached.",
+            weight=weight.name,
+            lost=amount(weight.total * main.unreached / 100),
+            total=amount(weight.total),
+            unit=weight.unit,
         )
+        monitor.note(joined(fact, consequence))

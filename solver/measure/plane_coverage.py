@@ -1,4 +1,4 @@
-"""Coverage for the straight-line engine: exact worst points, and true circles."""
+"""Coverage for the straight-line engine: exact furthest points, and true circles."""
 
 from __future__ import annotations
 
@@ -12,21 +12,21 @@ from ..base.arrays import Array
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
 from ..geodata.vectors.geometry import Geometry, discs, merge
-from ..siting.plane import Plane
+from ..siting.plane import Furthest, Plane
 from .coverage import Coverage
 
 
 class PlaneCoverage(Coverage):
     @property
-    def worst(self) -> Array:
-        return self._exact[0] if len(self.demand) else super().worst
+    def site_radii(self) -> Array:
+        return self._exact.times if len(self.demand) else super().site_radii
 
     @property
-    def hardest_place(self) -> str:
+    def furthest_place(self) -> str:
         shapes = self.model.demand.shapes
         if shapes.given and not shapes.lines and shapes.polygons.is_empty:
-            return super().hardest_place
-        return f"({self.model.exporter.where(self._exact[1][np.nanargmax(self._exact[0])])})"
+            return super().furthest_place
+        return f"({self.model.exporter.where(self._exact.points[self._deciding_site])})"
 
     def radius_if_lost(self) -> Array:
         if len(self.sites) == 1:
@@ -35,19 +35,20 @@ class PlaneCoverage(Coverage):
         return np.array([self._plane.radius(points, self.demand) for points in others])
 
     def isochrones(self, seconds: float, monitor: Monitor) -> list[Geometry]:
+        circles = discs(self.sites.points, self._plane.metres(seconds * ROUNDING), around=True)
         shapes = []
-        for site, circle in enumerate(discs(self.sites.points, self._plane.metres(seconds * ROUNDING), around=True)):
+        for site, circle in enumerate(circles):
             monitor.advance(site / len(self.sites))
             shapes.append(self.drawing.clip(circle))
         return shapes
 
-    def worst_routes(self) -> Iterator[tuple[int, Geometry]]:
-        for site in np.flatnonzero(self.worst > 0).tolist():
-            yield site, LineString([self.sites.points[site], self._exact[1][site]])
+    def longest_routes(self) -> Iterator[tuple[int, Geometry]]:
+        for site in np.flatnonzero(self.site_radii > 0).tolist():
+            yield site, LineString([self.sites.points[site], self._exact.points[site]])
 
-    def hardest_walk(self) -> Array:
-        site = np.nanargmax(self._exact[0])
-        return np.array([[self.sites.points[site], self._exact[1][site]]])
+    def longest_walk(self) -> Array:
+        site = self._deciding_site
+        return np.array([[self.sites.points[site], self._exact.points[site]]])
 
     def too_near(self, seconds: float) -> Geometry:
         return self.drawing.clip(merge(discs(self.sites.points, self._plane.one_way_metres(seconds))))
@@ -57,5 +58,9 @@ class PlaneCoverage(Coverage):
         return Plane(self.model, self.placement.rules)
 
     @cached_property
-    def _exact(self) -> tuple[Array, Array]:
-        return self._plane.hardest(self.sites.points, self.demand)
+    def _exact(self) -> Furthest:
+        return self._plane.furthest(self.sites.points, self.demand)
+
+    @property
+    def _deciding_site(self) -> int:
+        return int(np.nanargmax(self._exact.times))

@@ -11,84 +11,94 @@ from ..base.progress import Monitor
 from ..measure.findings import Findings
 from ..siting.plan import Plan
 from ..spec.algorithms import Algorithm
-from ..spec.layers import Layer
+from ..spec.figures import Measure
+from ..spec.layers import Layer, RasterData
 from ..spec.result import Result
 from ..spec.study import Study
 from . import tables
+from .headline import main_answer, second_answer
 from .report import render_report
-from .summary import sentences
+from .summary import further_sentences
+
+_BOUNDS = {"COVERED_BOUND": Measure.SHARE, "MEAN_BOUND": Measure.MEAN, "COUNT_BOUND": Measure.SITES}
+_VALUES = {"COVERED": Measure.SHARE, "MEAN": Measure.MEAN}
+_BEFORE = {"COVERED_BEFORE": Measure.SHARE, "MEAN_BEFORE": Measure.MEAN, "RADIUS_BEFORE": Measure.RADIUS}
+_SHARES = "SHARE_AREA", "SHARE_POPULATION", "SHARE_DEMAND"
 
 
 def assemble(
     algorithm: Algorithm, study: Study, plan: Plan, findings: Findings, wanted: set[str], monitor: Monitor
 ) -> Result:
-    main = findings.main
-    makers = _layer_makers(algorithm, plan, findings, study.target and study.target * 60)
-    listed = {"SITES", "SECOND_SITES"} if "REPORT" in wanted else set()
+    makers = _layer_makers(algorithm, plan, findings)
     layers = {}
     for done, (name, make) in enumerate(makers.items()):
         monitor.advance(done / len(makers))
-        if name in wanted | listed:
+        if name in wanted:
             layers[name] = replace(make(), name=name.lower())
-    times = {"TIME": lambda: main.times, "BACKUP_TIME": lambda: main.scope.on_grid(main.backup)}
-    rasters = {name: main.model.grid.raster(make() / 60) for name, make in times.items() if name in wanted}
-    known = _numbers(plan, findings, study.target)
+    known = _numbers(plan, findings)
     numbers = {output.name: known[output.name] for output in algorithm.outputs if output.name in known}
-    summary = tuple(sentences(plan, findings, study.target))
-    report = render_report(algorithm, study, plan, findings, summary, layers, monitor) if "REPORT" in wanted else None
-    layers = {name: layer for name, layer in layers.items() if name in wanted}
-    return Result(summary, numbers, layers, rasters, report)
+    sentences = (*main_answer(plan), *second_answer(plan), *further_sentences(plan, findings))
+    report = render_report(algorithm, study, plan, findings, sentences, monitor) if "REPORT" in wanted else None
+    return Result(tuple(map(str, sentences)), numbers, layers, _rasters(findings, wanted), report)
 
 
-def _numbers(plan: Plan, findings: Findings, target_min: float | None) -> dict[str, float | None]:
-    kinds = plan.main.model.weights.shares
-    now = findings.now
-    before = findings.before
-    shares = {name: each.share(plan.main.wave.times, target_min * 60) for name, each in kinds.items() if target_min}
+def _rasters(findings: Findings, wanted: set[str]) -> dict[str, RasterData]:
+    main = findings.main
+    rasters = {}
+    if "TIME" in wanted:
+        rasters["TIME"] = main.model.grid.raster(main.times / 60)
+    if "BACKUP_TIME" in wanted:
+        rasters["BACKUP_TIME"] = main.model.grid.raster(main.scope.on_grid(main.assignment.backup) / 60)
+    return rasters
+
+
+def _numbers(plan: Plan, findings: Findings) -> dict[str, float | None]:
+    main = plan.main
+    target = plan.target
     numbers = {
-        "RADIUS": plan.main.radius / 60,
-        "LOWER_BOUND": tables.in_minutes(plan.main.bound),
-        "SITE_COUNT": plan.main.new,
+        "RADIUS": main.radius / 60,
+        "LOWER_BOUND": Measure.RADIUS.as_output(main.bound),
+        "SITE_COUNT": main.new,
         "UNREACHED_KM2": findings.main.drawing.unreached_m2 / 1e6,
-        "COVERED": now.covered,
-        "MEAN": tables.in_minutes(now.mean),
-        "COVERED_BEFORE": before.covered,
-        "MEAN_BEFORE": tables.in_minutes(before.mean),
-        "RADIUS_BEFORE": tables.in_minutes(before.radius),
-        **{name: shares.get(name) for name in ("SHARE_AREA", "SHARE_POPULATION", "SHARE_DEMAND")},
     }
+    for name, measure in _VALUES.items():
+        numbers[name] = measure.as_output(main.value(measure, target))
+    for name, measure in _BEFORE.items():
+        numbers[name] = measure.as_output(plan.before.value(measure, target)) if plan.before else None
+    for name, measure in _BOUNDS.items():
+        numbers[name] = measure.as_output(plan.bound_on(measure))
+    for name in _SHARES:
+        weight = main.model.weights.shares.get(name)
+        numbers[name] = target.share(weight, main.times) if target and weight else None
     if plan.second:
         numbers["SECOND_RADIUS"] = plan.second.radius / 60
-        numbers["SECOND_LOWER_BOUND"] = tables.in_minutes(plan.second.bound)
+        numbers["SECOND_LOWER_BOUND"] = Measure.RADIUS.as_output(plan.second.bound)
     # QGIS takes no NumPy scalars.
-    return {
-        name: each.item() if isinstance(each, np.generic) else each for name, each in (numbers | plan.numbers).items()
-    }
+    return {name: each.item() if isinstance(each, np.generic) else each for name, each in numbers.items()}
 
 
-def _layer_makers(
-    algorithm: Algorithm, plan: Plan, findings: Findings, target: float | None
-) -> dict[str, Callable[[], Layer]]:
+def _layer_makers(algorithm: Algorithm, plan: Plan, findings: Findings) -> dict[str, Callable[[], Layer]]:
     main = findings.main
-    exporter = findings.main.model.exporter
+    exporter = main.model.exporter
+    target = plan.target
     makers: dict[str, Callable[[], Layer]] = {
         "SITES": lambda: tables.sites(main, 1, target, algorithm.site_fields),
-        "ISOCHRONES": lambda: tables.isochrones(main, findings.isochrones[0], 1, plan.drawn_at or main.radius),
+        "ISOCHRONES": lambda: tables.isochrones(main, findings.isochrones[0], 1),
         "SERVICE_AREAS": lambda: tables.service_areas(main),
         "BANDS": lambda: tables.bands(exporter, findings.bands),
-        "WORST_ROUTES": lambda: tables.worst_routes(main),
+        "WORST_ROUTES": lambda: tables.longest_routes(main),
         "UNREACHED": lambda: tables.unreached(main),
-        "DEMAND_TIMES": lambda: tables.demand_times(main, plan.before, target),
+        "DEMAND_TIMES": lambda: tables.demand_times(plan.main, plan.before, target),
         "CLOSED_SITES": lambda: tables.closed_sites(plan.today or main.model, plan.closed),
     }
     if curve := plan.curve:
         makers["CURVE"] = lambda: tables.curve(curve)
-    if len(findings.coverages) > 1:
+    if plan.second:
         second = findings.coverages[1]
         first_id = len(main.sites) + 1
         makers |= {
             "SECOND_SITES": lambda: tables.sites(second, first_id, target),
-            "SECOND_ISOCHRONES": lambda: tables.isochrones(second, findings.isochrones[1], first_id, second.radius),
+            "SECOND_ISOCHRONES": lambda: tables.isochrones(second, findings.isochrones[1], first_id),
             "EXCLUSION": lambda: tables.zone(exporter, findings.exclusion, second.placement.rules.separation),
             "SINGLE_COVER": lambda: tables.zone(exporter, main.single_cover(), main.radius),
         }

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.units import ROUNDING
+from ..spec.roles import Role
 
-ROLE_COLOURS = {"new": "#d55e00", "existing": "#222222", "reserve": "#aa3377", "double": "#aa3377"}
+ROLE_COLOURS = {Role.NEW: "#d55e00", Role.EXISTING: "#222222", Role.RESERVE: "#aa3377", Role.DOUBLE: "#aa3377"}
 WITHIN_COLOUR, BEYOND_COLOUR = "#08306b", "#b2182b"  # of places, by a target time
 SITE_COLOURS = (
     "#0072b2",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..geodata.vectors.columns import name_field
 from ..spec.layers import Field, Layer
+from ..spec.roles import Role
 from ..spec.site_fields import without_figures
 from . import qml
 from .palette import BEYOND_COLOUR, ROLE_COLOURS, SITE_COLOURS, WITHIN_COLOUR, band_colours
@@ -85,14 +86,14 @@ def _sites(layer: Layer, look: Look) -> str:
         "FontMarker", "site_id", chr=" ", font="Arial", font_style="Bold", size=2.9, color="#ffffff", offset="0,-0.35"
     )
     roles = [role for role in names if role in _values(layer, "role")]
-    categories = [(role, names[role], [_marker(*_SHAPES[role], ROLE_COLOURS[role]), number]) for role in roles]
+    categories = [(role, names[role], [_marker(*_SHAPES[role], ROLE_COLOURS[Role(role)]), number]) for role in roles]
     field = name_field(without_figures(layer))
     labels = qml.labels(field, qml.AROUND_POINT, _BESIDE_SITE) if field else qml.no_labels_here("site_id")
     return qml.document(qml.categorised("marker", "role", categories), labels)
 
 
 def _closed(layer: Layer, look: Look) -> str:
-    strokes = ("#ffffff", 1.9), (ROLE_COLOURS["existing"], 1.1)
+    strokes = ("#ffffff", 1.9), (ROLE_COLOURS[Role.EXISTING], 1.1)
     cross = [
         part("SimpleMarker", name="cross2", size=4, outline_color=colour, outline_width=width)
         for colour, width in strokes

@@ -1,81 +1,110 @@
-"""The answer in sentences: the goal's own headline, then what must be read with it."""
+"""The sentences that must be read with the headline."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ..base.messages import listing
-from ..base.wording import as_given, counted, duration, percent
-from ..measure.figures import NOTABLE, Figures
-from ..measure.findings import Findings
-from ..siting.plan import Placement, Plan
+from ..base.messages import joined, listing, message
+from ..base.wording import percent
+from ..measure.findings import NOTABLE, Findings
+from ..model.target import Target
+from ..model.weights import Weight, WeightKind
+from ..siting.placement import Placement
+from ..siting.plan import Plan
+from ..spec.figures import Measure
 
 
-def sentences(plan: Plan, findings: Findings, target_min: float | None) -> list[str]:
-    found = [*plan.headline, _closing(plan), _fewer(plan.main), _fewer(plan.second)]
-    found += _left_out(findings)
-    found.append(_times(findings))
-    if target_min:
-        found.append(_shares(plan.main, target_min))
+def further_sentences(plan: Plan, findings: Findings) -> list[str]:
+    sentences = [_closing(plan), *_not_reached(findings), _times(findings)]
+    if plan.target:
+        sentences.append(_shares(plan.main, plan.target))
     if plan.before and plan.compares:
-        found.append(_before(findings.before, plan.before, target_min))
-    return [sentence for sentence in found if sentence]
+        sentences.append(_before(plan.before, plan.target))
+    return [sentence for sentence in sentences if sentence]
 
 
 def _closing(plan: Plan) -> str:
-    names = [site.origin.shapes.name_feature(site.origin.feature) for site in plan.closed if site.origin]
-    return f"To close{' or move' * bool(plan.today)}: {listing(names, len(names))}." if names else ""
-
-
-def _fewer(placement: Placement | None) -> str:
-    if placement is None or placement.enough is None:
+    origins = [site.origin for site in plan.closed if site.origin]
+    if not origins:
         return ""
-    kind = f"{placement.rules.role.value} site"
-    spare = placement.new - placement.enough
-    needs = counted(placement.enough, kind) if placement.enough else f"no {kind}"
-    return f"Fewer would do as well: this goal needs {needs}, so {spare} of the {placement.new} can only cut the mean."
+    names = listing([origin.shapes.name_feature(origin.feature) for origin in origins], len(origins))
+    if plan.by_hand:
+        return message("To close or move: {sites}.", sites=names)
+    return message("To close: {sites}.", sites=names)
 
 
-def _left_out(findings: Findings) -> list[str]:
-    drawing = findings.main.drawing
-    model = findings.main.model
-    found = []
-    area = 100 * drawing.unreached_m2 / drawing.whole_m2
-    if area >= 2 * NOTABLE and model.weight is model.weights.shares["SHARE_AREA"]:
-        found.append(f"{area:.1f} % of the area is not reached at all.")
-    demand = model.weights.shares.get("SHARE_DEMAND")
-    for weight in {id(each): each for each in (demand, model.weight) if each}.values():
-        share = 100 - weight.share(findings.main.wave.times, np.inf)
-        if share >= NOTABLE and weight is not model.weights.shares["SHARE_AREA"]:
-            found.append(f"{share:.1f} % of {weight.name} are not reached at all.")
-    return found
+def _not_reached(findings: Findings) -> list[str]:
+    main = findings.main
+    weights = main.model.weights
+    shares = []
+    if weights.counted.kind == WeightKind.AREA:
+        of_area = 100 * main.drawing.unreached_m2 / main.drawing.whole_m2
+        if of_area >= 2 * NOTABLE:
+            shares.append((weights.counted, of_area))
+    for weight in _distinct(weights.shares.get("SHARE_DEMAND"), weights.counted):
+        share = 100 - weight.share(main.placement.times, math.inf)
+        if share >= NOTABLE and weight.kind != WeightKind.AREA:
+            shares.append((weight, share))
+    return [
+        message("{share} of {weight} cannot be reached at all.", share=percent(share), weight=weight.name)
+        for weight, share in shares
+    ]
 
 
 def _times(findings: Findings) -> str:
     main = findings.main
-    mean = findings.now.mean
-    worst = f"The worst time, {duration(float(np.nanmax(main.worst)))}, is to {main.hardest_place}"
-    return (
-        f"{worst}." if mean is None else f"{worst}; the mean over {main.model.weight.name} is {duration(mean, round)}."
+    longest = message(
+        "The longest time is {time}, to {place}.",
+        time=Measure.RADIUS.text(float(np.nanmax(main.site_radii))),
+        place=main.furthest_place,
+    )
+    mean = main.placement.value(Measure.MEAN, None)
+    if mean is None:
+        return longest
+    weight = main.model.weight.name
+    return joined(
+        longest, message("The average time for {weight} is {time}.", weight=weight, time=Measure.MEAN.text(mean))
     )
 
 
-def _shares(main: Placement, target_min: float) -> str:
-    kinds = {id(each): each for each in (main.model.weight, *main.model.weights.shares.values())}.values()
-    shares = {each.name: each.share(main.wave.times, target_min * 60) for each in kinds}
-    listed = [f"{share if share == 100 else min(share, 99.9):.1f} % of {name}" for name, share in shares.items()]
-    return f"Within {as_given(target_min)}: {', '.join(listed)}."
+def _shares(main: Placement, target: Target) -> str:
+    weights = main.model.weights
+    shares = {}
+    for weight in _distinct(weights.counted, *weights.shares.values()):
+        share = Measure.SHARE.text(target.share(weight, main.times))
+        shares[weight.name] = message("{share} of {weight}", share=share, weight=weight.name)
+    return message("Within {target}: {shares}.", target=target.text, shares=listing(list(shares.values())))
 
 
-def _before(figures: Figures, before: Placement, target_min: float | None) -> str:
-    share = before.rules.percent
-    facts = []
-    if target_min and figures.covered is not None:
-        facts.append(f"{percent(figures.covered)} of {before.model.weight.name} within {as_given(target_min)}")
-    if figures.mean is not None:
-        facts.append(f"a mean of {duration(figures.mean, round)}")
-    if figures.radius is not None:
-        facts.append(f"{'a worst time of' if share == 100 else f'{share:g} % within'} {duration(figures.radius)}")
-    unreached = figures.unreached or 0
-    lost = f"; they do not reach {percent(unreached)} at all" if unreached >= NOTABLE else ""
-    return f"The existing sites alone give {', '.join(facts)}{lost}." if facts else ""
+def _before(before: Placement, target: Target | None) -> str:
+    weight = before.model.weight.name
+    sentences = []
+    if target:
+        sentences.append(
+            message(
+                "The existing sites alone reach {share} of {weight} within {target}.",
+                share=Measure.SHARE.text(before.share(target)),
+                weight=weight,
+                target=target.text,
+            )
+        )
+    if (mean := before.value(Measure.MEAN, target)) is not None:
+        sentences.append(message("Today the average time is {time}.", time=Measure.MEAN.text(mean)))
+    if (radius := before.value(Measure.RADIUS, target)) is not None:
+        time = Measure.RADIUS.text(radius)
+        if before.rules.percent == 100:
+            sentences.append(message("Today the longest time is {time}.", time=time))
+        else:
+            sentences.append(
+                message("Today the time for {percent:g} % is {time}.", percent=before.rules.percent, time=time)
+            )
+    if before.unreached >= NOTABLE:
+        share = Measure.UNREACHED.text(before.unreached)
+        sentences.append(message("Today {share} of {weight} cannot be reached at all.", share=share, weight=weight))
+    return joined(*sentences)
+
+
+def _distinct(*weights: Weight | None) -> list[Weight]:
+    return list({id(weight): weight for weight in weights if weight}.values())

@@ -7,19 +7,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from shapely.geometry import Point
 
 from ..base.arrays import Array
-from ..base.units import ROUNDING
 from ..geodata.vectors.geometry import Geometry
 from ..geodata.vectors.shapes import Exporter
 from ..measure.bands import Band
 from ..measure.coverage import Coverage
-from ..measure.demand_times import demand_times as measure_demand
+from ..measure.demand_features import FeatureTimes
+from ..measure.findings import Isochrones
 from ..model.model import Model
 from ..model.sites import Sites
-from ..siting.plan import Curve, Placement
+from ..model.target import Target
+from ..siting.assignment import NO_SITE
+from ..siting.claims import Curve
+from ..siting.placement import Placement
 from ..spec.layers import Field, Layer
 from ..spec.roles import Role
 from ..spec.site_fields import figure_fields
@@ -28,6 +30,7 @@ _ID = Field("site_id", "integer")
 _ROLE = Field("role", "text")
 _MINUTES = Field("minutes", "real")
 _AREA = Field("area_km2", "real")
+_RESERVED = "fid", "geom"  # GeoPackage keeps these names for itself
 Feature = tuple[Geometry, Sequence[Any]]
 
 
@@ -37,19 +40,15 @@ def layer(exporter: Exporter, fields: Sequence[Field], features: Iterable[Featur
     return Layer(geometries, exporter.crs, fields=tuple(fields), rows=[tuple(row) for _, row in features])
 
 
-def in_minutes(seconds: float | None) -> float | None:
-    return None if seconds is None or not math.isfinite(seconds) else float(seconds) / 60
-
-
-def sites(coverage: Coverage, first_id: int, target: float | None, further: Sequence[str] = ()) -> Layer:
+def sites(coverage: Coverage, first_id: int, target: Target | None, further: Sequence[str] = ()) -> Layer:
     """List the sites with their figures. Those that were given keep their own attributes."""
     model = coverage.model
     found = coverage.sites
     columns: dict[Field, Sequence[Any]] = {
         _ID: range(first_id, first_id + len(found)),
         _ROLE: [site.role.value for site in found],
-        _real("worst_min"): _minutes(coverage.worst),
-        _real("mean_min"): _minutes(coverage.mean),
+        _real("worst_min"): _minutes(coverage.site_radii),
+        _real("mean_min"): _minutes(coverage.site_means),
         _AREA: [area.area / 1e6 for area in coverage.service_areas],
     }
     if "if_lost_min" in further:
@@ -63,42 +62,42 @@ def sites(coverage: Coverage, first_id: int, target: float | None, further: Sequ
 
 
 def closed_sites(model: Model, closed: Sites) -> Layer:
-    return _with_attributes(
-        model, closed, {_ROLE: [Role.CLOSED.value] * len(closed), **_position(model.exporter, closed)}
-    )
+    columns: dict[Field, Sequence[Any]] = {_ROLE: [Role.CLOSED.value] * len(closed)}
+    return _with_attributes(model, closed, columns | _position(model.exporter, closed))
 
 
-def demand_times(coverage: Coverage, before: Placement | None, target: float | None) -> Layer:
-    shapes = coverage.model.demand.shapes
-    exporter = coverage.model.exporter
+def demand_times(placement: Placement, today: Placement | None, target: Target | None) -> Layer:
+    shapes = placement.model.demand.shapes
+    exporter = placement.model.exporter
     fields = [_ID, _MINUTES, Field("within", "integer"), _real("backup_min"), _real("before_min")]
     if not shapes.given:
         return Layer([], exporter.crs, fields=tuple(fields))
-    times = measure_demand(coverage, before)
     given = shapes.layer
-    within = [int(seconds <= target * ROUNDING) if target else None for seconds in times.seconds]
-    ids = [site + 1 if site >= 0 else None for site in times.site.tolist()]
-    rows = zip(ids, _minutes(times.seconds), within, _minutes(times.backup), _minutes(times.before))
+    times = FeatureTimes(placement)
+    columns: list[Sequence[Any]] = [
+        [None if site == NO_SITE else site + 1 for site in times.sites().tolist()],
+        _minutes(times.seconds),
+        times.in_time(target).astype(int).tolist() if target else [None] * len(times.seconds),
+        _minutes(times.mean_of(placement.assignment.backup)),
+        _minutes(times.before(today)),
+    ]
     carried = _carried(given)
     _add_fields(fields, len(fields), [given.fields[each] for each in carried])
-    attributes = [[row[each] for each in carried] for row in given.rows] if carried else [[]] * len(ids)
-    return Layer(
-        exporter.from_layer(given),
-        exporter.crs,
-        fields=tuple(fields),
-        rows=[(*row, *own) for row, own in zip(rows, attributes)],
-    )
+    columns += [[row[each] for row in given.rows] for each in carried]
+    return Layer(exporter.from_layer(given), exporter.crs, fields=tuple(fields), rows=list(zip(*columns)))
 
 
 def curve(found: Curve) -> Layer:
-    values, bounds = (_reals(np.array(each, dtype=float)) for each in (found.values, found.bounds))
-    rows = list(zip(range(1, len(values) + 1), values, bounds))
+    as_output = found.measure.as_output
+    rows = []
+    for count, (value, bound) in enumerate(zip(found.values, found.bounds), 1):
+        rows.append((count, as_output(value), as_output(bound)))
     return Layer([None] * len(rows), fields=(Field("count", "integer"), _real("value"), _real("bound")), rows=rows)
 
 
-def isochrones(coverage: Coverage, shapes: Sequence[Geometry], first_id: int, seconds: float) -> Layer:
-    rows = [(number, site.role.value, seconds / 60) for number, site in enumerate(coverage.sites, first_id)]
-    return layer(coverage.model.exporter, (_ID, _ROLE, _MINUTES), zip(shapes, rows))
+def isochrones(coverage: Coverage, drawn: Isochrones, first_id: int) -> Layer:
+    rows = [(number, site.role.value, drawn.seconds / 60) for number, site in enumerate(coverage.sites, first_id)]
+    return layer(coverage.model.exporter, (_ID, _ROLE, _MINUTES), zip(drawn.shapes, rows))
 
 
 def service_areas(coverage: Coverage) -> Layer:
@@ -111,8 +110,9 @@ def bands(exporter: Exporter, found: Iterable[Band]) -> Layer:
     return layer(exporter, fields, ((shape, (round(low / 60, 9), round(high / 60, 9))) for low, high, shape in found))
 
 
-def worst_routes(coverage: Coverage) -> Layer:
-    features = ((line, (int(site) + 1, in_minutes(coverage.worst[site]))) for site, line in coverage.worst_routes())
+def longest_routes(coverage: Coverage) -> Layer:
+    minutes = _minutes(coverage.site_radii)
+    features = ((line, (int(site) + 1, minutes[site])) for site, line in coverage.longest_routes())
     return layer(coverage.model.exporter, (_ID, _MINUTES), features)
 
 
@@ -168,18 +168,27 @@ def _carried(given: Layer) -> list[int]:
 
 
 def _add_fields(fields: list[Field], own: int, given: Sequence[Field]) -> list[int]:
-    """Append a layer's fields and return their columns. Layers share a like field, and a clash gets a prefix."""
+    """Append a layer's fields and return their columns. Layers share a like field, and a clash gets a prefix.
+
+    The first `own` of `fields` are the run's, which no given field may share.
+    """
     columns: list[int] = []
     for field in given:
-        while True:
-            names = [each.name.casefold() for each in fields]
-            column = names.index(field.name.casefold()) if field.name.casefold() in names else len(fields)
-            # GeoPackage keeps "fid" and "geom" for itself.
-            reserved = field.name.casefold() in ("fid", "geom") or column < own or column in columns
-            if not reserved and (column == len(fields) or fields[column].kind == field.kind):
-                break
+        while (column := _column_for(field, fields, taken=[*range(own), *columns])) is None:
             field = replace(field, name=f"in_{field.name}")
         if column == len(fields):
             fields.append(field)
         columns.append(column)
     return columns
+
+
+def _column_for(field: Field, fields: list[Field], taken: list[int]) -> int | None:
+    """Return a like field's column, or the next free one; None if the name clashes."""
+    name = field.name.casefold()
+    if name in _RESERVED:
+        return None
+    names = [each.name.casefold() for each in fields]
+    if name not in names:
+        return len(fields)
+    column = names.index(name)
+    return column if column not in taken and fields[column].kind == field.kind else None

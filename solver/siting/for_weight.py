@@ -1,23 +1,26 @@
-"""Places sites for a weighted goal: states the problem on a siter's blocks, and times the answer."""
+"""Places sites for a weighted goal: states the problem on blocks of allowed sites, and times the answer."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from ..base.arrays import Array, no_nodes
 from ..base.errors import InfeasibleError, InputError
-from ..base.units import ROUNDING
-from ..base.wording import counted, highest_percent, percent
+from ..base.messages import message
 from ..model.sites import Sites
+from ..model.target import Target
+from ..spec import parameters as p
+from ..spec.figures import Measure
 from ..spec.options import Method
 from ..spec.parameters import MOST_SITES
-from .dead_ends import one_way_only, out_of_reach, places_beyond
-from .plan import Placement
-from .rules import allowed_for, best_pieces, share_in_pieces
-from .siter import Siter
+from .budget import Budget, Found
+from .dead_ends import one_way_only, out_of_reach, share_out_of_reach
+from .rules import best_pieces, share_in_pieces
+from .site_ids import site_ids
+from .task import Task
 from .weighted.least_mean import least_mean
 from .weighted.least_time import least_time
 from .weighted.most_covered import MaximalCover
@@ -25,178 +28,202 @@ from .weighted.problem import Problem, Solution
 
 _USUAL_COUNT = 15  # sizes the table while the count is not yet known
 _TIME_FOR_RADIUS = 0.35  # of the limit, kept for the least time at the fewest sites
+_PERCENT_HAIR = 1e-9
+_COST_HAIR = 1 + 1e-12
 
 
-class WeightSiter:
-    """Each method answers one question, and may be asked again for a larger count: it then starts from the last."""
+class WeightedSearch:
+    """Each public method answers one question. Asked again for a larger count, it starts from its last answer."""
 
-    def __init__(self, siter: Siter, count: int, move: int = 0) -> None:
-        """`count` is the most that will be placed."""
-        self.siter = siter
-        self._weight = siter.model.weight
-        model = siter.model
-        rules = siter.rules
-        weight = siter.model.weight
-        self._existing = rules.fixed if move else Sites()
-        in_scope = siter.scope.served[weight.nodes]
-        self._rows = weight.nodes[in_scope]
-        amounts = weight.amounts[in_scope]
-        if not len(amounts):
-            raise InfeasibleError(
-                f"No allowed site reaches any of {weight.name}. Check the possible places and the barriers."
-            )
-        self._allowed = allowed_for(model, siter.scope, rules, self._rows[:0], count)
-        staying = rules.fixed.nodes[: 0 if move else None]
-        fixed = model.engine.from_each(staying)[self._rows] if len(staying) else np.full(len(self._rows), np.inf)
-        if move == 1 and len(rules.fixed) > 1:
-            # Of a row's two nearest sites one stays, and knowing so makes the bound far tighter.
-            fixed = model.engine.backup(rules.fixed.nodes, model.engine.nearest(rules.fixed.nodes))[self._rows]
-        blocks = siter.blocks(self._rows, self._allowed, self._existing, fixed, siter.monitor.check)
-        self._problem = Problem(blocks, amounts, model.points[self._rows], model.pieces[self._rows], fixed)
+    def __init__(self, task: Task, most: int, move: int, budget: Budget) -> None:
+        """`most` is the largest count that will be asked for, and `move` how many of the fixed sites may move."""
+        model = task.model
+        self._task = task
+        self._most = most
         self._move = move
-        self._most = count
-        self._problem = self._with_existing(self._problem)
-        self._last: list[int] | None = None
-        self._covering: MaximalCover | None = None
-
-    def most_covered(self, count: int, seconds: float) -> tuple[Placement, float]:
-        """Also return the per cent that no sites can pass."""
-        problem = self._problem
-        siter = self.siter
-        clock = self.siter.clock
-
-        def share(missed: float) -> float:
-            return min(100 * (float(problem.weights.sum()) - missed) / self._weight.total, 100.0)
-
-        def say(missed: float, bound: float) -> str:
-            return f"best {percent(share(missed))}, none can pass {percent(share(bound), math.ceil)}"
-
-        self._covering = covering = self._covering or MaximalCover(problem, seconds * ROUNDING, self._most, siter.rng)
-        start = self._last or list(problem.existing)
-        solution = covering.most(start, len(problem.existing) + count, siter.study.gap / 100, clock, say)
-        if count == self._most and not problem.existing and not solution.timed_out:
-            fewer = covering.fewest(solution.sites, solution.value, clock, patient=False)[0].sites
-            if len(fewer) < count:
-                siter.needed = siter.sites(problem.blocks, fewer)[1]
-        return self._placement(self._reopened(solution, covering.missed)), share(solution.bound)
-
-    def least_mean(self, count: int) -> tuple[Placement, float]:
-        """Also return the mean, in seconds, that no sites can beat."""
-        siter = self.siter
-        allowed_for(siter.model, siter.scope, siter.rules, self._rows, count)
-        siter.clock.seconds = siter.study.time_limit  # the mean leaves no freedom to keep time for
-        if self._last is None:
-            self._problem = self._with_existing(replace(self._problem, blocks=siter.for_mean(self._problem.blocks)))
-        problem = self._problem
-        lone = np.setdiff1d(problem.pieces, siter.model.pieces[siter.rules.fixed.nodes])
-        start = self._last or [*problem.existing, *problem.in_pieces(lone)]
-        if not siter.model.engine.two_way:
-            start = self._reaching_all(start, len(problem.existing) + count)
-        solution = least_mean(
-            problem, start, len(problem.existing) + count, siter.study.gap / 100, siter.rng, siter.clock
-        )
-        return self._placement(self._reopened(solution, problem.cost)), solution.bound / float(problem.weights.sum())
-
-    def least_time(self, count: int) -> Placement:
-        """Place sites for the least time within which the rules' share is reached."""
-        siter = self.siter
-        problem = self._problem
-        model = siter.model
-        fixed = siter.rules.fixed
-        self._check_method()
-        best = best_pieces(model, fixed.nodes, self._allowed)[: len(fixed) + count]
-        if (share := share_in_pieces(model, best)) < siter.rules.percent - 1e-9:
-            beyond = places_beyond(
-                model, self._weight.nodes, np.where(np.isin(model.pieces, model.pieces[best]), 0, np.inf), 0
-            )
-            more = len(best) < len(best_pieces(model, fixed.nodes, self._allowed))
+        self._weight = model.weight
+        self._movable = task.rules.fixed if move else Sites()
+        in_scope = task.scope.served[model.weight.nodes]
+        self._rows = model.weight.nodes[in_scope]
+        if not len(self._rows):
             raise InfeasibleError(
-                f"With {counted(count, 'new site')}, {siter.rules.percent:g} % of {self._weight.name} cannot be "
-                f"reached in any time. Cut off: {beyond}. Lower PERCENT to {highest_percent(share)}, or "
-                f"{'ask for more sites' if more else 'allow sites there'}."
+                message(
+                    "No allowed site reaches any of {weight}. Check the possible places and the barriers.",
+                    weight=model.weight.name,
+                )
             )
-        enough = next(
-            n
-            for n in range(len(fixed), len(best) + 1)
-            if share_in_pieces(model, best[:n]) >= siter.rules.percent - 1e-9
+        self._allowed = task.allowed(no_nodes(), most)
+        fixed = self._fixed_times()
+        self._ids = site_ids(task, self._rows, self._allowed, self._movable, fixed, budget.monitor.check)
+        self._problem = Problem(
+            blocks=self._ids.blocks,
+            weights=model.weight.amounts[in_scope],
+            points=model.points[self._rows],
+            pieces=model.pieces[self._rows],
+            fixed=fixed,
+            existing=tuple(self._ids.of(self._movable)),
+            move=move,
         )
-        start = problem.seeded(
-            problem.in_pieces(model.pieces[best[len(fixed) : enough]]), count, problem.weights, siter.rng
-        )
-        return self._quickest(start)
+        self._last: list[int] | None = None
+        self._cover: MaximalCover | None = None
 
-    def fewest(self, seconds: float) -> tuple[Placement, int]:
-        """Place the fewest sites that reach the rules' share in time. Also return the proven least count."""
-        siter = self.siter
+    def most_covered(self, count: int, target: Target, budget: Budget) -> Found:
+        """The bound is the per cent that no sites can exceed."""
         problem = self._problem
-        clock = self.siter.clock
+        if self._cover is None:
+            self._cover = MaximalCover(problem, target.limits(self._rows), self._most, budget.rng)
+        cover = self._cover
+        start = self._last or list(problem.existing)
+        total = len(problem.existing) + count
+        solution = cover.most(start, total, self._gap, budget.clock, self._share_line)
+        needed = None
+        if count == self._most and not problem.existing and not solution.timed_out:
+            fewer, _ = cover.fewest(solution.sites, solution.value, budget.clock, patient=False)
+            if len(fewer.sites) < count:
+                _, needed = self._ids.sites(fewer.sites)
+        found = self._found(self._reopened(solution, cover.missed))
+        return replace(found, bound=self._share(solution.bound), needed=needed)
+
+    def least_mean(self, count: int, budget: Budget) -> Found:
+        """The bound is the mean, in seconds, that no sites can beat."""
+        task = self._task
+        task.allowed(self._rows, count)
+        budget.leave_no_freedom()
+        if self._last is None:
+            self._ids = self._ids.for_mean()
+            self._problem = replace(self._problem, blocks=self._ids.blocks, existing=tuple(self._ids.of(self._movable)))
+        problem = self._problem
+        total = len(problem.existing) + count
+        without_site = np.setdiff1d(problem.pieces, task.model.pieces[task.rules.fixed.nodes])
+        start = self._last or [*problem.existing, *problem.in_pieces(without_site)]
+        if not task.model.engine.two_way:
+            start = self._reaching_all(start, total)
+        solution = least_mean(problem, start, total, self._gap, budget.rng, budget.clock)
+        found = self._found(self._reopened(solution, problem.cost))
+        return replace(found, bound=solution.bound / float(problem.weights.sum()))
+
+    def least_time(self, count: int, budget: Budget) -> Found:
+        """Place sites for the least time within which the rules' share is reached."""
+        model = self._task.model
+        fixed = self._task.rules.fixed
+        self._check_method()
+        by_weight = best_pieces(model, fixed.nodes, self._allowed)
+        best = by_weight[: len(fixed) + count]
+        if not self._is_enough(share_in_pieces(model, best)):
+            raise share_out_of_reach(model, best, count, self._task.rules.percent, len(best) < len(by_weight))
+        enough = len(fixed)
+        while not self._is_enough(share_in_pieces(model, best[:enough])):
+            enough += 1
+        start = self._problem.in_pieces(model.pieces[best[len(fixed) : enough]])
+        return self._quickest(self._problem.seeded(start, count, self._problem.weights, budget.rng), budget)
+
+    def fewest(self, target: Target, budget: Budget) -> Found:
+        """Place the fewest sites that reach the rules' share in time. The bound is on their number."""
+        task = self._task
         weight = self._weight
         self._check_method()
-        floor = siter.floor_times(self._allowed)
-        limit = seconds * ROUNDING
-        if weight.share(floor, seconds) < siter.rules.percent - 1e-9:
-            raise out_of_reach(siter.model, weight.nodes, floor, seconds, weight.time_for(floor, siter.rules.percent))
-        may_miss = float(problem.weights.sum()) - self._need
-        covering = MaximalCover(problem, limit, _USUAL_COUNT, siter.rng)
-        sites = covering.enough_sites(may_miss, floor[self._rows] <= limit, MOST_SITES, siter.monitor.check)
+        floor = task.floor_times(self._allowed)
+        if not self._is_enough(target.share(weight, floor)):
+            raise out_of_reach(task.model, weight.nodes, floor, target, weight.time_for(floor, task.rules.percent))
+        may_miss = float(self._problem.weights.sum()) - self._need
+        cover = MaximalCover(self._problem, target.limits(self._rows), _USUAL_COUNT, budget.rng)
+        sites = cover.enough_sites(may_miss, target.met(floor, self._rows), MOST_SITES, budget.monitor.check)
         if sites is None:
             raise InfeasibleError(
-                f"A target of {seconds / 60:g} min is too short for this search, which starts from a rough placement "
-                f"of at most {MOST_SITES:,} sites. Raise the target, lower PERCENT, or plan the area in parts."
+                message(
+                    "A target time of {target} is too short for this search, which starts from a rough plan with at "
+                    "most {most:,} sites. Raise the target time, lower {share}, or plan the area in parts.",
+                    target=target.text,
+                    most=MOST_SITES,
+                    share=p.PERCENT.mention,
+                )
             )
+        clock = budget.clock
         clock.reserve = _TIME_FOR_RADIUS * clock.seconds
-        solution, least = covering.fewest(sites, may_miss, clock, patient=True)
+        solution, least_count = cover.fewest(sites, may_miss, clock, patient=True)
         clock.reserve = 0.0
-        siter.timed_out = solution.timed_out
-        return self._quickest(solution.sites), least
+        found = self._quickest(solution.sites, budget)
+        return replace(found, timed_out=found.timed_out or solution.timed_out, bound=least_count)
+
+    @property
+    def _gap(self) -> float:
+        return self._task.study.gap / 100
 
     @property
     def _need(self) -> float:
-        return self.siter.rules.percent / 100 * self._weight.total
+        return self._task.rules.percent / 100 * self._weight.total
 
-    def _quickest(self, start: list[int]) -> Placement:
-        siter = self.siter
+    def _is_enough(self, share: float) -> bool:
+        return share >= self._task.rules.percent - _PERCENT_HAIR
+
+    def _share(self, missed: float) -> float:
+        """Return the per cent of all weight that is in time, if so much of the rows' weight is not."""
+        return min(100 * (float(self._problem.weights.sum()) - missed) / self._weight.total, 100.0)
+
+    def _share_line(self, missed: float, bound: float) -> str:
+        return message(
+            "Best so far: {share}. No plan can reach more than {bound}.",
+            share=Measure.SHARE.text(self._share(missed)),
+            bound=Measure.SHARE.bound_text(self._share(bound)),
+        )
+
+    def _fixed_times(self) -> Array:
+        """Return the time that each row has whatever the search does."""
+        engine = self._task.model.engine
+        nodes = self._task.rules.fixed.nodes
+        if len(nodes) and not self._move:
+            return engine.from_each(nodes)[self._rows]
+        if self._move == 1 and len(nodes) > 1:
+            # Of a row's two nearest sites one stays, and knowing so makes the bound far tighter.
+            return engine.backup(nodes, engine.nearest(nodes))[self._rows]
+        return np.full(len(self._rows), np.inf)
+
+    def _quickest(self, start: list[int], budget: Budget) -> Found:
         if not start:
-            return siter.keep()
-        solution = least_time(self._problem, start, self._need, siter.study.gap / 100, siter.rng, siter.clock)
-        return self._placement(solution, solution.bound)
+            return Found(self._task.keep())
+        solution = least_time(self._problem, start, self._need, self._gap, budget.rng, budget.clock)
+        return self._found(solution, solution.bound)
 
     def _reaching_all(self, start: list[int], count: int) -> list[int]:
         """A site in each piece may not do where a one-way road joins it up. Add one near what is still missed."""
-        problem = self._problem
-        while np.isinf(times := problem.times(start)).any():
+        times = self._problem.times(start)
+        while np.isinf(times).any():
             if len(start) >= count:
                 raise one_way_only()
-            start = [*start, problem.blocks.nearest(int(times.argmax()), start)]
+            start = [*start, self._problem.blocks.nearest(int(times.argmax()), start)]
+            times = self._problem.times(start)
         return start
 
     def _check_method(self) -> None:
-        if self.siter.rules.depth > 1 or self.siter.study.method == Method.WAVE_RESTARTS:
+        if self._task.rules.depth > 1 or self._task.study.method == Method.WAVE_RESTARTS:
             raise InputError(
-                "A share below 100 % (PERCENT) goes with neither several sites for every point (DEPTH) nor wave "
-                "restarts. Set one of them back."
+                message(
+                    "{share} is below 100. That does not work with {depth} above 1, or with wave restarts. "
+                    "Set one of them back.",
+                    share=p.PERCENT.mention,
+                    depth=p.DEPTH.mention,
+                )
             )
-
-    def _with_existing(self, problem: Problem) -> Problem:
-        return replace(problem, existing=tuple(self.siter.names(problem.blocks, self._existing)), move=self._move)
 
     def _reopened(self, solution: Solution, cost: Callable[[list[int]], float]) -> Solution:
         """Put back each closed site whose moving gains nothing."""
         existing = self._problem.existing
         sites = solution.sites
         for closed in [site for site in existing if site not in sites]:
-            swaps = ([closed if site == new else site for site in sites] for new in sites if new not in existing)
-            sites = next((swap for swap in swaps if cost(swap) <= solution.value * (1 + 1e-12)), sites)
+            for new in [site for site in sites if site not in existing]:
+                swapped = [closed if site == new else site for site in sites]
+                if cost(swapped) <= solution.value * _COST_HAIR:
+                    sites = swapped
+                    break
         return replace(solution, sites=sites)
 
-    def _placement(self, solution: Solution, bound: float | None = None) -> Placement:
-        """Time a solution. If any site has closed, the siter's rules lose it from their fixed ones."""
-        siter = self.siter
+    def _found(self, solution: Solution, radius_bound: float | None = None) -> Found:
+        """Time a solution. The rules of its placement lack any site that has closed."""
+        task = self._task
         existing = self._problem.existing
         self._last = solution.sites
-        siter.timed_out |= solution.timed_out
         if existing:
-            staying = np.flatnonzero(np.isin(existing, solution.sites))
-            siter.rules = replace(siter.rules, fixed=self._existing.take(staying))
-        new = [site for site in solution.sites if site not in existing]
-        return siter.placement(*siter.sites(self._problem.blocks, new), bound)
+            staying = self._movable.take(np.flatnonzero(np.isin(existing, solution.sites)))
+            task = replace(task, rules=replace(task.rules, fixed=staying))
+        model, new = self._ids.sites([site for site in solution.sites if site not in existing])
+        return Found(task.placement(model, new, radius_bound), solution.timed_out, ids=self._ids)

@@ -3,111 +3,150 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.units import ROUNDING
+from ..base.arrays import Array, no_nodes
 from ..model.sites import Sites
-from .clock import Clock, OutOfTime
-from .plan import Placement
-from .rules import allowed_for
-from .siter import FOR_FREEDOM, Siter
+from ..model.target import Target
+from .budget import Budget, Found
+from .clock import OutOfTime
+from .placement import Placement
+from .rules import in_single_cover
+from .site_ids import SiteIds, site_ids
+from .task import Task
 from .weighted.least_mean import good_mean
 from .weighted.problem import Problem
 from .weighted.slack import Slack, Standard
 
+_RADIUS_HAIR = 1 + 1e-12
+_PERCENT_HAIR = 1e-9
 
-class Freedom:
-    """One use of the freedom in one placement. It has the rest of the siter's time, and at least a share of it."""
 
-    def __init__(self, siter: Siter, placement: Placement) -> None:
-        self._siter = siter
-        self._placement = placement
-        limit = siter.study.time_limit
-        self._clock = Clock(
-            max(limit - siter.clock.elapsed, FOR_FREEDOM * limit), siter.monitor.span(1 - FOR_FREEDOM, 1)
-        )
+@dataclass(frozen=True)
+class _Promise:
+    """What must stay true: `need` of these nodes' amounts are within the target."""
 
-    def keeping_radius(self) -> Placement:
-        """Return a placement with no greater radius."""
-        placement = self._placement
-        percent = placement.rules.percent
+    nodes: Array
+    amounts: Array
+    need: float
+    target: Target
+    exact: bool = False  # the target is a radius, which must also hold between the nodes, and to the last digit
+    is_radius: bool = True
+
+    def limits(self, rows: Array) -> Array:
+        return self.target.at(rows) if self.is_radius else self.target.limits(rows)
+
+
+def keeping_radius(task: Task, found: Found, budget: Budget) -> Found:
+    """Return sites with no greater radius."""
+    placement = found.placement
+    weight = placement.model.weight
+    radius = Target(placement.radius)
+    if placement.rules.percent < 100:
+        promise = _Promise(weight.nodes, weight.amounts, placement.rules.percent / 100 * weight.total, radius)
+    else:
+        demand = placement.demand
+        promise = _Promise(demand, np.ones(len(demand)), len(demand), radius, exact=True)
+    moved = _Freedom(task, found, budget).use(promise)
+    if moved.placement.radius <= placement.radius * _RADIUS_HAIR:
+        return moved
+    return replace(moved, placement=placement)
+
+
+def keeping_share(task: Task, found: Found, target: Target, budget: Budget) -> Found:
+    """Return sites with no less weight in time."""
+    weight = found.placement.model.weight
+    share = found.placement.share(target)
+    promise = _Promise(weight.nodes, weight.amounts, share / 100 * weight.total, target, is_radius=False)
+    moved = _Freedom(task, found, budget).use(promise)
+    if moved.placement.share(target) >= share - _PERCENT_HAIR:
+        return moved
+    return replace(moved, placement=found.placement)
+
+
+class _Freedom:
+    """One use of the freedom in one placement."""
+
+    def __init__(self, task: Task, found: Found, budget: Budget) -> None:
+        placement = found.placement
+        self._task = task if placement.rules is task.rules else replace(task, rules=placement.rules)
+        self._found = found
+        self._rng = budget.rng
+        self._tick = budget.freedom_clock().tick
         weight = placement.model.weight
-        if percent < 100:
-            found = self._use(weight.nodes, weight.amounts, percent / 100 * weight.total, placement.radius, exact=False)
-        else:
-            demand = placement.demand
-            found = self._use(demand, np.ones(len(demand)), len(demand), placement.radius, exact=True)
-        return found if found.radius <= placement.radius * (1 + 1e-12) else placement
-
-    def keeping_share(self, seconds: float) -> Placement:
-        """Return a placement with no less weight within this time."""
-        placement = self._placement
-        weight = self._placement.model.weight
-        share = weight.share(placement.wave.times, seconds)
-        found = self._use(weight.nodes, weight.amounts, share / 100 * weight.total, seconds * ROUNDING, exact=False)
-        return found if weight.share(found.wave.times, seconds) >= share - 1e-9 else placement
-
-    def _use(self, nodes: Array, amounts: Array, need: float, seconds: float, exact: bool) -> Placement:
-        """Keep `need` of these nodes' amounts within `seconds`. If `exact`, the siter checks the radius too."""
-        siter = self._siter
-        placement = self._placement
-        tick = self._clock.tick
-        rules = placement.rules
-        weight = placement.model.weight
-        engine = siter.model.engine
-        new = placement.new_sites
         # Only the weight that is reached now has a time to shorten, and a double site answers only for its own ground.
-        counts = np.isfinite(placement.wave.times[weight.nodes])
-        if rules.once_within is not None:
-            second = engine.backup(rules.avoid.nodes, engine.nearest(rules.avoid.nodes))
-            counts &= second[weight.nodes] > rules.once_within * ROUNDING
-        if not len(new) or not counts.any():
-            return placement
-        rows = np.union1d(nodes, weight.nodes[counts])
+        counts = np.isfinite(placement.times[weight.nodes]) & in_single_cover(task.model, placement.rules, weight.nodes)
+        self._nodes = weight.nodes[counts]
+        self._amounts = weight.amounts[counts]
+        self._best: tuple[SiteIds, list[int]] | None = None
+        self._enough: int | None = None
 
-        def on_rows(own: Array, values: Array) -> Array:
-            return np.bincount(np.searchsorted(rows, own), values, len(rows))
-
-        fixed = engine.ranked(rules.fixed.nodes, rules.depth)[:, rows]
-        allowed = allowed_for(siter.model, siter.scope, rules, rows[:0], None)
-        best: list[int] | None = None
-        enough = len(new)
+    def use(self, promise: _Promise) -> Found:
+        placement = self._found.placement
+        if not placement.new or not len(self._nodes):
+            return self._found
         timed_out = True
         with contextlib.suppress(OutOfTime):
-            blocks = siter.blocks(rows, allowed, Sites(), np.maximum(fixed[0], seconds * ROUNDING), tick)
-            weights = on_rows(weight.nodes[counts], weight.amounts[counts])
-            problem = Problem(blocks, weights, siter.model.points[rows], siter.model.pieces[rows], fixed[0])
-            near = (fixed.astype(np.float32) <= np.float32(seconds)).sum(axis=0)
-            standard = Standard(on_rows(nodes, amounts), need, seconds, near, rules.depth)
-            if exact:
-                standard = replace(standard, permits=lambda sites: siter.permits(blocks, sites, seconds))
-            slack = Slack(problem, siter.names(blocks, siter.needed or new), standard)
-            needed = slack.needed(tick)
-            enough = len(needed)
-            if enough < len(new):
-                slack = Slack(problem, self._with_spares(problem, needed, siter.names(blocks, new)), standard)
-                best = list(slack.sites)
-            for sites in slack.moves(tick):
-                best = sites
-            timed_out = False
-        siter.timed_out |= timed_out
-        found = placement if best is None else siter.placement(*siter.sites(blocks, best), placement.bound)
-        # The moves were judged on waves that stop short of the furthest rows, so the full waves have the last word.
-        nodes = weight.nodes[counts]
-        amounts = weight.amounts[counts]
-        if amounts @ found.wave.times[nodes] > amounts @ placement.wave.times[nodes]:
-            found = placement
-        return replace(found, enough=enough if enough < len(new) else None)
+            self._move_sites(promise)
+            timed_out = self._found.timed_out
+        if self._best is not None:
+            ids, sites = self._best
+            moved = self._task.placement(*ids.sites(sites), placement.bound)
+            # The moves were judged on waves that stop short of the furthest rows, so full waves have the last word.
+            if self._cost(moved) <= self._cost(placement):
+                placement = moved
+        return replace(self._found, placement=replace(placement, enough=self._enough), timed_out=timed_out)
+
+    def _move_sites(self, promise: _Promise) -> None:
+        """Keep `_best` and `_enough` up to date, since the time may run out at any moment."""
+        new = self._found.placement.new_sites
+        ids, problem, standard = self._stated(promise)
+        slack = Slack(problem, ids.of(self._found.needed or new), standard)
+        needed = slack.needed(self._tick)
+        if len(needed) < len(new):
+            self._enough = len(needed)
+            slack = Slack(problem, self._with_spares(problem, needed, ids.of(new)), standard)
+            self._best = ids, list(slack.sites)
+        for sites in slack.moves(self._tick):
+            self._best = ids, sites
+
+    def _stated(self, promise: _Promise) -> tuple[SiteIds, Problem, Standard]:
+        """State the problem of the mean, and the promise, on the nodes that either of them needs."""
+        task = self._task
+        model = task.model
+        rows = np.union1d(promise.nodes, self._nodes)
+
+        def on_rows(nodes: Array, values: Array) -> Array:
+            return np.bincount(np.searchsorted(rows, nodes), values, len(rows))
+
+        limits = promise.limits(rows)
+        fixed = model.engine.ranked(task.rules.fixed.nodes, task.rules.depth)[:, rows]  # (depth, rows)
+        allowed = task.allowed(no_nodes(), None)
+        reach = np.maximum(fixed[0], promise.target.limits(rows))
+        ids = site_ids(task, rows, allowed, Sites(), reach, self._tick, self._found.ids)
+        weights = on_rows(self._nodes, self._amounts)
+        problem = Problem(ids.blocks, weights, model.points[rows], model.pieces[rows], fixed[0])
+        standard = Standard(
+            amounts=on_rows(promise.nodes, promise.amounts),
+            need=promise.need,
+            limits=limits,
+            fixed=(fixed.astype(np.float32) <= limits.astype(np.float32)).sum(axis=0),
+            depth=task.rules.depth,
+        )
+        if promise.exact:
+            standard = replace(standard, permits=lambda sites: ids.permit(sites, promise.target.general))
+        return ids, problem, standard
 
     def _with_spares(self, problem: Problem, needed: list[int], present: list[int]) -> list[int]:
         """Place the sites that the goal can do without afresh, for the least mean time."""
         times = problem.times(needed)
-        spare = len(present) - len(needed)
-        if self._placement.rules.depth > 1 or np.isinf(times[problem.weights > 0]).any():
+        if self._task.rules.depth > 1 or np.isinf(times[problem.weights > 0]).any():
             return present  # they must keep their distance, or they serve a piece of their own
-        found = good_mean(replace(problem, fixed=times), spare, self._siter.rng, self._clock.tick)
-        sites = list(dict.fromkeys([*needed, *found, *present]))[: len(present)]
+        spares = good_mean(replace(problem, fixed=times), len(present) - len(needed), self._rng, self._tick)
+        sites = list(dict.fromkeys([*needed, *spares, *present]))[: len(present)]
         return min(sites, present, key=problem.cost)
+
+    def _cost(self, placement: Placement) -> float:
+        return float(self._amounts @ placement.times[self._nodes])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from shapely.geometry import MultiLineString, MultiPolygon
@@ -32,6 +33,13 @@ from .p_centre.region import Region, corners
 from .rules import Rules
 
 _HAIR = 1e-5  # cells: how far inside a limit a site must stand, so that rounding cannot put it outside
+
+
+class Furthest(NamedTuple):
+    """For each site, the furthest point of its service area."""
+
+    times: Array  # NaN if it serves nothing
+    points: Array  # on the map
 
 
 @dataclass(frozen=True)
@@ -72,9 +80,14 @@ class Plane:
 
     def problem(self, demand: Array, allowed: Array) -> PlaneProblem:
         """State the problem, given its nodes. Circles are drawn so as to favour the sites, which keeps a bound true."""
-        fixed = self.seconds(self._rules.fixed.points)
-        regions = self.demand(demand), self.allowed(allowed, strictly=False)
-        return PlaneProblem(*regions, fixed, self._model.engine.monitor.check, self._rules.depth, self.call_out)
+        return PlaneProblem(
+            demand=self.demand(demand),
+            allowed=self.allowed(allowed, strictly=False),
+            fixed=self.seconds(self._rules.fixed.points),
+            check=self._model.engine.monitor.check,
+            depth=self._rules.depth,
+            call_out=self.call_out,
+        )
 
     def demand(self, nodes: Array) -> Region:
         self._demand = self._demand or self._find_demand(nodes)
@@ -105,17 +118,16 @@ class Plane:
         """Return the exact radius of sites on the map."""
         return float(corners(self.seconds(sites), self.demand(nodes), self._rules.depth).times.max()) + self.call_out
 
-    def hardest(self, sites: Array, nodes: Array) -> tuple[Array, Array]:
-        """Return each site's worst time within its service area (NaN if it serves nothing), and that point."""
+    def furthest(self, sites: Array, nodes: Array) -> Furthest:
         found = corners(self.seconds(sites), self.demand(nodes))
         times = np.full(len(sites), np.nan)
-        places = sites.copy()
+        points = sites.copy()
         for site in np.unique(found.sites):
             own = np.flatnonzero((found.sites == site).any(axis=1))
-            worst = own[found.times[own].argmax()]
-            times[site] = found.times[worst] + self.call_out
-            places[site] = self.to_map(found.points[worst])
-        return times, places
+            last = own[found.times[own].argmax()]
+            times[site] = found.times[last] + self.call_out
+            points[site] = self.to_map(found.points[last])
+        return Furthest(times, points)
 
     def allowed(self, nodes: Array, strictly: bool) -> Region:
         """Return the places open to sites: `strictly` a hair inside their limits, or else up to and on them."""

@@ -3,36 +3,29 @@
 from __future__ import annotations
 
 from ..base.progress import Monitor
-from ..base.wording import counted, duration
 from ..model.model import Model
 from ..model.scope import siting_scope
+from ..model.target import target_of
 from ..spec.roles import Role
 from ..spec.study import Study
-from .claims import everything, radius_proof, reach, worst_time
 from .plan import Plan
 from .rules import Rules
-from .steps import before, least_radius, siter_for
+from .steps import before, least_radius
+from .task import Task
 
 
-def plan_second_system(
-    model: Model, study: Study, monitor: Monitor, role: Role, noun: str, only_single_cover: bool
-) -> Plan:
-    scope, given = siting_scope(model, study.min_piece, monitor), model.existing  # which may have any role, by hand
-    main = least_radius(
-        siter_for(model, scope, Rules(fixed=given.with_role(Role.EXISTING, Role.NEW)), study, monitor.span(0, 0.5)),
-        study.count or 0,
-    )
+def plan_second_system(model: Model, study: Study, monitor: Monitor, role: Role) -> Plan:
+    scope = siting_scope(model, study.min_piece, monitor)
+    given = model.existing  # if they were arranged by hand, they may have any role
+    main_rules = Rules(fixed=given.with_role(Role.EXISTING, Role.NEW))
+    main = least_radius(Task(model, scope, main_rules, study), study.count or 0, monitor.span(0, 0.5))
     monitor.status("Placing the second sites")
-    once_within = main.radius if only_single_cover else None
-    rules = Rules(
-        role, given.with_role(role), avoid=main.sites, separation=study.separation * 60, once_within=once_within
+    second_rules = Rules(
+        role=role,
+        fixed=given.with_role(role),
+        avoid=main.sites,
+        separation=study.separation * 60,
+        once_within=main.radius if role == Role.DOUBLE else None,
     )
-    second = least_radius(siter_for(main.model, scope, rules, study, monitor.span(0.5, 1)), study.second_count or 0)
-    sentence = "The main sites already cover everything twice, so no second site is placed."
-    if len(second.sites) and len(second.demand):
-        what = "all that only one main site covers" if only_single_cover else everything(main, scope)
-        sentence = (
-            f"{counted(len(second.sites), noun)} {reach(len(second.sites))} {what} within {duration(second.radius)}"
-            f"{radius_proof(second, True)}."
-        )
-    return Plan(scope, main, [worst_time(main, scope), sentence], second, before=before(model, study, monitor))
+    second = least_radius(Task(main.model, scope, second_rules, study), study.second_count or 0, monitor.span(0.5, 1))
+    return Plan(scope, main, (main.radius_claim(),), target_of(study), before(model, study, monitor), second=second)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import re
 from dataclasses import dataclass, fields
 from enum import Enum, IntEnum
 from typing import Any
@@ -379,11 +378,3 @@ QUESTION = frozenset(
         BAND_STEP,
     )
 )
-
-
-def in_plain_words(message: str) -> str:
-    """Take the parameters' names out of a message, for readers who have never seen them."""
-    names = "|".join(each.name for each in globals().values() if isinstance(each, Parameter))
-    message = re.sub(rf" \((?:{names})\)", "", message)
-    message = re.sub(rf'\b(?:{names}) \(("[^"]+")\)', r"\1", message)
-    return message.replace("PERCENT", "the share").replace("MIN_PIECE", f'"{MIN_PIECE.label}"')

@@ -24,9 +24,8 @@ def test_unreached_demand_counts_against_its_share(demand, name):
     result = evaluate(study, outputs=["REPORT"])
     assert result.numbers["SHARE_DEMAND"] == approx(50, abs=1)
     assert float(result.summary[1].split()[0]) == approx(25, abs=0.5)
-    assert result.summary[1].endswith(
-        f"of {'the places' if name == 'points' else 'the demand ' + name} are not reached at all."
-    )
+    what = "the places" if name == "points" else f"the {name} to serve"
+    assert result.summary[1].endswith(f"of {what} cannot be reached at all.")
     assert ("place beyond 9.6 min" in result.report) == (name == "points")
 
 

@@ -188,5 +188,5 @@ def test_a_station_whose_walk_to_the_road_eats_into_the_target_is_named():
     study = Study(rectangle(3000, 2000), roads=roads, existing=layer(*stations), cell_size=50)
     (caution,) = evaluate(replace(study, target=8), outputs=[]).cautions
     assert "up to 3 min" in caution
-    assert caution.endswith("site 2 (250 m).")
+    assert "motor road: site 2 (250 m)." in caution
     assert not evaluate(replace(study, target=60), outputs=[]).cautions

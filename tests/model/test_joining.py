@@ -38,7 +38,7 @@ def test_each_large_island_gets_a_site_and_small_ones_are_reported():
     assert dict(map(reversed, result.layers["UNREACHED"].rows)) == approx(
         {"cut off": 0.0064, "narrower than a cell": 16e-6}
     )
-    assert warned(result, "cut off", "0.0064")
+    assert warned(result, "isolated", "0.0064")
     with pytest.raises(InfeasibleError, match="at least 2 new sites, not 1"):
         cover(Study(ISLANDS, count=1, stay_inside=True, cell_size=40))
     with pytest.raises(InfeasibleError, match="at least 3 new sites, not 2"):
@@ -106,7 +106,7 @@ def test_demand_and_candidates_that_are_left_out_are_reported(lost, words):
     )
     assert warned(result, 'layer of places to serve "places"', words)
     assert warned(result, 'layer of possible places "places"', words)
-    assert "all the reachable demand" in result.summary[0]
+    assert "all reachable places to serve" in result.summary[0]
 
 
 def test_nobody_walks_over_the_sea_but_low_ground_in_the_area_is_land(tmp_path):
@@ -126,7 +126,7 @@ def test_distant_parts_are_separate_and_a_speck_does_not_coarsen_the_cells():
     assert with_rock.rasters["TIME"].transform[1] == approx(alone.rasters["TIME"].transform[1], rel=0.1)
     for result in (with_rock, with_twin):
         assert result.radius_min == approx(np.hypot(1000, 1000) * WALK, rel=0.02)
-        assert warned(result, "cut off")
+        assert warned(result, "isolated")
 
 
 def huts_by_a_road(*distances, sites_on=SitesOn.MOTOR_ROADS):

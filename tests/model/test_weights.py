@@ -79,7 +79,7 @@ def test_weight_that_cannot_be_reached_counts_against_a_share_but_not_in_a_mean(
     pen = layer(box(2900, 900, 3100, 1100).exterior)
     result = run(layer((1020, 1020), (3000, 1000), n=[3, 1]), barriers=pen, target=600, existing=layer((20, 1020)))
     assert (result.numbers["COVERED"], result.numbers["MEAN"]) == approx((75, 1000 * WALK), rel=1e-3)
-    assert "25.0 % of n are not reached at all." in result.summary
+    assert "25 % of n cannot be reached at all." in result.summary
     assert result.layers["DEMAND_TIMES"].rows[1][:3] == (None, None, 0)
 
 
@@ -165,7 +165,7 @@ def test_who_gains():
         Study(AREA, existing=SITE, demand=towns, candidates=layer((3000, 1000)), weight_field="n", count=1, target=13)
     )
     sites, times = result.layers["SITES"], result.layers["DEMAND_TIMES"]
-    assert result.summary[0] == "1 new site brings 100 % of n within 13 min, up from 10 %."
+    assert result.summary[0] == "A plan with 1 new site reaches 100 % of n within 13 min. Today it is 10 %."
     before = [result.numbers[f"{name}_BEFORE"] for name in ("COVERED", "MEAN", "RADIUS")]
     assert before == approx([10, 2920 * WALK, 3400 * WALK])
     assert [sites.column(name) for name in ("served", "if_lost_covered", "near")] == [

@@ -16,7 +16,7 @@ def test_no_new_site_has_no_bound_and_is_not_named_by_its_role():
 def test_sentences_do_not_round_a_miss_into_a_hit():
     study = Study(layer(box(0, 0, 3000, 4000)), existing=layer((0, 0)), target=59.75, cell_size=10)
     assert evaluate(study, outputs=[]).summary == (
-        "1 site reaches every point within 1 h.",
-        "The worst time, 1 h, is to (503000, 6654000); the mean over the area is 32.3 min.",
+        "Today's system of 1 site reaches 99.9 % of the area within 59.75 min.",
+        "The longest time is 1 h, to (503000, 6654000). The average time for the area is 32.3 min.",
         "Within 59.75 min: 99.9 % of the area.",
     )

@@ -1,5 +1,7 @@
 """Plans of sites that the user has arranged. The ground is flat, so times follow from distances."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -26,7 +28,7 @@ def ask(model, sites, algorithm=WHAT_IF, snap_m=0, **question):
     algorithm = around_manual_sites(algorithm)
     outputs = {each.name for each in algorithm.outputs}
     result, handout = model.ask(algorithm, {"target": 10, **question}, choices, outputs, early.append, Progress())
-    assert early == [handout]
+    assert [replace(each, details=()) for each in early] == [replace(handout, details=())]
     return result, handout
 
 
@@ -39,8 +41,12 @@ def test_roles_and_attributes_stay_and_today_remains_the_measure(engine):
         (10 * 2002.5 + 20 * 100 + 30 * 1900 + 40 * 100) / 100 * WALK, rel=0.014
     )  # the error of 32 moves
     assert points(result, "CLOSED_SITES") == approx(np.array([VILLAGES[0]]))
-    assert handout.headline == ("This plan of 2 sites brings 60 % of people within 10 min; today it is 10 %.",)
-    assert [(row.number, row.role) for row in handout.sites] == [(1, "moves to"), (2, "new"), (None, "moves from")]
+    assert handout.headline == ("This plan with 2 sites reaches 60 % of people within 10 min. Today it is 10 %.",)
+    assert [(row.number, row.status.text) for row in handout.sites] == [
+        (1, "moves to"),
+        (2, "new"),
+        (None, "moves from"),
+    ]
 
 
 def test_the_rest_are_placed_round_the_kept_ones():
@@ -50,7 +56,7 @@ def test_the_rest_are_placed_round_the_kept_ones():
     assert points(result)[1:] == approx(np.array([VILLAGES[3], VILLAGES[2]]), abs=40)
     assert (result.numbers["COVERED"], result.numbers["COVERED_BEFORE"]) == approx((80, 10))
     assert not result.layers["CLOSED_SITES"].rows
-    assert handout.headline[1] == "Round the kept sites, 1 more was placed; no site can pass 80 %."
+    assert handout.headline[1] == "No plan with the sites that you kept and 1 more can reach more than 80 %."
     assert {figure.bound for figure in handout.figures} == {None}
 
 
@@ -61,7 +67,7 @@ def test_a_reserve_site_is_measured_as_one_and_must_keep_its_distance():
     assert (far.numbers["SECOND_RADIUS"], far.cautions) == (approx(4000 * WALK, rel=0.01), ())
     assert far.radius_min == approx(4472 * WALK, rel=0.01)
     near, _ = ask(model, [main, ((1500, 500), "reserve", None)], RESERVE_COVER, **question)
-    assert near.cautions == ("Less than 20 min from a main site: site 2.",)
+    assert near.cautions == ("These sites are less than 20 min from a main site: 2.",)
 
 
 def test_a_dropped_site_jumps_to_a_road_in_reach_and_is_named_if_it_may_not_stand_there():
@@ -71,4 +77,4 @@ def test_a_dropped_site_jumps_to_a_road_in_reach_and_is_named_if_it_may_not_stan
     assert (points(near)[0], near.cautions) == (approx((3000, 500), abs=25), ())
     far, _ = ask(model, [((3000, 800), "new", "Mine")], snap_m=250)
     assert points(far)[0] == approx((3000, 800))
-    assert far.cautions == ("Your data allow no new site where these stand: site 1.",)
+    assert far.cautions == ("These sites stand where your data allow no new site: 1.",)

@@ -46,8 +46,11 @@ def test_sites_that_the_worst_time_does_not_need_go_to_the_people(engine):
     assert sorted(map(tuple, points(result))) == [
         approx(each, abs=60) for each in ((450, 450), (1450, 1550), (3070, 950))
     ]
-    assert any(line.startswith("Fewer would do as well: this goal needs 1 new site") for line in result.summary)
-    assert any("The worst time" in line and '"Far Hut"' in line for line in result.summary)
+    assert any(
+        line.startswith("Fewer sites would do: this goal is met equally well with 1 new site")
+        for line in result.summary
+    )
+    assert any("The longest time" in line and '"Far Hut"' in line for line in result.summary)
     assert warned(result, "One remote point", "Far Hut", "PERCENT")
 
 
@@ -62,7 +65,7 @@ def test_once_all_are_in_time_the_sites_stand_on_the_towns(engine):
     result = most_covered(remote(engine, count=2, target=25))
     assert result.numbers["COVERED"] == approx(99)
     assert sorted(map(tuple, points(result))) == [approx((450, 450), abs=60), approx((1450, 1550), abs=60)]
-    assert any("this goal needs 1 new site" in line for line in result.summary)
+    assert any("equally well with 1 new site" in line for line in result.summary)
 
 
 @settings(max_examples=25)
@@ -81,7 +84,9 @@ def test_no_single_move_cuts_the_mean_without_worsening_the_worst_time(folder, s
 @ENGINES
 @pytest.mark.parametrize("percent", [100, 99.5])
 def test_a_target_out_of_reach_names_the_places_and_a_share_that_works(engine, percent):
-    with pytest.raises(InfeasibleError, match=r'Out of reach: "Far Hut" \(feature 3\) at [^"]*lower PERCENT to 99,'):
+    with pytest.raises(
+        InfeasibleError, match=r'Out of reach: "Far Hut" \(feature 3\) at [^"]*"[^"]*" \(PERCENT\) to 99,'
+    ):
         fewest_sites(remote(engine, target=5, percent=percent))
     numbers = fewest_sites(remote(engine, target=5, percent=99), outputs=[]).numbers
     assert (numbers["SITE_COUNT"], numbers["COUNT_BOUND"], numbers["COVERED"]) == (2, 2, approx(99))
@@ -89,9 +94,9 @@ def test_a_target_out_of_reach_names_the_places_and_a_share_that_works(engine, p
 
 def test_unreachable_ground_is_located_too():
     study = Study(rectangle(6000, 2000), no_sites=layer(box(3000, -9, 6009, 2009)), target=1000 * WALK, cell_size=50)
-    with pytest.raises(InfeasibleError, match=r"the ground round \(50[56]") as error:
+    with pytest.raises(InfeasibleError, match=r"the ground around \(50[56]") as error:
         fewest_sites(study)
-    assert float(re.search(r"PERCENT to ([\d.]+)", str(error.value))[1]) == approx(100 * 4 / 6, abs=1)
+    assert float(re.search(r"PERCENT\) to ([\d.]+)", str(error.value))[1]) == approx(100 * 4 / 6, abs=1)
 
 
 @pytest.mark.parametrize("percent", [100, 90])
@@ -99,7 +104,7 @@ def test_too_few_sites_for_the_islands_gives_the_share_that_they_can_reach(perce
     study = {"area": ISLANDS, "count": 1, "stay_inside": True, "cell_size": 20, "gap": 5}
     with pytest.raises(InfeasibleError) as error:
         cover(Study(percent=percent, **study))
-    most = float(re.search(r"PERCENT (?:to|can be at most) (\d+\.\d+)", str(error.value))[1])
+    most = float(re.search(r"PERCENT\) (?:to|can be at most) (\d+\.\d+)", str(error.value))[1])
     assert most == approx(100 / 1.3664, abs=0.02)
     assert cover(Study(percent=most, **study), outputs=[]).radius_min == approx(700 * WALK, rel=0.06)
 

@@ -15,7 +15,7 @@ from isocover.solver import (
     fewest_sites,
     reserve_cover,
 )
-from isocover.solver.siting import siter
+from isocover.solver.siting import coarse_start
 from support import Log, layer, numbers, points, warned
 
 
@@ -30,8 +30,8 @@ def test_a_time_out_is_reported(terrain):
 
 
 def test_a_large_grid_starts_on_a_coarse_one_but_answers_for_its_own(terrain, result, monkeypatch):
-    monkeypatch.setattr(siter, "_LARGE", 1500)
-    monkeypatch.setattr(siter, "_COARSE_CELLS", 500)
+    monkeypatch.setattr(coarse_start, "_LARGE", 1500)
+    monkeypatch.setattr(coarse_start, "_COARSE_CELLS", 500)
     log = Log()
     warm = cover(Study(count=4, **terrain), outputs=["SITES"], progress=log)
     assert any("coarser grid" in line for line in log.lines)

@@ -120,10 +120,10 @@ def test_second_systems(folder, seed, algorithm, count, separation):
     main = world.nodes(cover(Study(count=2, **world.study), outputs=["SITES"]))
     allowed = [node for node in world.allowed if world.apart[main, node].min() >= separation]
     if len(allowed) < count:
-        with pytest.raises(InfeasibleError, match="The largest that does is") as error:
+        with pytest.raises(InfeasibleError, match="no ground is left") as error:
             algorithm(study)
         widest = np.sort(world.apart[main][:, world.allowed].min(axis=0))[-count]
-        assert widest - 0.011 <= float(str(error.value).split()[-2]) <= widest
+        assert widest - 0.011 <= float(str(error.value).split()[-4]) <= widest
         return
     result = algorithm(study, outputs=["SITES", "SECOND_SITES"])
     assert world.nodes(result) == main

@@ -9,7 +9,7 @@ from pytest import approx
 from shapely.geometry import box
 
 from isocover.solver import EngineKind, InfeasibleError, InputError, Method, Study, cover, fewest_sites, reserve_cover
-from isocover.solver.siting import siter
+from isocover.solver.siting import for_radius
 from support import AREA, ISLANDS, SITE, WALK, layer, points, warned
 
 
@@ -30,12 +30,12 @@ def test_what_cannot_be_met_says_what_could(engine):
         return float(re.search(pattern + r" ([\d.]+) min", str(error.value))[1])
 
     second = {"count": 0, "existing": layer((1500, 1000)), "second_count": 1}
-    widest = offered("largest that does is", reserve_cover, separation=500, **second)
+    widest = offered(r"\(SEPARATION\) to", reserve_cover, separation=500, **second)
     assert widest == approx(np.hypot(1500, 1000) * WALK, rel=0.025)
     assert reserve_cover(Study(separation=widest, **study, **second), outputs=[]).numbers["SECOND_RADIUS"] > 40
 
     huts = layer((500, 1000), (2500, 1000))
-    shortest = offered("shortest that can is", fewest_sites, target=5, candidates=huts)
+    shortest = offered("target time to at least", fewest_sites, target=5, candidates=huts)
     assert shortest == approx(np.hypot(1000, 1000) * WALK, rel=0.025)
     assert fewest_sites(Study(target=shortest, candidates=huts, **study), outputs=[]).numbers["SITE_COUNT"] == 2
 
@@ -59,7 +59,7 @@ def test_demand_that_no_candidate_reaches_is_located():
 
 
 def test_wave_restarts_refuse_what_they_cannot_do():
-    with pytest.raises(InputError, match=r"Wave restarts .* depth above 1"):
+    with pytest.raises(InputError, match=r"Wave restarts .* several sites"):
         cover(Study(layer(AREA), count=2, depth=2, method=Method.WAVE_RESTARTS, cell_size=100))
 
 
@@ -72,7 +72,7 @@ def test_a_candidate_on_an_existing_site_is_no_second_site(engine):
 
 
 def test_a_target_that_cannot_be_met_is_quoted_as_given():
-    with pytest.raises(InfeasibleError, match="A target of 1 min"):
+    with pytest.raises(InfeasibleError, match="A target time of 1 min"):
         fewest_sites(Study(layer(AREA), target=1, candidates=layer(SITE), method=Method.WAVE_RESTARTS, cell_size=100))
 
 
@@ -80,10 +80,10 @@ def test_a_target_that_cannot_be_met_is_quoted_as_given():
 def test_backups_that_may_stand_on_their_main_sites_are_flagged(separation):
     study = Study(layer(AREA), count=1, separation=separation, cell_size=200, gap=5)
     for result in (reserve_cover(replace(study, second_count=1)), cover(replace(study, count=2, depth=2))):
-        assert warned(result, "same spot") == (not separation)
+        assert warned(result, "same place") == (not separation)
 
 
 def test_a_target_past_the_most_sites_is_not_called_impossible(monkeypatch):
-    monkeypatch.setattr(siter, "MOST_SITES", 3)
-    with pytest.raises(InfeasibleError, match=r"too short for this search.* a careful one might do better"):
+    monkeypatch.setattr(for_radius, "MOST_SITES", 3)
+    with pytest.raises(InfeasibleError, match=r"too short for this search.* A careful plan might do better"):
         fewest_sites(Study(layer(AREA), target=5, cell_size=100))

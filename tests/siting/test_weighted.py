@@ -310,7 +310,7 @@ def test_only_a_site_whose_move_helps_is_closed(algorithm, engine):
     )
     assert result.layers["CLOSED_SITES"].column("name") in (["Old"], ["Twin"])
     assert (numbers(result)["COVERED"], numbers(result)["SITE_COUNT"]) == (100, 1)
-    assert result.summary[0].startswith("Moving 1 site")
+    assert result.summary[0].startswith("A plan with 1 moved site")
 
 
 def test_overlapping_stations_do_not_blunt_the_proof_of_a_move():

@@ -106,7 +106,7 @@ class AnswerPage(QWidget):
             self._text.setPlainText(tr("Choose your data and a question, and press Run."))
             self._tool.canvas().unsetMapTool(self._tool)
         else:
-            self._text.setHtml(answer_text(plan.handout, plan.best, plan.details, self._stale))
+            self._text.setHtml(answer_text(plan.handout, plan.best, plan.handout.details, self._stale))
         self._count.setVisible(rest is not None)
         self._count.setValue(1 if rest is None else rest)
         self._tool.show_rings()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from html import escape
 
 from ...processing_provider.text import tr
-from ...solver.spec.handout import Handout
+from ...solver.spec.handout import Handout, side_by_side
 from .stored_plan import StoredPlan
 
 _CAUTION = "background-color:#fff3d6;color:#222222"
@@ -25,8 +25,8 @@ def answer_text(handout: Handout, best: Handout | None, details: Sequence[str] =
         title = escape(tr("Check before you decide"))
         box = f'<td style="{_CAUTION}"><b>{title}</b>{listed}</td>'
         parts.append(f'<p></p><table width="100%" cellpadding="6"><tr>{box}</tr></table>')
-    changed = [row for row in handout.sites if row.role != "existing"] or handout.sites
-    rows = [[str(row.number or "\u00d7"), f"{row.role}: {row.place or row.position}", row.served] for row in changed]
+    changed = [row for row in handout.sites if row.changes] or handout.sites
+    rows = [[row.number_text, f"{row.status.text}: {row.place or row.position}", row.served_text] for row in changed]
     parts.append("<p></p>" + _table([[tr("Site"), "", handout.served_title], *rows], text_columns=2))
     if details:
         parts.append(
@@ -42,9 +42,7 @@ def comparison_text(plans: Sequence[StoredPlan]) -> str:
         hint = tr("Press Keep plan on the Answer page to hold on to a plan, and to compare it here with later ones.")
         return f"<p>{escape(hint)}</p>"
     names = [plan.name or tr("Not kept") for plan in plans]
-    columns = [{figure.label: figure.text(figure.after) for figure in plan.handout.figures} for plan in plans]
-    labels = dict.fromkeys(label for column in columns for label in column)
-    table = _table([["", *names], *([label, *(column.get(label, "") for column in columns)] for label in labels)])
+    table = _table([["", *names], *side_by_side([plan.handout for plan in plans])])
     notes = [
         f"<b>{escape(name)}</b>: {escape(plan.handout.headline[0])}"
         + (f' <a href="#{escape(plan.id)}">{escape(tr("Show"))}</a>' if plan.name else "")

@@ -66,13 +66,11 @@ class Answerer:
         package, report = write_files(
             replace(result, layers=layers), algorithm, request.values.get("TARGET"), self._folder
         )
-        routine = [each for each in result.warnings if each not in result.cautions]
         return StoredPlan(
             request.question.id,
             earlier.values if earlier else request.values,
             digest,
             handout,
-            [*result.summary[len(handout.headline) :], *result.notes, *routine],
             package,
             report,
             {name: not starts_hidden(name, layers, bool(request.roads)) for name in layers},

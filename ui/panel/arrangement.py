@@ -12,6 +12,7 @@ from ...processing_provider.layers import Features
 from ...solver import GoalKind, Layer
 from ...solver.geodata.vectors.merging import merge_layers
 from ...solver.spec.manual_sites import ManualSites
+from ...solver.spec.roles import Role
 from ...solver.spec.site_fields import without_figures
 from .stored_plan import StoredPlan
 
@@ -82,7 +83,7 @@ class Arrangement:
         shapes = [struct.pack(_POINT, 1, 1, site.x, site.y) for site in self.sites]
         layer = replace(self.template, geometries=shapes, rows=[site.row for site in self.sites])
         return ManualSites(
-            layer, tuple(site.role for site in self.sites), tuple(site.snap_m for site in self.sites), judged_by
+            layer, tuple(Role(site.role) for site in self.sites), tuple(site.snap_m for site in self.sites), judged_by
         )
 
     def _with(self, index: int, site: Site) -> Arrangement:

@@ -16,7 +16,6 @@ from ...processing_provider.text import tr
 from ...solver import IsocoverError
 from ...solver.spec.algorithms import FEWEST_SITES, Algorithm
 from ...solver.spec.handout import Handout
-from ...solver.spec.parameters import in_plain_words
 from ...solver.workbench import WHAT_IF
 from .answering import Answerer, Request
 from .arrangement import Arrangement
@@ -215,7 +214,7 @@ class Planning(QObject):
         try:
             snapshot = Snapshot(self.settings.data, self.project, self._edits)
         except IsocoverError as error:
-            self._fail(str(error))
+            self._fail(error.brief)
             return
         changed = self.plans.shown if sites else None
         request = Request(snapshot, question, values, algorithm, self.settings.data.get("ROADS"), sites, changed)
@@ -245,7 +244,7 @@ class Planning(QObject):
 
     def _fail(self, message: str) -> None:
         self.cancel()
-        self.complained.emit(in_plain_words(message))
+        self.complained.emit(message)
 
     def _plan_changed(self, save: bool = True) -> None:
         self.arrangement = Arrangement.of(self.plans.shown) if self.plans.shown else None

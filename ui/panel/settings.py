@@ -9,8 +9,9 @@ from typing import Any
 from ...processing_provider.text import tr
 from ...solver import InputError
 from .questions import SEARCH, Question
+from .stored_plan import from_version_1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ENTRY = "isocover", "settings"
 _SHARED = "shared"  # in place of a question's id, for the values that hold for all
 _SHARED_NAMES = {"TARGET", *(each.name for each in SEARCH)}
@@ -54,13 +55,16 @@ def read_settings(project: Any) -> Settings:
         return Settings()
     try:
         stored = json.loads(text)
-        if stored.pop("version") > FORMAT_VERSION:
+        version = stored.pop("version")
+        if version > FORMAT_VERSION:
             raise InputError(
                 tr(
                     "A newer Isocover saved this project's settings. Update the plugin to use them. They are left as "
                     "they are, so nothing that you choose here is saved."
                 )
             )
+        if version == 1:
+            stored["plans"] = [from_version_1(plan) for plan in stored["plans"]]
         return Settings(**stored)
     except (ValueError, TypeError, KeyError, AttributeError) as error:
         raise InputError(

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QKeySequence
 
 from ...solver.output.palette import ROLE_COLOURS
+from ...solver.spec.roles import Role
 from .planning import Planning
 
 MOVE = "move"
@@ -133,7 +134,7 @@ class SiteTool(QgsMapTool):
             ring.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
             ring.setIconSize(_RING)
             ring.setPenWidth(3)
-            ring.setColor(QColor(ROLE_COLOURS["new"]))
+            ring.setColor(QColor(ROLE_COLOURS[Role.NEW]))
             self._rings.append(ring)
         for ring, place in zip(self._rings, places):
             ring.setCenter(place)

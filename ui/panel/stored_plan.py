@@ -15,6 +15,7 @@ from ...solver.output.styles import Look
 from ...solver.spec.algorithms import Algorithm
 from ...solver.spec.handout import Handout
 from ..attached_layers import PACKAGE_NAME
+from .stored_handout import handout_as_stored, handout_from_stored, handout_from_version_1
 
 _FILES = "package", "report"
 
@@ -25,7 +26,6 @@ class StoredPlan:
     values: dict[str, Any]  # of the question's parameters
     digest: str  # of the data
     handout: Handout
-    details: list[str]  # the rest of the answer, and what was assumed and mended
     package: str
     report: str
     outputs: dict[str, bool]  # those in the package, and whether each starts ticked
@@ -51,14 +51,27 @@ class StoredPlan:
             project.removeAttachedFile(self.package)
 
     def as_stored(self, project: Any) -> dict[str, Any]:
-        return asdict(self) | {name: project.attachmentIdentifier(getattr(self, name)) for name in _FILES}
+        handouts = {"handout": handout_as_stored(self.handout), "best": self.best and handout_as_stored(self.best)}
+        return asdict(self) | handouts | {name: project.attachmentIdentifier(getattr(self, name)) for name in _FILES}
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any], project: Any) -> StoredPlan | None:
         """Return None if its files have not come with the project."""
         files = {name: project.resolveAttachmentIdentifier(stored[name]) for name in _FILES}
-        handouts = {name: stored[name] and Handout.from_lists(stored[name]) for name in ("handout", "best")}
+        handouts = {name: stored[name] and handout_from_stored(stored[name]) for name in ("handout", "best")}
         return cls(**stored | files | handouts) if all(Path(each).is_file() for each in files.values()) else None
+
+
+def from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return a plan of that format as the present format stores it."""
+    plan = dict(stored)
+    details = plan.pop("details")
+    for name in ("handout", "best"):
+        if plan[name]:
+            plan[name] = handout_as_stored(
+                handout_from_version_1(plan[name], plan["question"], plan["values"], details)
+            )
+    return plan
 
 
 def new_files(folder: Path) -> tuple[str, str]:

@@ -66,7 +66,9 @@ class Worker(QObject):
                 job.post(self._end, done, work(job))
             except CancelledError:
                 return
-            except (IsocoverError, OSError) as error:
+            except IsocoverError as error:
+                job.post(self._end, failed, error.brief)
+            except OSError as error:
                 job.post(self._end, failed, str(error))
             except MemoryError:
                 job.post(self._end, failed, OUT_OF_MEMORY)

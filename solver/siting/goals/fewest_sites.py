@@ -3,32 +3,20 @@
 from __future__ import annotations
 
 from ...base.progress import Monitor
-from ...base.wording import as_given, counted
 from ...model.model import Model
+from ...spec.figures import Measure
 from ...spec.study import Study
-from ..claims import worst_time
-from ..dead_ends import require_time_to_travel
+from ..claims import Claim, Proof
 from ..plan import Plan
 from ..rules import Rules
-from ..steps import (
-    before,
-    fewest,
-    radius_scope,
-    radius_siter,
-)
+from ..steps import before, fewest, radius_scope, radius_task, required_target
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
-    require_time_to_travel(study)
-    siter = radius_siter(model, Rules(fixed=model.existing), study, monitor)
-    target = study.target or 0.0
-    main, least = fewest(siter, target * 60)
-    scope, main = radius_scope(siter, main)
-    proven = "" if not least else "; no fewer can" if least == main.new else f"; it takes at least {least}"
-    share = "" if study.percent == 100 else f" for {study.percent:g} % of {model.weight.name}"
-    verb = "meets" if main.new == 1 else "meet"
-    headline = [f"{counted(main.new, 'new site')} {verb} the target of {as_given(target)}{share}{proven}."]
-    numbers: dict[str, float | None] = {"COUNT_BOUND": least}
-    return Plan(
-        scope, main, [*headline, worst_time(main, scope)], numbers=numbers, before=before(model, study, monitor)
-    )
+    target = required_target(study)
+    task = radius_task(model, Rules(fixed=model.existing), study, monitor)
+    placement, least = fewest(task, target, monitor)
+    scope, main = radius_scope(task, placement, monitor)
+    proof = None if least is None else Proof(Measure.SITES, least)
+    claims = Claim(Measure.SITES, main.new, proof=proof), main.radius_claim()
+    return Plan(scope, main, claims, target, before(model, study, monitor))

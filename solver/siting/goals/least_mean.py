@@ -2,60 +2,59 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.progress import Monitor
-from ...base.wording import duration
 from ...model.model import Model
 from ...model.scope import weight_scope
+from ...model.target import target_of
+from ...spec.figures import Measure
 from ...spec.study import Study
-from ..claims import change, rivals
-from ..for_weight import WeightSiter
-from ..plan import Placement, Plan
+from ..budget import Budget, Found
+from ..claims import Claim, Proof
+from ..for_weight import WeightedSearch
+from ..plan import Plan
 from ..rules import Rules
-from ..siter import NOISE, Siter
-from ..steps import (
-    before,
-    closed_sites,
-    on_own_pieces,
-    report_shortfall,
-    siter_for,
-)
+from ..steps import before, on_own_pieces, report_shortfall
+from ..task import NOISE, Task
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
-    placer = placer_for(model, study, monitor)
-    return conclude(placer.siter, *placer.least_mean(study.count or 0))
+    task = task_for(model, study, monitor)
+    budget = Budget.start(study, monitor)
+    count = study.count or 0
+    return conclude(task, WeightedSearch(task, count, study.move, budget).least_mean(count, budget), budget)
 
 
-def placer_for(model: Model, study: Study, monitor: Monitor) -> WeightSiter:
-    siter = siter_for(model, weight_scope(model, study.min_piece, monitor), Rules(fixed=model.existing), study, monitor)
-    return WeightSiter(siter, study.count or 0, study.move)
+def task_for(model: Model, study: Study, monitor: Monitor) -> Task:
+    return Task(model, weight_scope(model, study.min_piece, monitor), Rules(fixed=model.existing), study)
 
 
-def conclude(siter: Siter, placement: Placement, least: float) -> Plan:
-    """Make the plan of a search's sites and of the mean, in seconds, that it proved none can beat."""
-    model = siter.model
-    study = siter.study
-    weight = siter.model.weight
-    scope, main = on_own_pieces(siter, placement) if study.move else (siter.scope, placement)
-    today = before(model, study, siter.monitor)
-    closed = closed_sites(model, main)
-    mean = weight.mean(main.wave.times)
-    bound = min(least, mean) if least <= mean * NOISE and (least or not mean) else None  # more would be no proof
-    report_shortfall(siter, "The mean", mean / bound - 1 if bound else 0.0)
-    serving = int((np.unique(main.wave.nearest[weight.nodes]) >= len(main.rules.fixed)).sum())
-    main = replace(main, enough=serving if serving < main.new else None)
+def proven_bound(found: Found) -> float | None:
+    """Return the search's bound. One above the mean by more than rounding would be no proof, and 0 proves nothing."""
+    mean = found.placement.mean
+    if found.bound is None or found.bound > mean * NOISE or found.bound == 0 < mean:
+        return None
+    return min(found.bound, mean)
 
-    subject, plural = change(main, len(closed))
-    headline = f"{subject} {'give' if plural else 'gives'} a mean time of {duration(mean, round)}"
-    was = weight.mean(today.wave.times) if today else math.nan
-    if main.new and not math.isnan(was):
-        headline += f", {'down from' if mean < was else 'against'} {duration(was, round)}"
-    if bound and (study.count or study.move):
-        headline += f"; {rivals(study.count or 0, study.move)} can do better than {duration(bound, math.floor)}"
-    numbers = {"MEAN_BOUND": None if bound is None else bound / 60}
-    return Plan(scope, main, [headline + "."], numbers=numbers, before=today, closed=closed)
+
+def conclude(task: Task, found: Found, budget: Budget) -> Plan:
+    """Make the plan of a search's answer."""
+    model = task.model
+    study = task.study
+    scope = task.scope
+    main = found.placement
+    if study.move:
+        scope, main = on_own_pieces(task, main, budget.monitor)
+    bound = proven_bound(found)
+    report_shortfall(study, found, Measure.MEAN, main.mean / bound - 1 if bound else 0.0, budget.monitor)
+    served_by_new = main.assignment.served(model.weight)[len(main.rules.fixed) :]
+    serving = int(np.count_nonzero(served_by_new))
+    if serving < main.new:
+        main = replace(main, enough=serving)
+    today = before(model, study, budget.monitor)
+    proof = None if bound is None else Proof(Measure.MEAN, bound, study.count or 0, study.move)
+    claim = Claim(Measure.MEAN, main.mean, today.value(Measure.MEAN, None) if today else None, proof)
+    return Plan(scope, main, (claim,), target_of(study), today, closed=model.existing.without(main.rules.fixed))

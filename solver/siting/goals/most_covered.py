@@ -2,62 +2,57 @@
 
 from __future__ import annotations
 
-import math
-
 from ...base.progress import Monitor
-from ...base.wording import as_given, percent
 from ...model.model import Model
 from ...model.scope import open_scope
+from ...model.target import Target
+from ...spec.figures import Measure
 from ...spec.study import Study
-from ..claims import change, rivals
-from ..dead_ends import require_time_to_travel
-from ..for_weight import WeightSiter
-from ..freedom import Freedom
-from ..plan import Placement, Plan
+from ..budget import Budget, Found
+from ..claims import Claim, Proof
+from ..for_weight import WeightedSearch
+from ..freedom import keeping_share
+from ..plan import Plan
 from ..rules import Rules
-from ..siter import NOISE, Siter
-from ..steps import (
-    before,
-    closed_sites,
-    on_own_pieces,
-    report_shortfall,
-    siter_for,
-)
+from ..steps import before, on_own_pieces, report_shortfall, required_target
+from ..task import NOISE, Task
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
-    placer = placer_for(model, study, monitor)
-    return conclude(placer.siter, *placer.most_covered(study.count or 0, (study.target or 0) * 60))
-
-
-def placer_for(model: Model, study: Study, monitor: Monitor) -> WeightSiter:
-    require_time_to_travel(study)
-    siter = siter_for(model, open_scope(model), Rules(fixed=model.existing), study, monitor)
-    return WeightSiter(siter, study.count or 0, study.move)
-
-
-def conclude(siter: Siter, placement: Placement, most: float) -> Plan:
-    """Make the plan of a search's sites and of the per cent that it proved none can pass."""
-    model = siter.model
-    study = siter.study
-    weight = siter.model.weight
-    target = study.target or 0.0
+    target = required_target(study)
+    task = task_for(model, study)
+    budget = Budget.start(study, monitor)
     count = study.count or 0
-    scope, main = on_own_pieces(siter, Freedom(siter, placement).keeping_share(target * 60))
-    today = before(model, study, siter.monitor)
-    closed = closed_sites(model, main)
-    share = weight.share(main.wave.times, target * 60)
-    was = weight.share(today.wave.times, target * 60) if today else 0.0
-    bound = max(most, share) if most * NOISE >= share else None  # less would be no proof
-    report_shortfall(siter, "The gain", (bound - share) / (share - was) if bound and share > was else 0.0)
+    found = WeightedSearch(task, count, study.move, budget).most_covered(count, target, budget)
+    return conclude(task, found, target, budget)
 
-    subject, plural = change(main, len(closed))
-    headline = (
-        f"{subject} {'bring' if plural else 'brings'} {percent(share)} of {weight.name} within {as_given(target)}"
-    )
-    if today and main.new:
-        headline += f", up from {percent(was)}" if share > was else ", as now"
-    if bound is not None and share < 100 and (count or study.move):
-        headline += f"; {rivals(count, study.move)} can pass {percent(bound, math.ceil)}"
-    numbers = {"COVERED_BOUND": bound}
-    return Plan(scope, main, [headline + "."], numbers=numbers, before=today, closed=closed, drawn_at=target * 60)
+
+def task_for(model: Model, study: Study) -> Task:
+    return Task(model, open_scope(model), Rules(fixed=model.existing), study)
+
+
+def proven_bound(found: Found, target: Target) -> float | None:
+    """Return the search's bound. One below the share by more than rounding would be no proof."""
+    share = found.placement.share(target)
+    if found.bound is None or found.bound * NOISE < share:
+        return None
+    return max(found.bound, share)
+
+
+def conclude(task: Task, found: Found, target: Target, budget: Budget) -> Plan:
+    """Make the plan of a search's answer."""
+    model = task.model
+    study = task.study
+    found = keeping_share(task, found, target, budget)
+    scope, main = on_own_pieces(task, found.placement, budget.monitor)
+    today = before(model, study, budget.monitor)
+    share = main.share(target)
+    share_today = today.share(target) if today else None
+    bound = proven_bound(found, target)
+    gain = share - (share_today or 0.0)
+    gap = (bound - share) / gain if bound and gain > 0 else 0.0
+    report_shortfall(study, found, Measure.SHARE, gap, budget.monitor)
+    proof = None if bound is None else Proof(Measure.SHARE, bound, study.count or 0, study.move)
+    claim = Claim(Measure.SHARE, share, share_today, proof)
+    closed = model.existing.without(main.rules.fixed)
+    return Plan(scope, main, (claim,), target, today, closed=closed, drawn_at_target=True)

@@ -11,4 +11,4 @@ from ..second_system import plan_second_system
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
-    return plan_second_system(model, study, monitor, Role.RESERVE, "reserve site", only_single_cover=False)
+    return plan_second_system(model, study, monitor, Role.RESERVE)

@@ -2,120 +2,164 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Optional
 
-from ...base.errors import InfeasibleError, InputError
-from ...base.messages import listing
+import numpy as np
+
+from ...base.errors import InfeasibleError
+from ...base.messages import listing, message, plural
 from ...base.progress import Monitor
-from ...base.wording import as_given, counted
 from ...model.model import Model
 from ...model.scope import siting_scope
 from ...model.sites import Sites
+from ...model.target import target_of
+from ...spec.figures import Measure
 from ...spec.options import GoalKind
 from ...spec.study import Study
-from ..claims import worst_time
-from ..plan import Curve, Placement, Plan
+from ..budget import Budget, Found
+from ..claims import Curve
+from ..for_radius import least_radius
+from ..for_weight import WeightedSearch
+from ..plan import Plan
 from ..rules import Rules
-from ..siter import Siter
-from ..steps import (
-    before,
-    finish_radius,
-    siter_for,
-)
+from ..steps import before, finish_radius, required_target
+from ..task import Task
 from . import least_mean, most_covered
-
-Row = tuple[Optional[float], Optional[float]]  # a value and its bound
 
 
 def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
-    if study.goal == GoalKind.MOST_COVERED and not study.target:
-        raise InputError(
-            "The goal of the most within a time needs a target time (TARGET). Give one, or choose another goal."
-        )
-    solve = {GoalKind.MOST_COVERED: _most_covered, GoalKind.LEAST_MEAN: _least_mean, GoalKind.LEAST_WORST: _least_worst}
-    last, curve = solve[study.goal](model, study, monitor)
-    return replace(last, curve=curve)
+    series = _SERIES[study.goal](model, study, monitor)
+    target = target_of(study)
+    most = study.count or 0
+    rng = np.random.default_rng(study.seed)
 
+    def budget_for(count: int) -> Budget:
+        monitor.status(plural(count, "Placing 1 site", "Placing {count} sites"))
+        span = monitor.span((count - 1) / most, count / most)
+        return Budget.start(study, span if count == most else span.without_warnings(), rng)
 
-def _most_covered(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, Curve]:
-    placer = most_covered.placer_for(model, study, monitor)
-    seconds = (study.target or 0) * 60
-    weight = model.weight
-
-    def row(count: int) -> Row:
-        placement, bound = placer.most_covered(count, seconds)
-        share = weight.share(placement.wave.times, seconds)
-        return share, max(bound, share)
-
-    rows = _earlier_rows(placer.siter, row, monitor)
-    last = most_covered.conclude(placer.siter, *placer.most_covered(study.count or 0, seconds))
-    rows.append((weight.share(last.main.wave.times, seconds), last.numbers["COVERED_BOUND"]))
-    was = weight.share(last.before.wave.times, seconds) if last.before else None
-    return last, _curve(f"Per cent of {weight.name} within {as_given(study.target or 0)}", rows, was)
-
-
-def _least_mean(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, Curve]:
-    placer = least_mean.placer_for(model, study, monitor)
-    weight = model.weight
-
-    def row(count: int) -> Row:
-        placement, bound = placer.least_mean(count)
-        mean = weight.mean(placement.wave.times)
-        return mean / 60, min(bound, mean) / 60 or None
-
-    rows = _earlier_rows(placer.siter, row, monitor)
-    last = least_mean.conclude(placer.siter, *placer.least_mean(study.count or 0))
-    rows.append((weight.mean(last.main.wave.times) / 60, last.numbers["MEAN_BOUND"]))
-    return last, _curve("Mean time (min)", rows, weight.mean(last.before.wave.times) / 60 if last.before else None)
-
-
-def _least_worst(model: Model, study: Study, monitor: Monitor) -> tuple[Plan, Curve]:
-    scope = siting_scope(model, study.min_piece, monitor)
-    siter = siter_for(model, scope, Rules(fixed=model.existing), study, monitor)
-    starts = [Sites()]
-
-    def in_minutes(placement: Placement) -> Row:
-        starts.append(placement.new_sites)
-        return placement.radius / 60, None if placement.bound is None else placement.bound / 60
-
-    rows = _earlier_rows(siter, lambda count: in_minutes(siter.place(count, starts[-1])), monitor)
-    main = finish_radius(siter, siter.place(study.count or 0, starts[-1]))
-    today = before(model, study, monitor)
-    curve = _curve("Worst time (min)", [*rows, in_minutes(main)], today.radius / 60 if today else None)
-    return Plan(scope, main, [worst_time(main, scope)], before=today), curve
-
-
-def _earlier_rows(siter: Siter, row: Callable[[int], Row], monitor: Monitor) -> list[Row]:
-    """Solve all counts but the largest, quietly, and leave the siter ready for that one."""
-    most = siter.study.count or 0
-    rows = []
-    late = []
+    values: list[float | None] = [None] * most
+    bounds: list[float | None] = [None] * most
     too_few = []
+    timed_out = []
     for count in range(1, most):
-        monitor.status(f"Placing {counted(count, 'site')}")
-        siter.restart(monitor.span((count - 1) / most, count / most).without_warnings())
         try:
-            rows.append(row(count))
+            found = series.solve(count, budget_for(count))
         except InfeasibleError:  # if the cause is not the count, the largest count meets it too
-            rows.append((None, None))
             too_few.append(count)
-        late += [count] * siter.timed_out
-        siter.timed_out = False
-        siter.needed = None
+            continue
+        values[count - 1] = found.placement.value(series.measure, target)
+        bounds[count - 1] = series.bound(found)
+        if found.timed_out:
+            timed_out.append(count)
+    _report(too_few, timed_out, monitor)
+
+    budget = budget_for(most)
+    last = series.conclude(series.solve(most, budget), budget)
+    values[-1] = last.main.value(series.measure, target)
+    bounds[-1] = last.bound_on(series.measure)
+    today = last.before.value(series.measure, target) if last.before else None
+    return replace(last, curve=Curve(series.measure, values, bounds, today))
+
+
+def _report(too_few: list[int], timed_out: list[int], monitor: Monitor) -> None:
     if too_few:
         monitor.warn(
-            f"With {listing(too_few)} new site(s), some separate piece of ground has none, so there is no value."
+            message(
+                "There is no value for these numbers of new sites: {counts}. A separate piece of ground would have no "
+                "site.",
+                counts=listing(too_few),
+            )
         )
-    if late:
+    if timed_out:
         monitor.warn(
-            f"The search for {listing(late)} site(s) reached its time limit; the bounds show what is left open."
+            message(
+                "The search reached its time limit for these numbers of new sites: {counts}. The proven limits show "
+                "how much better a plan could be.",
+                counts=listing(timed_out),
+            )
         )
-    monitor.status(f"Placing {counted(most, 'site')}")
-    siter.restart(monitor.span(1 - 1 / most, 1))
-    return rows
 
 
-def _curve(title: str, rows: list[Row], was: float | None) -> Curve:
-    return Curve(title, [value for value, _ in rows], [bound for _, bound in rows], was)
+class _Series(ABC):
+    """One goal, which is solved for ever larger counts."""
+
+    measure: Measure
+
+    @abstractmethod
+    def __init__(self, model: Model, study: Study, monitor: Monitor) -> None: ...
+
+    @abstractmethod
+    def solve(self, count: int, budget: Budget) -> Found: ...
+
+    @abstractmethod
+    def bound(self, found: Found) -> float | None: ...
+
+    @abstractmethod
+    def conclude(self, found: Found, budget: Budget) -> Plan:
+        """Make the plan of the largest count."""
+
+
+class _MostCovered(_Series):
+    measure = Measure.SHARE
+
+    def __init__(self, model: Model, study: Study, monitor: Monitor) -> None:
+        self._target = required_target(study)
+        self._task = most_covered.task_for(model, study)
+        self._search = WeightedSearch(self._task, study.count or 0, 0, Budget.start(study, monitor))
+
+    def solve(self, count: int, budget: Budget) -> Found:
+        return self._search.most_covered(count, self._target, budget)
+
+    def bound(self, found: Found) -> float | None:
+        return most_covered.proven_bound(found, self._target)
+
+    def conclude(self, found: Found, budget: Budget) -> Plan:
+        return most_covered.conclude(self._task, found, self._target, budget)
+
+
+class _LeastMean(_Series):
+    measure = Measure.MEAN
+
+    def __init__(self, model: Model, study: Study, monitor: Monitor) -> None:
+        self._task = least_mean.task_for(model, study, monitor)
+        self._search = WeightedSearch(self._task, study.count or 0, 0, Budget.start(study, monitor))
+
+    def solve(self, count: int, budget: Budget) -> Found:
+        return self._search.least_mean(count, budget)
+
+    def bound(self, found: Found) -> float | None:
+        return least_mean.proven_bound(found)
+
+    def conclude(self, found: Found, budget: Budget) -> Plan:
+        return least_mean.conclude(self._task, found, budget)
+
+
+class _LeastRadius(_Series):
+    measure = Measure.RADIUS
+
+    def __init__(self, model: Model, study: Study, monitor: Monitor) -> None:
+        self._task = Task(model, siting_scope(model, study.min_piece, monitor), Rules(fixed=model.existing), study)
+        self._last = Sites()
+
+    def solve(self, count: int, budget: Budget) -> Found:
+        found = least_radius(self._task, count, budget, start=self._last)
+        self._last = found.placement.new_sites
+        return found
+
+    def bound(self, found: Found) -> float | None:
+        return found.placement.bound
+
+    def conclude(self, found: Found, budget: Budget) -> Plan:
+        task = self._task
+        main = finish_radius(task, found, budget)
+        today = before(task.model, task.study, budget.monitor)
+        return Plan(task.scope, main, (main.radius_claim(),), target_of(task.study), today)
+
+
+_SERIES: dict[GoalKind, type[_Series]] = {
+    GoalKind.MOST_COVERED: _MostCovered,
+    GoalKind.LEAST_MEAN: _LeastMean,
+    GoalKind.LEAST_WORST: _LeastRadius,
+}

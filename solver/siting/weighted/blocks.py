@@ -29,6 +29,10 @@ class Reach(NamedTuple):
     rows: Array
     times: Array  # seconds
 
+    def within(self, limits: Array) -> Array:
+        """Return the rows that are reached within their limits. `limits` has a value for every row."""
+        return self.rows[self.times <= limits[self.rows]]
+
 
 class Blocks(ABC):
     """A block is a number. One that holds a single site also serves as that site's name."""
@@ -223,6 +227,9 @@ class NodeBlocks(Blocks):
         blocks._rivals = np.full(self._engine.size, np.inf)
         blocks._rivals[self._rows] = rivals
         return blocks
+
+    def is_table_for(self, rows: Array, allowed: Array) -> bool:
+        return self.quick and np.array_equal(rows, self._rows) and np.array_equal(allowed, self._allowed)
 
     @property
     def most_rows(self) -> int:

@@ -42,12 +42,12 @@ class Costs:
         caps: Array,
         points: Array,
         count: int,
-        within: float | None = None,
+        within: Array | None = None,
         kinds: Array | None = None,
     ) -> None:
-        """Give each row its weight, cap and position. `within` is T, or None for the mean. `count` sizes the groups.
+        """Give each row its weight, cap and position. `within` is each row's T, or None for the mean.
 
-        Rows of different `kinds` never share a group.
+        `count` sizes the groups. Rows of different `kinds` never share a group.
         """
         self._weights = weights
         self._caps = caps
@@ -66,7 +66,9 @@ class Costs:
         self.caps = (
             caps[live] if self.exact else np.bincount(self._group_of[live], (weights * caps)[live]) / self.weights
         )
-        self.limit = float(caps[live].max(initial=0)) if within is None else within  # no longer time saves anything
+        self.limit = (
+            float(caps[live].max(initial=0)) if within is None else float(within.max())
+        )  # no longer time saves anything
 
     @property
     def ceiling(self) -> float:
@@ -77,6 +79,8 @@ class Costs:
         rows = reach.rows
         prices = reach.times if self.within is None else np.zeros(len(reach.rows))
         useful = (self._group_of[rows] >= 0) & (prices < self._caps[rows])
+        if self.within is not None:
+            useful &= reach.times <= self.within[rows]
         rows = rows[useful]
         prices = prices[useful]
         groups = self._group_of[rows]

@@ -41,7 +41,7 @@ def least_time(
         trial = (low + closing) / 2 if low else _FIRST_TRIAL * closing
         if closing - low <= max(2 * gap, _CLOSE) * best:
             trial = closing
-        covering = MaximalCover(problem, trial, len(sites), rng)
+        covering = MaximalCover(problem, np.full(len(problem.weights), trial), len(sites), rng)
         possible = None
         try:
             possible = covering.attempt(sites, problem.weights.sum() - need, rounds, clock.tick)[0]

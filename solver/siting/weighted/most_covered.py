@@ -24,24 +24,25 @@ _HAIR = 1e-9  # of the whole weight: sums of the same weights in another order c
 class MaximalCover:
     """The problem at one target time. Its table serves any number of searches, for any count."""
 
-    def __init__(self, problem: Problem, seconds: float, count: int, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem, limits: Array, count: int, rng: np.random.Generator) -> None:
         """`count` is about as many sites as will be asked for."""
         self._problem = problem
-        self._seconds = seconds
+        self._limits = limits
+        self._seconds = float(limits.max())
         self._rng = rng
-        self._open = problem.weights * (problem.fixed > seconds)
-        reaching, which = _reached_by_existing(problem, seconds)
-        at_stake = (problem.fixed > seconds) & (reaching <= problem.move)
+        self._open = problem.weights * (problem.fixed > limits)
+        reaching, which = _reached_by_existing(problem, limits)
+        at_stake = (problem.fixed > limits) & (reaching <= problem.move)
         # Were rows of different sites to share a group, the bound would count their overlaps as covering more.
         kinds = which if problem.existing else None
-        costs = Costs(problem.weights, 1.0 * at_stake, problem.points, count, seconds, kinds)
+        costs = Costs(problem.weights, 1.0 * at_stake, problem.points, count, limits, kinds)
         self._table = Table(problem.blocks, costs, problem.existing)
         self._offers: Array | None = None
         self.latest: list[int] = []  # the best sites of the last attempt, even if it was cut short
         self._hair = _HAIR * float(problem.weights.sum())
 
     def missed(self, sites: list[int]) -> float:
-        return float(self._open @ (self._problem.blocks.times(sites, self._seconds) > self._seconds))
+        return float(self._open @ (self._problem.blocks.times(sites, self._seconds) > self._limits))
 
     def most(
         self, start: list[int], count: int, gap: float, clock: Clock, say: Callable[[float, float], str]
@@ -126,7 +127,11 @@ class MaximalCover:
                 return None
             hopeful[row] = False
             for site in (self._best_round(row, missed, tick), blocks.nearest(row, sites)):
-                reached = no_nodes() if site is None or site in sites else blocks.reach([site], self._seconds)[0].rows
+                reached = (
+                    no_nodes()
+                    if site is None or site in sites
+                    else blocks.reach([site], self._seconds)[0].within(self._limits)
+                )
                 if site is not None and row in reached:
                     sites.append(site)
                     missed[reached] = 0
@@ -136,11 +141,12 @@ class MaximalCover:
     def _best_round(self, row: int, missed: Array, tick: Tick) -> int | None:
         """Follow the blocks that reach a row, and most of the missed weight, down to a site."""
         blocks = self._problem.blocks
-        block = blocks.around(np.array([row]), self._seconds)
+        block = blocks.around(np.array([row]), self._limits[row])
         while block is not None and blocks.site_in(block) is None:
             tick()
             parts = blocks.split(block)
-            gains = [missed[each.rows].sum() * (row in each.rows) for each in blocks.reach(parts, self._seconds)]
+            reached = [each.within(self._limits) for each in blocks.reach(parts, self._seconds)]
+            gains = [missed[rows].sum() if row in rows else 0.0 for rows in reached]
             block = parts[int(np.argmax(gains))]
         return None if block is None else blocks.site_in(block)
 
@@ -166,11 +172,11 @@ class MaximalCover:
         return sites
 
 
-def _reached_by_existing(problem: Problem, seconds: float) -> tuple[Array, Array]:
+def _reached_by_existing(problem: Problem, limits: Array) -> tuple[Array, Array]:
     """Of the sites that may close, return how many reach each row in time, and a number that stands for which do."""
     reaching, which = np.zeros((2, len(problem.weights)), dtype=np.int64)
     for site in problem.existing:
-        rows = problem.blocks.reach([site], seconds)[0].rows
+        rows = problem.blocks.reach([site], float(limits.max()))[0].within(limits)
         reaching[rows] += 1
         which[rows] = np.unique(which[rows], return_inverse=True)[1] + which.max() + 1
     return reaching, which

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,14 +35,19 @@ _HAIR = 1e-9
 
 @dataclass(frozen=True)
 class Standard:
-    """The rows that have `depth` sites within `seconds` must hold at least `need` of the `amounts`."""
+    """The rows that have `depth` sites within their `limits` must hold at least `need` of the `amounts`."""
 
     amounts: Array
     need: float
-    seconds: float
+    limits: Array  # for each row
     fixed: Array  # for each row, the fixed sites within that time
     depth: int = 1
     permits: Callable[[list[int]], bool] = lambda sites: True  # has the last word on any sites
+
+    @cached_property
+    def seconds(self) -> float:
+        """The longest of the limits."""
+        return float(self.limits.max())
 
     @property
     def takes_all(self) -> bool:
@@ -171,8 +177,9 @@ class Slack:
         return self._blocks.around(rows[[times.argmin()]], times.min() + _NEARBY * self._mean)
 
     def _in_time(self, reach: Reach) -> Array:
-        seconds = self._standard.seconds if self._standard else np.inf
-        return reach.rows[reach.times.astype(np.float32) <= np.float32(seconds)]
+        if self._standard is None:
+            return reach.rows
+        return reach.rows[reach.times.astype(np.float32) <= self._standard.limits[reach.rows].astype(np.float32)]
 
     def _permits(self, sites: list[int]) -> bool:
         return self._standard is None or self._standard.permits(sites)
