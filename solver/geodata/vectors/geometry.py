@@ -17,10 +17,14 @@ from ...base.segments import no_segments
 from . import wkb
 
 Geometry = Any
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+
+# The kinds of single parts, which are their dimensions
 POINT = 0
 LINE = 1
 POLYGON = 2
 _DIMENSION = {"Point": POINT, "LineString": LINE, "LinearRing": LINE, "Polygon": POLYGON}
+_MULTI = {POINT: MultiPoint, LINE: MultiLineString, POLYGON: MultiPolygon}
 
 
 def dimension(part: Geometry) -> int:
@@ -43,12 +47,15 @@ def polygonal(geometry: Geometry) -> Geometry:
 
 def collect(members: Sequence[Geometry]) -> Geometry:
     """Make one geometry of single parts: a lone point stays one, and no parts make None."""
+    if not members:
+        return None
     kinds = {dimension(member) for member in members}
-    if len(kinds) != 1:
-        return GeometryCollection(list(members)) if members else None
-    if kinds == {POINT} and len(members) == 1:
+    if len(kinds) > 1:
+        return GeometryCollection(list(members))
+    kind = kinds.pop()
+    if kind == POINT and len(members) == 1:
         return members[0]
-    return {POINT: MultiPoint, LINE: MultiLineString, POLYGON: MultiPolygon}[kinds.pop()](list(members))
+    return _MULTI[kind](list(members))
 
 
 def merge(polygons: Iterable[Geometry]) -> Geometry:
@@ -63,9 +70,15 @@ def chains(part: Geometry) -> list[Array]:
     members = [part.exterior, *part.interiors] if part.geom_type == "Polygon" else [part]
     if hasattr(shapely, "get_coordinates"):
         return [shapely.get_coordinates(member) for member in members]
-    # shapely 1.8 hands coordinates over one by one; its WKB holds them as a block, behind a short header.
-    header = 5 if part.geom_type == "Point" else 9
-    return [np.frombuffer(each.wkb, float, offset=header).reshape(-1, 2 + each.has_z)[:, :2].copy() for each in members]
+    return [_vertices_from_wkb(member) for member in members]
+
+
+def _vertices_from_wkb(chain: Geometry) -> Array:
+    """shapely 1.8 hands coordinates over one by one; its WKB holds them as a block, behind a short header."""
+    header_bytes = 5 if chain.geom_type == "Point" else 9
+    axes = 3 if chain.has_z else 2
+    coordinates = np.frombuffer(chain.wkb, float, offset=header_bytes).reshape(-1, axes)
+    return coordinates[:, :2].copy()
 
 
 def from_chains(kind: int, vertices: Sequence[Array]) -> Geometry:
@@ -91,30 +104,40 @@ def remap_polygons(polygons: Geometry, change: Callable[[Array], Array]) -> Geom
     """Change all vertices in one call."""
     own = rings_of(polygons)
     rings = [ring for polygon in own for ring in polygon]
-    changed = iter(in_runs(change(np.concatenate(rings)), list(map(len, rings))) if rings else [])
+    if not rings:
+        return MultiPolygon()
+    vertices = change(np.concatenate(rings))
+    changed = iter(in_runs(vertices, [len(ring) for ring in rings]))
     return from_rings([[next(changed) for _ in polygon] for polygon in own])
 
 
 def vertices_of(geometry: Geometry) -> Array:
-    return np.concatenate([np.zeros((0, 2)), *(chain for part in parts(geometry) for chain in chains(part))])
+    every_chain = [chain for part in parts(geometry) for chain in chains(part)]
+    return np.concatenate([np.zeros((0, 2)), *every_chain])
 
 
 def segments_of(lines: Iterable[Array]) -> Array:
+    """Return the straight segments of lines: shape (segments, 2 ends, x and y)."""
     lines = list(lines)
     if not lines:
         return no_segments()
     vertices = np.concatenate(lines)
-    starts = np.delete(np.arange(len(vertices)), np.cumsum(list(map(len, lines))) - 1)
+    last_vertices = np.cumsum([len(line) for line in lines]) - 1
+    starts = np.delete(np.arange(len(vertices)), last_vertices)
     return np.stack([vertices[starts], vertices[starts + 1]], axis=1)
 
 
 def outline(polygons: Geometry) -> Array:
     """Return the segments of all rings, each with the inside on its left."""
-    rings = ((ring, not hole) for polygon in rings_of(polygons) for hole, ring in enumerate(polygon))
-    return segments_of(ring if _is_anticlockwise(ring) == outer else ring[::-1] for ring, outer in rings)
+    rings = []
+    for shell, *holes in rings_of(polygons):
+        rings.append(shell if _is_anticlockwise(shell) else shell[::-1])
+        rings.extend(hole[::-1] if _is_anticlockwise(hole) else hole for hole in holes)
+    return segments_of(rings)
 
 
 def _is_anticlockwise(ring: Array) -> bool:
+    """Say whether the ring's signed area, by the shoelace formula, is not negative."""
     x, y = (ring - ring[0]).T
     return bool(x[:-1] @ y[1:] >= x[1:] @ y[:-1])
 
@@ -138,10 +161,14 @@ def contains(polygons: Geometry, points: Array) -> Array:
 
 def in_box(bounds: tuple[float, ...], points: Array) -> Array:
     """Mark the points in or on a box. Their last axis holds x and y."""
-    return np.asarray(((points >= bounds[:2]) & (points <= bounds[2:])).all(axis=-1))
+    within = (points >= bounds[:2]) & (points <= bounds[2:])
+    return np.asarray(within.all(axis=-1))
 
 
 def discs(centres: Array, radius: float, around: bool = False, quarter: int = 64) -> list[Geometry]:
     """Return polygons just inside these circles, or just `around` them, with `quarter` sides to a quarter turn."""
-    reach = radius / np.cos(np.pi / (4 * quarter)) * (1 + 1e-7) if around else radius
-    return [Point(centre).buffer(reach, quarter) for centre in centres]
+    if around:
+        # The middles of the sides must lie outside the circle, also after rounding.
+        half_side_angle = np.pi / (4 * quarter)
+        radius = radius / np.cos(half_side_angle) * (1 + 1e-7)
+    return [Point(centre).buffer(radius, quarter) for centre in centres]
