@@ -73,7 +73,11 @@ def test_messy_shapes_are_repaired_or_skipped_and_counted():
     result = walled(area=area, existing=layer(MultiPoint([SITE, SITE]), None))
     assert result.radius_min == approx(walled().radius_min, rel=1e-6)
     assert sum(result.layers["SITES"].column("area_km2")) == approx(5.85)
-    for words in ("skipped 2 feature(s) with no usable", "repaired 1 invalid", "1 feature(s) that are not polygons"):
+    for words in (
+        "2 features are skipped, because they have no usable",
+        "1 invalid shape was repaired",
+        "1 feature has shapes that are not polygons",
+    ):
         assert warned(result, 'area "parks"', words)
 
 

@@ -119,8 +119,8 @@ def test_invalid_curved_z_and_m_shapes_pass_whatever_qgis_is_set_to():
     feedback = Feedback()
     results = run("cover", feedback, context, AREA=memory("CurvePolygonZM", disc, bow_tie, ""), COUNT=1)
     assert results["RADIUS"] == approx(1000 * WALK, rel=1e-3)
-    assert ["skipped 1" in each for each in feedback.warnings] == [True]
-    assert "repaired 1" in feedback.textLog()
+    assert ["1 feature is skipped" in each for each in feedback.warnings] == [True]
+    assert "1 invalid shape was repaired" in feedback.textLog()
 
 
 def test_selections_filters_and_delimited_text_are_honoured(tmp_path):
