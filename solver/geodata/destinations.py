@@ -12,34 +12,52 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..base.errors import InputError
+from ..base.messages import message
 
-_SIDE_FILES = (
-    ".aux.xml",
-    ".ovr",
-    ".msk",
-    "-wal",
-    "-shm",
-)  # they describe the old content, and would be read with the new
+# These describe a file's old content, and would be read with the new.
+_SIDE_FILES = ".aux.xml", ".ovr", ".msk", "-wal", "-shm"
+_AFTER_PATH = re.compile(r"\|| \(selected")  # what can follow the path in a layer's source
 
 
 class Destinations:
     def __init__(self, sources: Iterable[str]) -> None:
         """`sources` are those of the inputs, with any options after the path."""
-        files = (each for source in sources for each in (source, *source.split(" + ")))
-        self._taken = {os.path.realpath(re.split(r"\|| \(selected", file)[0]) for file in files}
+        self._taken: set[str] = set()
+        for source in sources:
+            # " + " joins the sources of merged layers, but it can also be a part of one file's name.
+            for file in (source, *source.split(" + ")):
+                path = _AFTER_PATH.split(file)[0]
+                self._taken.add(os.path.realpath(path))
 
     def claim(self, path: Path, purpose: str, suffixes: Sequence[str] = ()) -> None:
         """Raise InputError unless the file can be written, harms no other, and has one of any `suffixes`."""
         if os.path.realpath(path) in self._taken:
-            cause = "would overwrite an input or another output"
-        elif path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-            cause = "is not a file in an existing folder that can be written"
-        elif suffixes and path.suffix.lower() not in suffixes:
-            cause = f"must end in {suffixes[0]}"
-        else:
-            self._taken.add(os.path.realpath(path))
-            return
-        raise InputError(f'The file "{path}" for {purpose} {cause}. Choose another.')
+            raise InputError(
+                message(
+                    'The file "{path}" for {purpose} would overwrite an input or another output. Choose another file.',
+                    path=path,
+                    purpose=purpose,
+                )
+            )
+        if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+            raise InputError(
+                message(
+                    'The file "{path}" for {purpose} cannot be written. Choose a file in an existing folder where you '
+                    "have permission to write.",
+                    path=path,
+                    purpose=purpose,
+                )
+            )
+        if suffixes and path.suffix.lower() not in suffixes:
+            raise InputError(
+                message(
+                    'The name of the file "{path}" for {purpose} must end in {suffix}. Choose another name.',
+                    path=path,
+                    purpose=purpose,
+                    suffix=suffixes[0],
+                )
+            )
+        self._taken.add(os.path.realpath(path))
 
 
 @contextlib.contextmanager
@@ -63,10 +81,17 @@ def put_in_place(draft: Path, path: Path, warn: Callable[[str], None]) -> Path:
         warn(kept_elsewhere(path, other))
         path = other
     for suffix in _SIDE_FILES:
+        side_file = Path(f"{path}{suffix}")
         try:
-            Path(f"{path}{suffix}").unlink(missing_ok=True)
+            side_file.unlink(missing_ok=True)
         except OSError:
-            warn(f'"{path}{suffix}" belongs to an earlier run and cannot be removed. Delete it.')
+            warn(
+                message(
+                    'The file "{name}" beside the result belongs to an earlier run, and could not be removed. Delete '
+                    "it yourself.",
+                    name=side_file.name,
+                )
+            )
     return path
 
 
@@ -76,4 +101,9 @@ def free_name(path: Path) -> Path:
 
 
 def kept_elsewhere(path: Path, other: Path) -> str:
-    return f'"{path}" cannot be replaced, perhaps because it is open. The result is in "{other}".'
+    return message(
+        'The file "{name}" cannot be replaced, perhaps because it is open. The result is in "{other}", in the same '
+        "folder.",
+        name=path.name,
+        other=other.name,
+    )

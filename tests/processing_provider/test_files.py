@@ -110,4 +110,4 @@ def test_an_output_that_cannot_be_replaced_is_kept_under_another_name(tmp_path, 
     written = run("evaluate", feedback, CELL_SIZE=0, **{output: str(tmp_path / name)}, **ends())[output]
     assert written == str(tmp_path / name.replace(".", "-2."))
     assert (tmp_path / written).stat().st_size > 1000
-    assert any(written in text for text in feedback.warnings)
+    assert any(f'in "{name.replace(".", "-2.")}", in the same folder' in text for text in feedback.warnings)

@@ -213,7 +213,7 @@ def test_bad_input_gives_one_message_and_writes_nothing(tmp_path):
     assert '"sea" covers the whole area' in refusal(OBSTACLES=memory("Polygon", SQUARE, name="sea"), **out)
     tiles = core.QgsRasterLayer(f"type=xyz&url=file://{tmp_path}/{{z}}/{{x}}/{{y}}.png", "Street map", "wms")
     assert '"Street map", given for "Elevation (DEM)", is a web map' in refusal(DEM=tiles, **out)
-    assert "folder that can be written" in refusal(BANDS=str(tmp_path / "no" / "bands.gpkg"), **out)
+    assert "in an existing folder" in refusal(BANDS=str(tmp_path / "no" / "bands.gpkg"), **out)
     assert "another output" in refusal(BANDS=out["SITES"], **out)
     assert "cannot be written" in refusal(UNREACHED=f"ogr:dbname='{tmp_path}/no/such.gpkg' table=\"u\" (geom)", **out)
     assert not list(tmp_path.iterdir())
