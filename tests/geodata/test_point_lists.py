@@ -4,10 +4,10 @@ import pytest
 import shapely.wkb
 from pytest import approx
 
-from isocover.solver import InputError, Layer, read_layer
+from isocover.solver import InputError, Layer, Study, evaluate, read_layer
 from isocover.solver.geodata.formats.encodings import with_mended_text
 from isocover.solver.geodata.vectors.merging import merge_layers
-from support import UTM, layer
+from support import EAST, NORTH, UTM, layer, rectangle
 
 
 def read(tmp_path, text, encoding="utf-8", options=""):
@@ -49,8 +49,8 @@ def test_eastings_have_no_crs_until_one_is_given(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,lon,lat\nA,1,\n", "row 2, has only one coordinate"),
-        ("name,lon,lat\nA,1,5,42,3\n", "row 2, has more cells"),
+        ("name,lon,lat\nA,1,\n", "row 2 has only one coordinate"),
+        ("name,lon,lat\nA,1,5,42,3\n", "row 2 has more cells"),
         ("name,lon,lat\nA,1,2\nB,here,2\n", 'holds "here" for row 3'),
         ("lon,lat,latitude\n1,2,3\n", "more than one column"),
     ],
@@ -80,3 +80,20 @@ def test_layers_merge_across_systems_and_fields():
 def test_text_that_was_taken_for_latin_1_is_mended(stored, right):
     assert with_mended_text(layer((0, 0), title=[stored.decode("latin-1")])).rows == [(right,)]
     assert with_mended_text(layer((0, 0), title=["Київ"])).rows == [("Київ",)]
+
+
+def test_a_note_is_a_whole_sentence_after_the_name_of_the_layer(tmp_path):
+    sites = read(tmp_path, f"name,x,y\nChâteau,{EAST + 100},{NORTH + 100}\n", "cp1252", options=f"|crs={UTM}")
+    result = evaluate(Study(rectangle(1000, 1000), existing=sites), outputs=[])
+    assert sites.notes[0].startswith("The text is not UTF-8")
+    assert any(note.endswith(f'"list": {sites.notes[0]}') for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"\xd0\xcf\x11\xe0", "old type of Excel file"), (b"PK\x03\x04", "its name does not end in .xlsx")],
+)
+def test_a_workbook_that_is_named_like_a_text_file_is_refused(tmp_path, content, cause):
+    (tmp_path / "list.csv").write_bytes(content)
+    with pytest.raises(InputError, match=f'"list.csv" cannot be read.*{cause}'):
+        read_layer(str(tmp_path / "list.csv"))
