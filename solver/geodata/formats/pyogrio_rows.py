@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ...base.arrays import Array
 
-_KINDS: dict[str, Any] = {"i": "integer", "u": "integer", "b": "integer", "f": "real"}
 
-
-def field_kind(dtype: str) -> Any:
-    return "text" if dtype.startswith("list") else _KINDS.get(np.dtype(dtype).kind, "text")
+def field_kind(dtype: str) -> Literal["integer", "real", "text"]:
+    if dtype.startswith("list"):
+        return "text"
+    kind = np.dtype(dtype).kind
+    if kind in ("i", "u", "b"):  # signed, unsigned and boolean
+        return "integer"
+    return "real" if kind == "f" else "text"
 
 
 def read_rows(meta: dict[str, Any], columns: Sequence[Array]) -> list[tuple[Any, ...]]:
@@ -29,4 +32,6 @@ def read_rows(meta: dict[str, Any], columns: Sequence[Array]) -> list[tuple[Any,
 def _plain(value: Any, whole: bool) -> Any:
     if isinstance(value, (np.ndarray, list, dict)):
         return json.dumps(value, ensure_ascii=False, default=lambda each: each.tolist())
-    return None if value is None or value != value else int(value) if whole else value
+    if value is None or value != value:  # only NaN differs from itself
+        return None
+    return int(value) if whole else value

@@ -16,10 +16,12 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
+from ...base.messages import message
 from ...base.packages import installed, require
 from ...spec.layers import RasterData
 
-NODATA = -9999.0
+NODATA = -9999.0  # in the rasters that are written
+_NO_BAND = "The file has no band."
 Window = tuple[int, int, int, int]  # column, row, width, height
 
 
@@ -27,7 +29,7 @@ Window = tuple[int, int, int, int]  # column, row, width, height
 class RasterFile:
     """The first band of an open raster."""
 
-    shape: tuple[int, int]
+    shape: tuple[int, int]  # rows, columns
     transform: tuple[float, ...] | None  # GDAL's geotransform
     crs: str | None
     bands: int
@@ -42,19 +44,28 @@ def open_raster(source: str, own_nodata: bool = True) -> RasterFile:
     """Open a raster, or raise OSError. So does reading, if the file is damaged."""
     path, *extras = source.split("|option:")
     # Overviews may have averaged classes or voids, so they are not used unless asked for.
-    options = {"OVERVIEW_LEVEL": "NONE"} | {
-        key.upper(): value for key, _, value in (each.partition("=") for each in extras)
-    }
-    return (_open_with_gdal if _use_gdal() else _open_with_rasterio)(path, options, own_nodata)
+    options = {"OVERVIEW_LEVEL": "NONE"}
+    for extra in extras:
+        key, _, value = extra.partition("=")
+        options[key.upper()] = value
+    open_file = _open_with_gdal if _use_gdal() else _open_with_rasterio
+    return open_file(path, options, own_nodata)
 
 
 def write_raster(data: RasterData, path: str | Path) -> None:
     """Write a computed raster as a Float32 GeoTIFF."""
     values = np.nan_to_num(data.values, nan=NODATA).astype(np.float32)
+    write = _write_with_gdal if _use_gdal() else _write_with_rasterio
     try:
-        (_write_with_gdal if _use_gdal() else _write_with_rasterio)(values, data, str(path))
+        write(values, data, str(path))
     except OSError as error:
-        raise InputError(f'The raster "{path}" cannot be written: {error} Choose another place.') from error
+        raise InputError(
+            message(
+                'The raster "{path}" cannot be written. Choose another file or folder. Details: {details}',
+                path=path,
+                details=error,
+            )
+        ) from error
 
 
 def _use_gdal() -> bool:
@@ -95,29 +106,31 @@ def _open_with_gdal(source: str, options: dict[str, str], own_nodata: bool) -> R
         listed = [f"{key}={value}" for key, value in options.items()]
         dataset = checked(gdal.OpenEx(source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=listed))
         if not dataset.RasterCount:
-            raise OSError("It has no band.")
+            raise OSError(_NO_BAND)
         band = dataset.GetRasterBand(1)
         srs = dataset.GetSpatialRef()
         crs = srs.ExportToWkt(["FORMAT=WKT2_2019"]) if srs else None
 
     def read(window: Window, shape: tuple[int, int]) -> Array:
         band = dataset.GetRasterBand(1)
+        rows, columns = shape
         with gdal_calls() as checked:
-            values = checked(band.ReadRaster(*window, shape[1], shape[0], gdal.GDT_Float64))
-            mask = checked(band.GetMaskBand().ReadRaster(*window, shape[1], shape[0], gdal.GDT_Byte))
-        unmasked = not own_nodata and band.GetMaskFlags() == gdal.GMF_NODATA
-        return np.where((np.frombuffer(mask, np.uint8) > 0) | unmasked, np.frombuffer(values), np.nan).reshape(shape)
+            values = checked(band.ReadRaster(*window, columns, rows, gdal.GDT_Float64))
+            mask = checked(band.GetMaskBand().ReadRaster(*window, columns, rows, gdal.GDT_Byte))
+        ignores_mask = not own_nodata and band.GetMaskFlags() == gdal.GMF_NODATA
+        has_data = (np.frombuffer(mask, np.uint8) > 0) | ignores_mask
+        return np.where(has_data, np.frombuffer(values), np.nan).reshape(shape)
 
     return RasterFile(
-        (dataset.RasterYSize, dataset.RasterXSize),
-        dataset.GetGeoTransform(can_return_null=True),
-        crs,
-        dataset.RasterCount,
-        gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower(),
-        band.GetUnitType() or "",
-        band.GetScale() or 1.0,
-        band.GetOffset() or 0.0,
-        read,
+        shape=(dataset.RasterYSize, dataset.RasterXSize),
+        transform=dataset.GetGeoTransform(can_return_null=True),
+        crs=crs,
+        bands=dataset.RasterCount,
+        colour=gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower(),
+        unit=band.GetUnitType() or "",
+        scale=band.GetScale() or 1.0,
+        offset=band.GetOffset() or 0.0,
+        read=read,
     )
 
 
@@ -134,22 +147,23 @@ def _open_with_rasterio(source: str, options: dict[str, str], own_nodata: bool) 
         with opened() as dataset:
             part = rasterio.windows.Window(*window)
             values = dataset.read(1, window=part, out_shape=shape, out_dtype="float64")
-            unmasked = not own_nodata and dataset.nodata is not None
-            return np.where((dataset.read_masks(1, window=part, out_shape=shape) > 0) | unmasked, values, np.nan)
+            ignores_mask = not own_nodata and dataset.nodata is not None
+            has_data = (dataset.read_masks(1, window=part, out_shape=shape) > 0) | ignores_mask
+            return np.where(has_data, values, np.nan)
 
     with opened() as dataset:
         if not dataset.count:
-            raise OSError("It has no band.")
+            raise OSError(_NO_BAND)
         return RasterFile(
-            dataset.shape,
-            None if dataset.transform.is_identity else dataset.transform.to_gdal(),
-            dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None,
-            dataset.count,
-            dataset.colorinterp[0].name,
-            dataset.units[0] or "",
-            dataset.scales[0] or 1.0,
-            dataset.offsets[0] or 0.0,
-            read,
+            shape=dataset.shape,
+            transform=None if dataset.transform.is_identity else dataset.transform.to_gdal(),
+            crs=dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None,
+            bands=dataset.count,
+            colour=dataset.colorinterp[0].name,
+            unit=dataset.units[0] or "",
+            scale=dataset.scales[0] or 1.0,
+            offset=dataset.offsets[0] or 0.0,
+            read=read,
         )
 
 
@@ -163,9 +177,10 @@ def _write_with_gdal(values: Array, data: RasterData, path: str) -> None:
         checked(dataset.SetGeoTransform(data.transform))
         if data.crs:
             checked(dataset.SetProjection(data.crs))
-        checked(dataset.GetRasterBand(1).SetUnitType(data.unit))
-        checked(dataset.GetRasterBand(1).SetNoDataValue(NODATA))
-        checked(dataset.GetRasterBand(1).WriteRaster(0, 0, columns, rows, values.tobytes()))
+        band = dataset.GetRasterBand(1)
+        checked(band.SetUnitType(data.unit))
+        checked(band.SetNoDataValue(NODATA))
+        checked(band.WriteRaster(0, 0, columns, rows, values.tobytes()))
         checked(dataset.FlushCache() or 0)
 
 
@@ -173,9 +188,18 @@ def _write_with_rasterio(values: Array, data: RasterData, path: str) -> None:
     import rasterio
 
     rows, columns = values.shape
-    place = {"crs": data.crs, "transform": rasterio.Affine.from_gdal(*data.transform)}
     with rasterio.open(
-        path, "w", "GTiff", columns, rows, 1, dtype="float32", nodata=NODATA, compress="deflate", **place
+        path,
+        "w",
+        driver="GTiff",
+        width=columns,
+        height=rows,
+        count=1,
+        dtype="float32",
+        nodata=NODATA,
+        compress="deflate",
+        crs=data.crs,
+        transform=rasterio.Affine.from_gdal(*data.transform),
     ) as out:
         out.write(values, 1)
         out.set_band_unit(1, data.unit)
