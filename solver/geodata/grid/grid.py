@@ -11,11 +11,10 @@ from pyproj import CRS
 from ...base.arrays import Array
 from ...base.segments import split
 from ...spec.layers import RasterData
-from ..vectors.geometry import Geometry, outline
-from ..vectors.shapes import Bounds
+from ..vectors.geometry import Bounds, Geometry, outline
 from .walls import enclosed
 
-_MARGIN = 3  # cells round the box, so that outlines traced on the grid reach past the area's edge
+_MARGIN = 3  # cells around the box, so that outlines traced on the grid reach past the area's edge
 
 
 @dataclass(frozen=True)
@@ -25,16 +24,21 @@ class Grid:
     west: float
     north: float
     cell_m: float
-    shape: tuple[int, int]
+    shape: tuple[int, int]  # rows, columns
     crs: CRS | None
 
     @classmethod
     def over(cls, bounds: Bounds, cell_m: float, anchor: tuple[float, float], crs: CRS | None) -> Grid:
         """Lay cells over a box so that a corner of one lies at `anchor`."""
-        west = anchor[0] + (math.floor((bounds[0] - anchor[0]) / cell_m) - _MARGIN) * cell_m
-        north = anchor[1] + (math.ceil((bounds[3] - anchor[1]) / cell_m) + _MARGIN) * cell_m
-        shape = math.ceil((north - bounds[1]) / cell_m) + _MARGIN, math.ceil((bounds[2] - west) / cell_m) + _MARGIN
-        return cls(west, north, cell_m, shape, crs)
+        left, bottom, right, top = bounds
+        anchor_x, anchor_y = anchor
+        cells_to_west_edge = math.floor((left - anchor_x) / cell_m) - _MARGIN
+        cells_to_north_edge = math.ceil((top - anchor_y) / cell_m) + _MARGIN
+        west = anchor_x + cells_to_west_edge * cell_m
+        north = anchor_y + cells_to_north_edge * cell_m
+        rows = math.ceil((north - bottom) / cell_m) + _MARGIN
+        columns = math.ceil((right - west) / cell_m) + _MARGIN
+        return cls(west, north, cell_m, (rows, columns), crs)
 
     @property
     def size(self) -> int:
@@ -55,9 +59,12 @@ class Grid:
 
     def index_of(self, cells: Array) -> Array:
         """Return the flat index of the cell under each point given in cell coordinates, or -1."""
-        column, row = np.floor(np.clip(np.nan_to_num(cells, nan=-2), -2, max(self.shape)) + 0.5).astype(np.int64).T
-        inside = (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
-        return np.where(inside, row * self.shape[1] + column, -1)
+        rows, columns = self.shape
+        # Points that are far away or NaN stay off the grid, but come near enough to be made integers.
+        near = np.clip(np.nan_to_num(cells, nan=-2), -2, max(self.shape))
+        column, row = np.floor(near + 0.5).astype(np.int64).T
+        inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        return np.where(inside, row * columns + column, -1)
 
     def inside(self, polygons: Geometry) -> Array:
         """Mark the cells whose centre lies in the polygons."""
@@ -65,7 +72,8 @@ class Grid:
 
     def touched(self, segments: Array) -> Array:
         """Mark the cells that segments run through."""
-        index = self.index_of(split(self.to_cells(segments), 0.5)[0].mean(axis=1))
+        pieces, _ = split(self.to_cells(segments), 0.5)
+        index = self.index_of(pieces.mean(axis=1))
         marked = np.zeros(self.shape, dtype=bool)
         marked.flat[index[index >= 0]] = True
         return marked
@@ -79,4 +87,5 @@ class Grid:
 def round_up(value: float) -> float:
     """Round up to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / unit - 1e-9) * unit:.2g}")
+    rounded = math.ceil(value / unit - 1e-9) * unit
+    return float(f"{rounded:.2g}")  # without the noise that the product leaves
