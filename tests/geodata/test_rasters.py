@@ -144,7 +144,7 @@ def test_small_voids_are_filled_and_large_ones_left_out(tmp_path, mark, nodata):
         return np.where(small | large, mark, 1000 + 0.1 * x)
 
     result = run(dem=raster(tmp_path / "dem.tif", plane, BOUNDS, 40, nodata=nodata), existing=layer((700, 620)))
-    assert warned(result, 'DEM "dem"', "filled 16 ")
+    assert warned(result, 'DEM "dem"', ": 16 pixels", "were filled")
     for x in (1220, 1900):
         assert value_at(result.rasters["TIME"], x, 620) == approx((x - 700) * WALK * tobler(0.1), rel=1e-3)
     assert result.layers["UNREACHED"].rows == [(approx(0.48, rel=0.01), "no height data")]
@@ -171,7 +171,7 @@ def test_speed_units(tmp_path, unit, value):
 def test_friction_read_as_a_speed_is_refused_but_a_slow_speed_only_flagged(tmp_path):
     with pytest.raises(InputError, match=r'"friction".*one that fits: minutes per metre\.'):
         run(speed=raster(tmp_path / "friction.tif", lambda x, y: 0.014, BOUNDS, 100))
-    assert warned(run(speed=raster(tmp_path / "bog.tif", lambda x, y: 0.2, BOUNDS, 100)), "implausible")
+    assert warned(run(speed=raster(tmp_path / "bog.tif", lambda x, y: 0.2, BOUNDS, 100)), "which is unlikely")
 
 
 def test_rasters_on_different_grids(tmp_path, clean):
@@ -287,7 +287,9 @@ def test_missing_classes_are_listed(tmp_path, table):
     classes = raster(
         tmp_path / "cover.tif", lambda x, y: np.select([x < 500, x < 900], [41, 52], 1), BOUNDS, 20, dtype="uint8"
     )
-    with pytest.raises(InputError, match=r'land cover "cover" has classes .*speeds.csv.* lacks: 41, 52\. Add a row'):
+    with pytest.raises(
+        InputError, match=r'land cover "cover" has classes .* not in .* "speeds.csv": 41, 52\. Add a row'
+    ):
         run(landcover=classes, speed_table=table)
     with pytest.raises(InputError, match="needs a speed table"):
         run(landcover=classes)

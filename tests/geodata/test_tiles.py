@@ -36,7 +36,7 @@ def test_tiles_give_the_whole_dems_answer(tmp_path, as_folder, cell):
 
 def test_tiles_of_different_pixels_are_refused(tmp_path):
     first, other = (raster(tmp_path / f"{size}.tif", hills, BOUNDS, size) for size in (40, 50))
-    with pytest.raises(InputError, match=r'"50.tif" has pixels of another size.*Merge'):
+    with pytest.raises(InputError, match=r'"50.tif" has pixels of a different size.*Merge'):
         run(replace(first, tiles=(other.source,)))
 
 
@@ -75,13 +75,15 @@ def test_a_replaced_file_loses_its_side_files_and_has_ordinary_permissions(tmp_p
 
 
 def test_a_file_that_cannot_be_replaced_is_kept_under_another_name(tmp_path):
-    path, warnings = tmp_path / "time.tif", []
+    path = tmp_path / "time.tif"
+    warnings = []
     (path / "in the way").mkdir(parents=True)
     with draft_of(path) as draft:
         draft.write_text("new")
         put_in_place(draft, path, warnings.append)
     assert (tmp_path / "time-2.tif").read_text() == "new"
     assert "time-2.tif" in warnings[0]
+    assert str(tmp_path) not in warnings[0]
 
 
 @pytest.mark.parametrize("bend", [0, 1e-7, 1e-6, 1])

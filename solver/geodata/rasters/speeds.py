@@ -6,47 +6,74 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...base.messages import listing
+from ...base.messages import listing, message
 from ...base.progress import Monitor
 from ...base.units import KMH
+from ...spec import parameters as p
 from ...spec.options import SpeedUnit
 from ..formats.speed_table import SpeedTable, class_key
 from ..grid.grid import Grid
 from .resample import Resampled, read_speed_patch, resample_speeds
-from .source import RasterSource
+from .source import Patch, RasterSource
 
-PLAUSIBLE_KMH = 0.3, 300.0
-_USUAL_KMH = 0.8, 130.0
+MOST_PLAUSIBLE_KMH = 300.0
+_PLAUSIBLE_KMH = 0.3, MOST_PLAUSIBLE_KMH  # a median beyond these gets a warning
+_USUAL_KMH = 0.8, 130.0  # a unit fits if it puts the median between these
 _POSSIBLE_KMH = 0.07, 1000.0  # a median beyond these is refused if another unit fits
 WITH_SLOPE = "km/h, slope included"  # the band unit that marks such rasters; users' files hold it
-_UNIT_NAMES = "km/h", "m/s", "minutes per metre", "seconds per metre", "mph"
+_HUGE = 1e30  # above this is the largest float, as an untagged mark for no data
+_MOST_CLASSES = 2000  # a raster with more different values is no land cover
+_MOST_LISTED = 40  # of the classes that the speed table lacks
+_UNIT_NAMES = {
+    SpeedUnit.KMH: "km/h",
+    SpeedUnit.METRES_PER_SECOND: "m/s",
+    SpeedUnit.MINUTES_PER_METRE: "minutes per metre",
+    SpeedUnit.SECONDS_PER_METRE: "seconds per metre",
+    SpeedUnit.MPH: "mph",
+}
+_METRES_PER_SECOND = {SpeedUnit.KMH: KMH, SpeedUnit.METRES_PER_SECOND: 1.0, SpeedUnit.MPH: 0.44704}
 
 
 def read_speeds(source: RasterSource, unit: SpeedUnit, grid: Grid, keep_lines: bool, monitor: Monitor) -> Resampled:
     patch = read_speed_patch(source, grid, monitor)
     values = patch.values()
-    values[values > 1e30] = np.nan  # the largest float, as an untagged mark for no data
+    values[values > _HUGE] = np.nan
     usable = values > 0
     speeds = np.where(np.isnan(values), np.nan, 0)
     speeds[usable] = _metres_per_second(values[usable], unit)
     if usable.any():
-        median = np.median(values[usable])
-        kmh = float(_metres_per_second(median, unit)) / KMH
-        fitting = [
-            each for each in SpeedUnit if _USUAL_KMH[0] <= _metres_per_second(median, each) / KMH <= _USUAL_KMH[1]
-        ]
-        if fitting and not _POSSIBLE_KMH[0] <= kmh <= _POSSIBLE_KMH[1]:
-            raise InputError(
-                f"{source.label} has a median of {median:.3g}, which read as {_UNIT_NAMES[unit]} is an impossible "
-                f"{kmh:.3g} km/h. Set the speed unit to one that fits: "
-                f"{', '.join(_UNIT_NAMES[each] for each in fitting)}."
-            )
-        if not PLAUSIBLE_KMH[0] <= kmh <= PLAUSIBLE_KMH[1]:
-            monitor.warn(
-                f"{source.label} has a median of {median:.3g}, which read as {_UNIT_NAMES[unit]} is an implausible "
-                f"{kmh:.3g} km/h. Check the speed unit; friction rasters are mostly in minutes per metre."
-            )
+        _check_unit(source.label, float(np.median(values[usable])), unit, monitor)
     return resample_speeds(patch, speeds, keep_lines)
+
+
+def _check_unit(label: str, median: float, unit: SpeedUnit, monitor: Monitor) -> None:
+    kmh = _kmh(median, unit)
+    fitting = [each for each in SpeedUnit if _within(_kmh(median, each), _USUAL_KMH)]
+    if fitting and not _within(kmh, _POSSIBLE_KMH):
+        raise InputError(
+            message(
+                "{layer} has a median of {median:.3g}. Read as {unit}, this is {kmh:.3g} km/h, which is impossible. "
+                "Set {setting} to one that fits: {units}.",
+                layer=label,
+                median=median,
+                unit=_UNIT_NAMES[unit],
+                kmh=kmh,
+                setting=p.SPEED_UNIT.mention,
+                units=listing([_UNIT_NAMES[each] for each in fitting]),
+            )
+        )
+    if not _within(kmh, _PLAUSIBLE_KMH):
+        monitor.warn(
+            message(
+                "{layer} has a median of {median:.3g}. Read as {unit}, this is {kmh:.3g} km/h, which is unlikely. "
+                "Check {setting}. Most friction rasters are in minutes per metre.",
+                layer=label,
+                median=median,
+                unit=_UNIT_NAMES[unit],
+                kmh=kmh,
+                setting=p.SPEED_UNIT.mention,
+            )
+        )
 
 
 def read_land_cover(
@@ -63,30 +90,70 @@ def read_land_cover(
     values = patch.values()
     known = np.isfinite(values)
     codes = np.unique(values[known])
-    if len(codes) > 2000:
+    if len(codes) > _MOST_CLASSES:
         raise InputError(
-            f"{source.label} has {len(codes):,} different values, so they are not classes. Choose a raster of "
-            "land-cover classes, or give this one as the speed raster."
-        )
-    classes = np.where(known, np.searchsorted(codes, values), len(codes)).astype(np.int16)
-    entries = [table.entries.get(class_key(code)) for code in codes]
-    missing = np.array([entry is None for entry in entries] + [False])
-    if missing.any():
-        needed = np.unique(classes.ravel()[missing[classes].ravel() & np.append(area, False)[patch.cell_of_pixels()]])
-        under = patch.nearest[area.ravel() & (patch.nearest >= 0)]
-        needed = np.union1d(needed, np.intersect1d(classes.ravel()[under], np.flatnonzero(missing)))
-        if len(needed):
-            raise InputError(
-                f"{source.label} has classes that t{table.label[1:]} lacks: "
-                f"{listing([class_key(code) for code in codes[needed]], 40)}. Add a row for each; speed 0 closes one."
+            message(
+                "{layer} has {count:,} different values, which is too many for classes. Choose a raster of land-cover "
+                "classes, or give this one as {setting}.",
+                layer=source.label,
+                count=len(codes),
+                setting=p.SPEED.mention,
             )
-        names = listing([class_key(code) for code in codes[missing[:-1]]])
-        monitor.warn(f"{source.label}: no route crosses classes {names}, which lie outside the area and have no speed.")
-    speeds = np.array([entry.speed_kmh * KMH if entry else 0.0 for entry in entries] + [np.nan])
-    rigid = np.array([bool(entry and entry.motor) for entry in entries] + [False])
-    speeds[rigid] *= motor_factor
-    cover = resample_speeds(patch, speeds[classes], keep_lines, classes, rigid[classes])
-    return cover, np.append(rigid[classes], False)[cover.pixel]
+        )
+    # Each pixel's class is the position of its value in `codes`. One more class, the last, stands for no data.
+    classes = np.where(known, np.searchsorted(codes, values), len(codes)).astype(np.int16)
+    keys = [class_key(code) for code in codes]
+    _check_classes(patch, classes, keys, table, area)
+    speed_of_class = np.zeros(len(keys) + 1)
+    speed_of_class[-1] = np.nan
+    is_rigid = np.zeros(len(keys) + 1, dtype=bool)
+    for index, key in enumerate(keys):
+        if key in table.entries:
+            speed_of_class[index] = table.entries[key].speed_kmh * KMH
+            is_rigid[index] = table.entries[key].motor
+    speed_of_class[is_rigid] *= motor_factor
+    rigid_pixels = is_rigid[classes]
+    cover = resample_speeds(patch, speed_of_class[classes], keep_lines, classes, rigid_pixels)
+    rigid_cells = np.append(rigid_pixels, False)[cover.pixel]  # a cell with no pixel takes the added False
+    return cover, rigid_cells
+
+
+def _check_classes(patch: Patch, classes: Array, keys: list[str], table: SpeedTable, area: Array) -> None:
+    """Refuse classes with no speed in the area, and warn of those outside it."""
+    missing = [index for index, key in enumerate(keys) if key not in table.entries]
+    if not missing:
+        return
+    # A pixel counts if its centre is in a cell of the area, or if such a cell's centre is in it.
+    in_area = np.append(area, False)[patch.cell_of_pixels()]
+    in_area[patch.nearest[area.ravel() & (patch.nearest >= 0)]] = True
+    is_missing = np.isin(np.arange(len(keys) + 1), missing)  # for each class
+    needed = np.unique(classes.ravel()[in_area & is_missing[classes].ravel()])
+    if len(needed):
+        raise InputError(
+            message(
+                '{layer} has classes that are not in the speed table "{table}": {classes}. Add a row for each class. '
+                "A speed of 0 makes a class impassable.",
+                layer=patch.source.label,
+                table=table.name,
+                classes=listing([keys[index] for index in needed], _MOST_LISTED),
+            )
+        )
+    patch.monitor.warn(
+        message(
+            "{layer} has classes outside the area that have no speed: {classes}. No route crosses them.",
+            layer=patch.source.label,
+            classes=listing([keys[index] for index in missing]),
+        )
+    )
+
+
+def _within(value: float, limits: tuple[float, float]) -> bool:
+    least, most = limits
+    return least <= value <= most
+
+
+def _kmh(value: float, unit: SpeedUnit) -> float:
+    return float(_metres_per_second(np.array(value), unit)) / KMH
 
 
 def _metres_per_second(values: Array, unit: SpeedUnit) -> Array:
@@ -94,4 +161,4 @@ def _metres_per_second(values: Array, unit: SpeedUnit) -> Array:
         return 1 / (60 * values)
     if unit == SpeedUnit.SECONDS_PER_METRE:
         return 1 / values
-    return values * {SpeedUnit.KMH: KMH, SpeedUnit.METRES_PER_SECOND: 1.0, SpeedUnit.MPH: 0.44704}[unit]
+    return values * _METRES_PER_SECOND[unit]

@@ -12,7 +12,7 @@ from ...base.progress import Monitor
 from ...base.units import KMH_PER_MPH
 from ...spec.options import RoadUnit
 from ..formats.speed_table import FASTEST_WALK_KMH, SpeedTable, Travel, class_key
-from ..rasters.speeds import PLAUSIBLE_KMH
+from ..rasters.speeds import MOST_PLAUSIBLE_KMH
 from ..vectors.columns import column_of, parse_number
 from ..vectors.shapes import Shapes
 from .tags import Tags, Values
@@ -95,7 +95,7 @@ class Classes:
                 travel = travel._replace(motor=True)  # a street that crawls is still driven
             if travel is None or travel.speed_kmh <= 0:
                 unusable[";".join(keys if usual and not usual.speed_kmh else own) or "(empty)"] += count
-            elif travel.speed_kmh > PLAUSIBLE_KMH[1]:
+            elif travel.speed_kmh > MOST_PLAUSIBLE_KMH:
                 raise InputError(
                     f'{label} has {own[0]} in "{name}", which cannot be a speed in km/h. Choose another field, or give '
                     "a speed table that lists these classes."
@@ -124,7 +124,7 @@ class Classes:
         if (
             numeric
             and table
-            and any(float(each) > PLAUSIBLE_KMH[1] and class_key(each) in table.entries for each in values)
+            and any(float(each) > MOST_PLAUSIBLE_KMH and class_key(each) in table.entries for each in values)
         ):
             self._monitor.note(f'{label}: the numbers in "{name}" are read as classes of the speed table.')
             numeric = False
@@ -199,7 +199,7 @@ def _report_table(label: str, field: str, keys: set[str], numeric: bool, table: 
         speeds = listing([f"{key} {travel.speed_kmh:g} km/h" for key, travel in listed.items()], 30)
         monitor.note(f"{label} takes these speeds from the speed table: {speeds}.")
         driven = {key for key, travel in OSM_SPEEDS.items() if travel.motor}
-        driven |= {key for key in listed if FASTEST_WALK_KMH < (parse_number(key) or 0) <= PLAUSIBLE_KMH[1]}
+        driven |= {key for key in listed if FASTEST_WALK_KMH < (parse_number(key) or 0) <= MOST_PLAUSIBLE_KMH}
         if slowed := [key for key, travel in listed.items() if key in driven and not travel.motor]:
             monitor.warn(
                 f'{label}: roads with {listing(slowed)} in "{field}" are walked or closed, as the speed table '
