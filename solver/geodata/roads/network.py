@@ -1,4 +1,8 @@
-"""Road lines as a network of stops, at most a cell apart, that keeps their true lengths and junctions."""
+"""Road lines as a network of stops, at most a cell apart, that keeps their true lengths and junctions.
+
+The lines are laid end to end, so that one number, the measure, names any place on any of them. A junction is a pair of
+measures. A mark is a measure at which a line is cut into edges, and the marks that junctions join are one stop.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +22,7 @@ from .ways import Ways
 _GAP = 10.0  # between one line's end and the next one's start, on the common measure
 _SAME = 1e-5  # cells: marks this close along a line are one stop
 _COINCIDENT = 0.01  # of the distance within which ends are joined: vertices this close are one
+_REACH = 1.0  # cells: a given point gets on the roads within this distance
 _TAPS = 3  # a given point is joined to this many roads at most
 
 
@@ -33,13 +38,13 @@ class Taps(NamedTuple):
 class RoadNetwork:
     """All in cell coordinates. An edge joins two successive stops of one line."""
 
-    stops: Array
-    tail: Array
-    head: Array
-    length: Array
-    line: Array
-    taps: Taps  # of the given points,
-    tap_stop: Array  # and the stop at each
+    stops: Array  # (stops, 2)
+    tail: Array  # each edge's first stop
+    head: Array  # each edge's second stop
+    length: Array  # of each edge
+    line: Array  # that each edge is a part of
+    taps: Taps  # of the given points
+    tap_stop: Array  # the stop at each tap
     _start: Array  # the measure at which each edge begins
     _finder: _TapFinder
 
@@ -49,26 +54,28 @@ class RoadNetwork:
         edge = np.maximum(np.searchsorted(self._start, taps.measure + _SAME, side="right") - 1, 0)
         share = (taps.measure - self._start[edge]) / self.length[edge]
         kept = np.abs(share - 0.5) <= 0.5 + _SAME / self.length[edge]  # not on a loop too small for an edge
-        taps = Taps(*(part[kept] for part in taps))
-        return taps, edge[kept], np.clip(share[kept], 0, 1), self._finder.roads.place(taps.measure)
+        taps = Taps(taps.point[kept], taps.measure[kept], taps.direct[kept])
+        places = self._finder.roads.place(taps.measure)
+        return taps, edge[kept], np.clip(share[kept], 0, 1), places
 
 
 class _Lines:
-    """The lines laid end to end, so that one number, the measure, names any place on any of them."""
+    """The lines laid end to end, and cut into short straight pieces."""
 
     def __init__(self, lines: Chains) -> None:
-        along = lengths(lines.steps())
-        vertex_line = np.repeat(np.arange(len(lines)), lines.counts)
-        starts = np.flatnonzero(along > 0)
-        whole = lines.vertices.take(np.column_stack([starts, starts + 1]), axis=0)
+        self.count = len(lines)
+        step_lengths = lengths(lines.steps())
+        starts = np.flatnonzero(step_lengths > 0)  # the vertices at which a segment starts
+        segments = lines.vertices.take(np.column_stack([starts, starts + 1]), axis=0)
         # Pieces about as long as the usual segment keep the searches for neighbours small.
-        self.pieces, owner = split(whole, min(1.0, 2 * float(along[starts].mean())))
-        self.line = vertex_line[starts][owner]
-        self.length = lengths(spans(self.pieces))
-        self.start = np.cumsum(self.length) - self.length + _GAP * self.line
-        total = np.bincount(self.line, self.length)
-        self.first = self.start[np.searchsorted(self.line, np.arange(len(lines)))]
-        self.last = self.first + total
+        longest_piece = min(1.0, 2 * float(step_lengths[starts].mean()))
+        self.pieces, segment_of_piece = split(segments, longest_piece)
+        self.line = lines.chain_of_vertices()[starts][segment_of_piece]  # of each piece
+        self.length = lengths(spans(self.pieces))  # of each piece
+        self.start = np.cumsum(self.length) - self.length + _GAP * self.line  # each piece's first measure
+        first_piece = np.searchsorted(self.line, np.arange(self.count))
+        self.first = self.start[first_piece]  # each line's first measure
+        self.last = self.first + np.bincount(self.line, self.length)  # each line's last measure
         self.index = SegmentIndex(self.pieces)
 
     def measure(self, piece: Array, share: Array) -> Array:
@@ -77,35 +84,56 @@ class _Lines:
     def piece_at(self, measure: Array) -> Array:
         return np.searchsorted(self.start, measure + _SAME, side="right") - 1
 
+    def line_at(self, measure: Array) -> Array:
+        return self.line[self.piece_at(measure)]
+
     def place(self, measure: Array) -> Array:
         piece = self.piece_at(measure)
-        return point_along(self.pieces[piece], np.clip((measure - self.start[piece]) / self.length[piece], 0, 1))
+        share = np.clip((measure - self.start[piece]) / self.length[piece], 0, 1)
+        return point_along(self.pieces[piece], share)
+
+    def nearest_of_each_line(self, point: Array, line: Array, distance: Array, among: Array) -> Array:
+        """Of some matches between points and pieces, choose the nearest for each pair of a point and a line."""
+        pair = point[among] * self.count + line[among]
+        return among[least_per_group(pair, distance[among])]
 
 
 class _TapFinder:
-    """A point gets on at the nearest place of a few lines on the ground, at a portal, or where it lies on any road."""
+    """A point gets on at the nearest place of a few lines on the ground, at a portal, or where it lies on any road.
+
+    A portal is a loose end of a line that is not on the ground, such as a bridge.
+    """
 
     def __init__(self, roads: _Lines, ways: Ways, portals: Array, snap: float) -> None:
         self.roads = roads
-        self._portals = portals
+        self._portals = portals  # as measures
         self._snap = snap
         self._on_ground = ways.on_ground
-        self._index = roads.index
 
     def of(self, points: Array) -> Taps:
         roads = self.roads
-        point, piece, share, distance = self._index.within(points, 1.0)
+        # One match for each piece within reach of a point
+        point, piece, share, distance = roads.index.within(points, _REACH)
         line = roads.line[piece]
-        ground = np.flatnonzero(self._on_ground[line])
-        best = ground[least_per_group((point * len(roads.first) + line)[ground], distance[ground])]
-        best = best[np.lexsort((distance[best], point[best]))]
-        best = best[expand(np.bincount(point[best]))[1] < _TAPS]
-        nearest = least_per_group(point, distance + _SAME * ~self._on_ground[line])
-        direct = nearest[~self._on_ground[line[nearest]] & (distance[nearest] <= self._snap)]
-        at_portal, portal = near_pairs(points, roads.place(self._portals), 1.0)
-        chosen = np.concatenate([direct, best])
+        on_ground = self._on_ground[line]
+
+        beside = roads.nearest_of_each_line(point, line, distance, among=np.flatnonzero(on_ground))
+        beside = beside[np.lexsort((distance[beside], point[beside]))]
+        _, rank = expand(np.bincount(point[beside]))  # 0 for a point's nearest line
+        beside = beside[rank < _TAPS]
+
+        # A tie goes to a line on the ground.
+        nearest = least_per_group(point, np.where(on_ground, distance, distance + _SAME))
+        direct = nearest[~on_ground[nearest] & (distance[nearest] <= self._snap)]
+
+        at_portal, portal = near_pairs(points, roads.place(self._portals), _REACH)
+        chosen = np.concatenate([direct, beside])
         measures = np.concatenate([roads.measure(piece[chosen], share[chosen]), self._portals[portal]])
-        return Taps(np.concatenate([point[chosen], at_portal]), measures, np.arange(len(measures)) < len(direct))
+        return Taps(
+            point=np.concatenate([point[chosen], at_portal]),
+            measure=measures,
+            direct=np.arange(len(measures)) < len(direct),
+        )
 
 
 def build_network(lines: Chains, ways: Ways, points: Array, snap: float, size: Array, monitor: Monitor) -> RoadNetwork:
@@ -117,67 +145,102 @@ def build_network(lines: Chains, ways: Ways, points: Array, snap: float, size: A
     shared = _shared_vertices(lines, snap * _COINCIDENT)
     monitor.check()
     roads = _Lines(lines)
-    junctions = np.concatenate([shared, _crossings(roads, ways)], axis=1)
+    junctions = np.concatenate([shared, _crossings(roads, ways)], axis=1)  # (2, junctions)
     monitor.check()
-    landings, loose = _dangling_ends(roads, ways, junctions, snap)
+    landings, loose_ends = _dangling_ends(roads, ways, junctions, snap)
     junctions = np.concatenate([junctions, landings], axis=1)
-    finder = _TapFinder(roads, ways, loose[~ways.on_ground[roads.line[roads.piece_at(loose)]]], snap)
+
+    portals = loose_ends[~ways.on_ground[roads.line_at(loose_ends)]]
+    finder = _TapFinder(roads, ways, portals, snap)
     taps = finder.of(points)
 
-    x, y = middles(roads.pieces).T
-    on_grid = np.bincount(roads.line, (x > -1) & (y > -1) & (x < size[0]) & (y < size[1]), len(lines)) > 0
-    counts = np.where(on_grid, np.maximum(np.ceil(roads.last - roads.first - _SAME), 1), 1).astype(np.int64)
-    line, rank = expand(counts + 1)
-    regular = roads.first[line] + (roads.last - roads.first)[line] * rank / counts[line]
-    marks = np.sort(np.concatenate([regular, junctions.ravel(), taps.measure]))
+    marks = np.sort(np.concatenate([_regular_marks(roads, size), junctions.ravel(), taps.measure]))
     marks = marks[np.diff(marks, prepend=-1) > _SAME]
-
-    def mark_at(measure: Array) -> Array:
-        return np.searchsorted(marks, measure + _SAME / 2, side="right") - 1
-
-    joined = coo_matrix((np.ones(junctions.shape[1]), tuple(mark_at(junctions))), shape=(len(marks),) * 2)
-    count, stop = connected_components(joined, directed=False)
-    stop = stop.astype(np.int64)
-    line = roads.line[roads.piece_at(marks)]
+    count, stop = _stops_of_marks(marks, junctions)
     stops = np.zeros((count, 2))
     stops[stop] = roads.place(marks)
-    edge = np.flatnonzero((line[:-1] == line[1:]) & (stop[:-1] != stop[1:]))
-    edges = stop[edge], stop[edge + 1], np.diff(marks)[edge], line[edge]
-    return RoadNetwork(stops, *edges, taps, stop[mark_at(taps.measure)], marks[edge], finder)
+
+    line = roads.line_at(marks)
+    edge = np.flatnonzero((line[:-1] == line[1:]) & (stop[:-1] != stop[1:]))  # the mark at which each begins
+    return RoadNetwork(
+        stops=stops,
+        tail=stop[edge],
+        head=stop[edge + 1],
+        length=np.diff(marks)[edge],
+        line=line[edge],
+        taps=taps,
+        tap_stop=stop[_mark_at(marks, taps.measure)],
+        _start=marks[edge],
+        _finder=finder,
+    )
+
+
+def _regular_marks(roads: _Lines, size: Array) -> Array:
+    """Return the measures that cut each line into equal parts of at most a cell. A line off the grid is one part."""
+    x, y = middles(roads.pieces).T
+    piece_on_grid = (x > -1) & (y > -1) & (x < size[0]) & (y < size[1])
+    line_on_grid = np.bincount(roads.line, piece_on_grid, roads.count) > 0
+    length = roads.last - roads.first
+    parts = np.maximum(np.ceil(length - _SAME), 1).astype(np.int64)
+    parts[~line_on_grid] = 1
+    line, rank = expand(parts + 1)
+    return roads.first[line] + length[line] * rank / parts[line]
+
+
+def _mark_at(marks: Array, measure: Array) -> Array:
+    return np.searchsorted(marks, measure + _SAME / 2, side="right") - 1
+
+
+def _stops_of_marks(marks: Array, junctions: Array) -> tuple[int, Array]:
+    """Return the number of stops, and the stop of each mark."""
+    one, other = _mark_at(marks, junctions)
+    joined = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(marks), len(marks)))
+    count, stop = connected_components(joined, directed=False)
+    return count, stop.astype(np.int64)
 
 
 def _shared_vertices(lines: Chains, tolerance: float) -> Array:
     """Return the pairs of measures at which lines share a vertex, which is a junction whatever the lines are."""
-    measures = np.append(0, np.cumsum(lengths(lines.steps()))[:-1]) + _GAP * np.repeat(
-        np.arange(len(lines)), lines.counts
-    )
-    pairs = measures[quick_tree(lines.vertices).query_pairs(tolerance, output_type="ndarray").T]
-    return pairs[:, np.abs(pairs[1] - pairs[0]) > 2 * tolerance + _SAME]
+    measures = np.append(0, np.cumsum(lengths(lines.steps()))[:-1])  # of each vertex
+    measures += _GAP * lines.chain_of_vertices()
+    vertex_pairs = quick_tree(lines.vertices).query_pairs(tolerance, output_type="ndarray")
+    pairs = measures[vertex_pairs.T]
+    # Two vertices that follow each other closely on one line are no junction.
+    apart = np.abs(pairs[1] - pairs[0]) > 2 * tolerance + _SAME
+    return pairs[:, apart]
 
 
 def _crossings(roads: _Lines, ways: Ways) -> Array:
     """Return the pairs of measures at which lines cross on the ground and in one layer."""
-    level = np.where(ways.on_ground, ways.layer, np.nan)[roads.line]
+    level = np.where(ways.on_ground, ways.layer, np.nan)[roads.line]  # of each piece; NaN equals no other
 
     def may_join(first: Array, second: Array) -> Array:
         follows = (second == first + 1) & (roads.line[first] == roads.line[second])
         return (level[first] == level[second]) & ~follows
 
-    i, j, along_i, along_j = roads.index.own_crossings(may_join)
-    pairs = np.stack([roads.measure(i, along_i), roads.measure(j, along_j)])
+    first, second, first_share, second_share = roads.index.own_crossings(may_join)
+    pairs = np.stack([roads.measure(first, first_share), roads.measure(second, second_share)])
     return pairs[:, pairs[1] - pairs[0] > _SAME]
 
 
 def _dangling_ends(roads: _Lines, ways: Ways, junctions: Array, snap: float) -> tuple[Array, Array]:
-    """Join the ends that have no junction yet to the lines within `snap`; also return those that stay loose."""
+    """Join the ends that have no junction yet to the lines within `snap`.
+
+    Return the new junctions, and the measures of the ends that stay loose.
+    """
     ends = np.concatenate([roads.first, roads.last])
     met = np.sort(np.append(junctions, np.inf))
-    ends = ends[met[np.searchsorted(met, ends - _SAME)] > ends + _SAME]
+    next_junction = met[np.searchsorted(met, ends - _SAME)]
+    ends = ends[next_junction > ends + _SAME]
+
+    # One match for each piece within `snap` of an end
     end, piece, share, distance = roads.index.within(roads.place(ends), snap)
-    target = roads.measure(piece, share)
+    landing = roads.measure(piece, share)
     line = roads.line[piece]
+    is_elsewhere = np.abs(landing - ends[end]) > 2 * snap  # and not just the last bit of the end's own line
     # A road that ends under a bridge, or on a ferry's course, does not join it.
-    at_its_end = np.minimum(target - roads.first[line], roads.last[line] - target) <= snap
-    meets = np.flatnonzero((np.abs(target - ends[end]) > 2 * snap) & (at_its_end | ~(ways.elevated | ways.ferry)[line]))
-    best = meets[least_per_group((end * len(roads.first) + line)[meets], distance[meets])]
-    return np.stack([ends[end[best]], target[best]]), np.delete(ends, end[best])
+    only_at_ends = (ways.elevated | ways.ferry)[line]
+    at_its_end = np.minimum(landing - roads.first[line], roads.last[line] - landing) <= snap
+    meets = is_elsewhere & (at_its_end | ~only_at_ends)
+    best = roads.nearest_of_each_line(end, line, distance, among=np.flatnonzero(meets))
+    return np.stack([ends[end[best]], landing[best]]), np.delete(ends, end[best])

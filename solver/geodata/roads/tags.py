@@ -14,8 +14,9 @@ from ..vectors.columns import is_empty, tidy
 Values = tuple[str, ...]  # none where a tag is absent
 
 _PACKED_FIELDS = "other_tags", "all_tags"  # where GDAL's OpenStreetMap driver puts the tags that have no field
-_PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
-_LIST = re.compile(r"\[(.*)\]|\(\d+:(.*)\)", re.DOTALL)
+_PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')  # "key"=>"value"
+_LIST = re.compile(r"\[(.*)\]|\(\d+:(.*)\)", re.DOTALL)  # [a, b] or (2:a,b)
+_BETWEEN_MEMBERS = re.compile(r"[,;]|(?<=')\s+(?=')")  # NumPy puts only a space between quoted members
 _SHAPEFILE_NAME = 10  # letters, at which a field's name is cut off
 
 
@@ -35,16 +36,25 @@ class Tags:
     def of(self, key: str) -> list[Values]:
         """Return each feature's values for a tag, as they were spelt."""
         if key not in self._columns:
-            field = self._field(key)
-            (packed, which) = self._packed
-            texts: list[Any] = [None] * len(self._layer.geometries) if field is None else self._layer.column(field)
-            texts = [each if each is None or type(each) is str else _text(each) for each in texts] if field else texts
-            found = [tags.get(key) for tags in packed]
-            if any(found):
-                texts = [found[place] if text is None else text for text, place in zip(texts, which)]
+            texts = self._texts(key)
             parsed = {text: _values(text) for text in set(texts)}  # a column has few different values
             self._columns[key] = [parsed[text] for text in texts]
         return self._columns[key]
+
+    def _texts(self, key: str) -> list[str | None]:
+        """Return each feature's text for a tag: from the tag's own field, or else from the packed tags."""
+        field = self._field(key)
+        texts: list[str | None]
+        if field:
+            column = self._layer.column(field)
+            texts = [value if value is None or type(value) is str else _text(value) for value in column]
+        else:
+            texts = [None] * len(self._layer.geometries)
+        tag_sets, set_of_feature = self._packed
+        packed = [tags.get(key) for tags in tag_sets]
+        if not any(packed):
+            return texts
+        return [packed[number] if text is None else text for text, number in zip(texts, set_of_feature)]
 
     def _field(self, key: str) -> str | None:
         spellings = key, key.replace(":", "_"), key[:_SHAPEFILE_NAME]
@@ -54,9 +64,12 @@ class Tags:
     def _packed(self) -> tuple[list[dict[str, str]], list[int]]:
         """The different sets of packed tags, and which each feature has; none if the layer has no field for them."""
         field = next((name for name in _PACKED_FIELDS if self._layer.find(name) is not None), None)
-        places: dict[str, int] = {}
-        which = [places.setdefault(text or "", len(places)) for text in self._layer.column(field)] if field else []
-        return [dict(_PAIR.findall(text)) for text in places], which
+        if field is None:
+            return [], []
+        numbers: dict[str, int] = {}  # of each different text, in the order in which they come
+        set_of_feature = [numbers.setdefault(text or "", len(numbers)) for text in self._layer.column(field)]
+        tag_sets = [dict(_PAIR.findall(text)) for text in numbers]
+        return tag_sets, set_of_feature
 
 
 @lru_cache(maxsize=4096)
@@ -76,5 +89,9 @@ def _values(text: str | None) -> Values:
     if text is None:
         return ()
     listed = _LIST.fullmatch(text.strip())
-    members = re.split(r"[,;]|(?<=')\s+(?=')", listed[1] or listed[2] or "") if listed else text.split(";")
+    if listed:
+        inside = listed[1] or listed[2] or ""
+        members = _BETWEEN_MEMBERS.split(inside)
+    else:
+        members = text.split(";")
     return tuple(each.strip().strip("'\"") for each in members if not is_empty(each))
