@@ -14,12 +14,13 @@ from .set_cover import reduce_cover
 from .space import Space
 from .swaps import SwapSearch
 
-_LARGE = 10_000_000  # options times witnesses
+_LARGE = 10_000_000  # options times witnesses: above this, a set cover is not reduced for the sake of a single branch
+_SWAPS_PER_OPTION = 2  # the most in one go, so that a small set cover is soon left to the proof
 
 
 class Outcome(Enum):
-    FOUND = 0
-    IMPOSSIBLE = 1  # a proof
+    FOUND = 0  # sites that cover the witnesses
+    IMPOSSIBLE = 1  # a proof that none do
     UNKNOWN = 2  # the effort ran out, which proves nothing
 
 
@@ -29,8 +30,9 @@ class Attempt:
     def __init__(
         self, space: Space, radius: float, count: int, near: Array, rng: np.random.Generator, tick: Tick
     ) -> None:
+        """The swaps start from the options that are most like the sites `near`."""
         self._set_cover, self._relaxed = space.set_covers(radius)
-        self._exact = self._set_cover is self._relaxed
+        self._exact = self._set_cover is self._relaxed  # so a cover that the proof finds is a placement
         self._start = space.covered(near, radius)
         self._count = count
         self._rng = rng
@@ -50,11 +52,8 @@ class Attempt:
     def work(self, swaps: int, branches: int) -> tuple[Outcome, Array | None]:
         """Search for so many swaps, then for so many branches; return the outcome and any sites found."""
         if swaps:
-            if self._swaps is None:
-                self._swaps = SwapSearch(
-                    self._set_cover, self._count, self._start[:, self._set_cover.witnesses], self._rng
-                )
-            options = self._swaps.run(min(swaps, 2 * len(self._set_cover.covers)), self._tick)
+            most_swaps = _SWAPS_PER_OPTION * len(self._set_cover.covers)
+            options = self._swap_search().run(min(swaps, most_swaps), self._tick)
             if options is not None:
                 return Outcome.FOUND, self._set_cover.sites[options]
         if branches:
@@ -66,3 +65,9 @@ class Attempt:
             if options is not None and self._exact:
                 return Outcome.FOUND, self._set_cover.sites[options]
         return Outcome.UNKNOWN, None
+
+    def _swap_search(self) -> SwapSearch:
+        if self._swaps is None:
+            start = self._start[:, self._set_cover.witnesses]
+            self._swaps = SwapSearch(self._set_cover, self._count, start, self._rng)
+        return self._swaps

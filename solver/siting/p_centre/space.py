@@ -34,7 +34,8 @@ class Measured(NamedTuple):
 class Space(ABC):
     """Holds the witnesses: a few points of demand that stand for all of it.
 
-    Times are seconds. A `horizon` is the largest radius that will still be asked about, so waves may stop there.
+    Times are seconds. The sites cover a witness if they reach it within the radius.
+    A `horizon` is the largest radius that will still be asked about, so waves may stop there.
     """
 
     @abstractmethod
@@ -102,4 +103,6 @@ class Space(ABC):
 def as_float32(radius: float) -> float:
     """Round a radius down to the precision in which witnesses' times are kept."""
     rounded = np.float32(radius)
-    return float(np.nextafter(rounded, np.float32(-1)) if float(rounded) > radius else rounded)
+    if float(rounded) > radius:
+        rounded = np.nextafter(rounded, np.float32(-1))
+    return float(rounded)
