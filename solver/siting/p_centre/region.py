@@ -1,11 +1,10 @@
-"""Sets in the plane, and the exact worst point of one for given sites. Coordinates are seconds of travel."""
+"""Sets in the plane, and the exact farthest point of one for given sites. Coordinates are seconds of travel."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,12 @@ from scipy.spatial import Delaunay, cKDTree
 from ...base.arrays import Array, lengths
 from ...base.segments import cross, point_along, project, spans
 
-_FAR = np.array([[-1.0, -1.1], [1.2, -1.0], [1.0, 1.3], [-1.4, 1.0]])
+_FAR = np.array([[-1.0, -1.1], [1.2, -1.0], [1.0, 1.3], [-1.4, 1.0]])  # four directions, on no common circle
+_FAR_FACTOR = 10  # times the size of the region and the sites: how far out the four points in those directions lie
+_EDGES_AT_ONCE = 500  # compared with all pairs of sites in one array operation
+_SAME_TIME = 1e-7  # as a share: a possible corner is real if its time is this close to the true time there
+_LATTICE_STEPS = 40  # along each side of the region's box, at which the radius is sampled
+_IN_LINE = 1e-12  # the sine of an angle below which three sites lie in one line
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Region:
 
     @cached_property
     def size(self) -> float:
+        """The diagonal of the box around it."""
         return float(lengths(np.ptp(self.vertices, axis=0)))
 
     def inside(self, points: Array) -> Array:
@@ -48,12 +53,15 @@ class Region:
 
 
 class Corners(NamedTuple):
-    """The corners of the service areas within a region. The worst point is always one of them."""
+    """The corners of the service areas within a region. The radius is always the time to one of them."""
 
     points: Array
     times: Array
     sites: Array  # (corners, 3): the sites at that distance from each; the first is repeated where fewer are
     pull: Array  # (corners, 3): each of those sites' share in the time, as the sites move
+
+    def take(self, chosen: Array) -> Corners:
+        return Corners(*(part[chosen] for part in self))
 
 
 def corners(sites: Array, region: Region, depth: int = 1) -> Corners:
@@ -62,92 +70,101 @@ def corners(sites: Array, region: Region, depth: int = 1) -> Corners:
     Within one of its cells the time is the distance from one site, which is greatest at a vertex.
     """
     tree = cKDTree(sites)
-    times, owner = (each[:, 0] for each in tree.query(region.vertices, [depth]))
-    found = [Corners(region.vertices, times, np.repeat(owner[:, None], 3, axis=1), np.eye(3)[np.zeros_like(owner)])]
+    times, owner = _serving(tree, region.vertices, depth)
+    one_pull = np.tile([1.0, 0.0, 0.0], (len(owner), 1))
+    found = [Corners(region.vertices, times, sites=np.repeat(owner[:, None], 3, axis=1), pull=one_pull)]
     if len(sites) > 1 and len(region.edges):
-        pairs, triples = _delaunay(sites, region) if depth == 1 else _all_near(sites, tree, region, depth)
         edges = region.edges
-        if depth == 1:  # cells are convex, so an edge with both ends in one is not crossed
-            edges = edges[owner[: len(edges)] != tree.query(edges[:, 1])[1]]
-        candidates = [_on_edges(sites, pairs, edges[start : start + 500]) for start in range(0, len(edges), 500)]
-        for each in [*candidates, _between_three(sites, triples, region)]:
-            true = tree.query(each.points, [depth])[0][:, 0]
-            real = np.abs(true - each.times) <= 1e-7 * each.times
-            found.append(Corners(each.points[real], true[real], each.sites[real], each.pull[real]))
+        if depth == 1:
+            pairs, triples = _delaunay(sites, region)
+            # Cells are convex, so an edge with both ends in one is not crossed.
+            start_owner = owner[: len(edges)]
+            _, end_owner = tree.query(edges[:, 1])
+            edges = edges[start_owner != end_owner]
+        else:
+            pairs, triples = _all_near(sites, tree, region, depth)
+        for start in range(0, len(edges), _EDGES_AT_ONCE):
+            possible = _on_edges(sites, pairs, edges[start : start + _EDGES_AT_ONCE])
+            found.append(_real_corners(possible, tree, depth))
+        found.append(_real_corners(_between_three(sites, triples, region), tree, depth))
     return Corners(*(np.concatenate(part) for part in zip(*found)))
 
 
-def enclosing_centre(points: Array) -> Array:
-    """Return the centre of the smallest circle round the points (Elzinga and Hearn)."""
-    places = points[:, 0] + 1j * points[:, 1]
-    rim = [complex(places[0])]
-    centre = complex(places[0])
-    radius = 0.0
-    for _ in range(100):
-        far = complex(places[np.abs(places - centre).argmax()])
-        if abs(far - centre) <= radius * (1 + 1e-10):
-            break
-        options = [((far + one) / 2, [far, one]) for one in rim]
-        for one, other in combinations(rim, 2):
-            a = one - far
-            b = other - far
-            twice_area = (a.conjugate() * b).imag
-            if twice_area:
-                options.append((far + (abs(a) ** 2 * b - abs(b) ** 2 * a) / (2j * twice_area), [far, one, other]))
-        reaches = [max(abs(middle - each) for each in (far, *rim)) for middle, _ in options]
-        radius = min(reaches)
-        centre, rim = options[reaches.index(radius)]
-    return np.array([centre.real, centre.imag])
+def _serving(tree: cKDTree, points: Array, depth: int) -> tuple[Array, Array]:
+    """Return each point's time from its `depth`-th nearest site, and that site."""
+    times, sites = tree.query(points, [depth])
+    return times[:, 0], sites[:, 0]
+
+
+def _real_corners(possible: Corners, tree: cKDTree, depth: int) -> Corners:
+    """Keep the points that are really served by the sites that they lie between."""
+    true_times, _ = _serving(tree, possible.points, depth)
+    real = np.abs(true_times - possible.times) <= _SAME_TIME * possible.times
+    return Corners(possible.points[real], true_times[real], possible.sites[real], possible.pull[real])
 
 
 def _delaunay(sites: Array, region: Region) -> tuple[Array, Array]:
+    """List the pairs and triples of sites whose service areas touch."""
+    count = len(sites)
     # Four far points make any sites triangulable, in a line or not, and own nothing in the region.
-    reach = 10 * (region.size + lengths(sites - region.vertices[0]).max())
-    triples = Delaunay(np.concatenate([sites, region.vertices[0] + reach * _FAR])).simplices
+    origin = region.vertices[0]
+    reach = _FAR_FACTOR * (region.size + lengths(sites - origin).max())
+    triples = Delaunay(np.concatenate([sites, origin + reach * _FAR])).simplices
     sides = np.sort(triples[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-    sides = sides[sides[:, 1] < len(sites)]
-    pairs = np.column_stack(np.divmod(np.unique(sides[:, 0] * len(sites) + sides[:, 1]), len(sites)))
-    return pairs, triples[(triples < len(sites)).all(axis=1)]
+    sides = sides[sides[:, 1] < count]
+    side_keys = np.unique(sides[:, 0] * count + sides[:, 1])
+    pairs = np.column_stack(np.divmod(side_keys, count))
+    return pairs, triples[(triples < count).all(axis=1)]
 
 
 def _all_near(sites: Array, tree: cKDTree, region: Region, depth: int) -> tuple[Array, Array]:
     """List the pairs and triples of sites that are close enough together to share a corner."""
     low = region.vertices.min(axis=0)
     high = region.vertices.max(axis=0)
-    lattice = np.stack(np.meshgrid(*np.linspace(low, high, 41).T), axis=-1).reshape(-1, 2)
-    reach = tree.query(lattice, [depth])[0].max() + region.size / 80
-    near = np.triu(lengths(sites[:, None] - sites) <= 2 * reach, 1)
+    xs, ys = np.linspace(low, high, _LATTICE_STEPS + 1).T
+    lattice = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
+    lattice_times, _ = _serving(tree, lattice, depth)
+    # No point is further from the lattice than half the diagonal of one of its cells.
+    most_radius = lattice_times.max() + region.size / (2 * _LATTICE_STEPS)
+    near = np.triu(lengths(sites[:, None] - sites) <= 2 * most_radius, 1)
     pairs = np.argwhere(near)
     pair, third = np.nonzero(near[pairs[:, 0]] & near[pairs[:, 1]])
     return pairs, np.column_stack([pairs[pair], third])
 
 
 def _on_edges(sites: Array, pairs: Array, edges: Array) -> Corners:
+    """Return the points of the edges that are equally far from the two sites of a pair."""
     first = sites[pairs[:, 0]]
     second = sites[pairs[:, 1]]
-    normal = second - first
-    side = edges @ normal.T - (normal * (first + second) / 2).sum(axis=1)
+    normal = second - first  # of the pair's bisector
+    bisector_offset = (normal * (first + second) / 2).sum(axis=1)
+    side = edges @ normal.T - bisector_offset  # (edges, 2 ends, pairs): its sign gives the side of the bisector
     edge, pair = np.nonzero(side[:, 0] * side[:, 1] < 0)
-    points = point_along(edges[edge], side[edge, 0, pair] / (side[edge, 0, pair] - side[edge, 1, pair]))
+    start_side = side[edge, 0, pair]
+    end_side = side[edge, 1, pair]
+    points = point_along(edges[edge], start_side / (start_side - end_side))
     direction = spans(edges)[edge]
-    share = ((second[pair] - points) * direction).sum(axis=1) / (normal[pair] * direction).sum(axis=1)
-    pull = np.column_stack([share, 1 - share, np.zeros(len(share))])
-    return Corners(points, lengths(points - first[pair]), pairs[pair][:, [0, 1, 0]], pull)
+    first_pull = ((second[pair] - points) * direction).sum(axis=1) / (normal[pair] * direction).sum(axis=1)
+    pull = np.column_stack([first_pull, 1 - first_pull, np.zeros(len(points))])
+    return Corners(points, times=lengths(points - first[pair]), sites=pairs[pair][:, [0, 1, 0]], pull=pull)
 
 
 def _between_three(sites: Array, triples: Array, region: Region) -> Corners:
+    """Return the points in the region that are equally far from the three sites of a triple."""
     origin = sites[triples[:, 0]]
     a = sites[triples[:, 1]] - origin
     b = sites[triples[:, 2]] - origin
-    proper = np.abs(cross(a, b)) > 1e-12 * lengths(a) * lengths(b)
-    origin = origin[proper]
-    a = a[proper]
-    b = b[proper]
-    triples = triples[proper]
+    is_triangle = np.abs(cross(a, b)) > _IN_LINE * lengths(a) * lengths(b)
+    origin = origin[is_triangle]
+    a = a[is_triangle]
+    b = b[is_triangle]
+    triples = triples[is_triangle]
+    twice_area = cross(a, b)
     turned = (a**2).sum(axis=1)[:, None] * b - (b**2).sum(axis=1)[:, None] * a
-    centre = turned[:, ::-1] * [1, -1] / (2 * cross(a, b))[:, None]
-    second = cross(centre, b) / cross(a, b)
-    third = cross(a, centre) / cross(a, b)
-    pull = np.column_stack([1 - second - third, second, third])
-    inside = region.inside(origin + centre)
-    return Corners((origin + centre)[inside], lengths(centre)[inside], triples[inside], pull[inside])
+    circumcentre = turned[:, ::-1] * [1, -1] / (2 * twice_area)[:, None]  # from the origin
+    # The pulls are the circumcentre's barycentric coordinates.
+    second_pull = cross(circumcentre, b) / twice_area
+    third_pull = cross(a, circumcentre) / twice_area
+    pull = np.column_stack([1 - second_pull - third_pull, second_pull, third_pull])
+    points = origin + circumcentre
+    return Corners(points, lengths(circumcentre), triples, pull).take(region.inside(points))
