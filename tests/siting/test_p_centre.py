@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize
 
-from isocover.solver import InfeasibleError, Study, cover, double_cover, fewest_sites, reserve_cover
+from isocover.solver import InfeasibleError, Method, Progress, Study, cover, double_cover, fewest_sites, reserve_cover
 from isocover.solver.siting.clock import Clock, OutOfTime
 from isocover.solver.siting.p_centre import nodes
 from isocover.solver.siting.p_centre.chain import Chain, alike_together
@@ -42,9 +42,9 @@ def test_the_descent_for_many_sites_also_ends_at_the_optimum(folder, seed, count
         result = cover(Study(count=count, seed=seed, **world.study), outputs=["SITES"])
     best = min(map(world.radius, world.placements(count)))
     assert len(set(world.nodes(result))) == count + len(world.fixed)
-    assert [world.radius(world.nodes(result)), result.radius_min, result.lower_bound_min] == approx(
-        [best] * 3, rel=1e-6
-    )
+    assert world.radius(world.nodes(result)) == approx(best, rel=1e-6)
+    assert result.radius_min == approx(best, rel=1e-6)
+    assert result.lower_bound_min == approx(best, rel=1e-6)
 
 
 def test_sixteen_sites_on_a_square_come_near_the_best_known_covering():
@@ -65,7 +65,7 @@ def run_out_of_time(patch, after):
     patch.setattr(Clock, "tick", tick)
 
 
-def test_a_descent_that_is_cut_off_still_proves_a_bound(monkeypatch):
+def test_a_descent_that_runs_out_of_time_still_proves_a_bound(monkeypatch):
     run_out_of_time(monkeypatch, after=150)
     result = cover(Study(rectangle(1000, 1000), count=16, engine=1, cell_size=20, base_speed=0.06), outputs=[])
     assert 169.4 / 2 < result.lower_bound_min <= 169.4 * 1.014 < result.radius_min
@@ -73,7 +73,7 @@ def test_a_descent_that_is_cut_off_still_proves_a_bound(monkeypatch):
 
 @settings(max_examples=25)
 @given(seeds, st.integers(0, 40))
-def test_the_bound_of_a_descent_that_is_cut_off_is_true(folder, seed, after):
+def test_the_bound_of_a_descent_that_runs_out_of_time_is_true(folder, seed, after):
     world = World(folder, seed, gap=0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(nodes, "_FOR_DESCENT", 1)
@@ -94,7 +94,8 @@ def test_a_time_out_never_raises_the_bound(folder, seed, seconds):
 @settings(max_examples=40)
 @given(seeds, st.sampled_from([(2, 2), (3, 2), (3, 3)]), st.sampled_from([0, 0, 2.5]))
 def test_depth(folder, seed, size, separation):
-    (count, depth), world = size, World(folder, seed)
+    count, depth = size
+    world = World(folder, seed)
 
     def spaced(sites):
         return all(world.apart[a, b] >= separation for a, b in combinations(sites, 2) if {a, b} - set(world.fixed))
@@ -149,6 +150,23 @@ def test_fewest_sites(folder, seed, enough, slack):
     assert result.radius_min == approx(radii[least], rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("algorithm", "question", "ending"),
+    [
+        (cover, {"count": 3}, " min. No plan can be better than "),
+        (cover, {"count": 3, "method": Method.WAVE_RESTARTS, "restarts": 10}, " min, after 10 restarts."),
+        (fewest_sites, {"target": 5}, " new sites. At least "),
+    ],
+)
+def test_a_search_logs_its_best_so_far(monkeypatch, algorithm, question, ending):
+    monkeypatch.setattr(Clock, "may_say", True)
+    lines = []
+    progress = Progress()
+    progress.info = lines.append
+    algorithm(Study(rectangle(1000, 1000), engine=1, cell_size=100, **question), progress=progress, outputs=[])
+    assert any(line.startswith("Best so far: ") and ending in line for line in lines)
+
+
 def random_model(seed, depth):
     if not hasattr(optimize, "milp"):
         pytest.skip("needs SciPy 1.9")
@@ -181,7 +199,8 @@ def test_branch_and_bound_agrees_with_highs(seed, depth, reduce):
 
 def test_an_interrupted_proof_proves_nothing():
     model, least = random_model(1, 1)
-    proof, ticks = Proof(model, least), iter([None])
+    proof = Proof(model, least)
+    ticks = iter([None])
 
     def tick():
         if next(ticks, "late"):
@@ -199,6 +218,8 @@ def test_a_chain_gives_the_products_of_its_table(seed, options, rows):
     covers = rng.random((options, rows)) < rng.random()
     order = alike_together(covers)
     assert sorted(order) == list(range(options))
-    chain, weights, shares = Chain(covers[order]), rng.random(rows), rng.random(options)
+    chain = Chain(covers[order])
+    weights = rng.random(rows)
+    shares = rng.random(options)
     assert chain.loads(weights) == approx(covers[order] @ weights, abs=1e-9)
     assert chain.cover(shares) == approx(shares @ covers[order], abs=1e-9)
