@@ -103,7 +103,7 @@ def test_depth(folder, seed, size, separation):
     options = [world.radius(sites, depth) for sites in world.placements(count) if spaced(sites)]
     study = Study(count=count, depth=depth, separation=separation, **world.study)
     if not options:
-        with pytest.raises(InfeasibleError, match="separation"):
+        with pytest.raises(InfeasibleError, match="SEPARATION"):
             cover(study)
         return
     result = cover(study, outputs=["SITES"])

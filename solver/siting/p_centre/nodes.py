@@ -3,82 +3,76 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from ...base.arrays import Array, no_nodes
-from ...base.errors import InfeasibleError
 from ...base.units import ROUNDING
 from ...travel.engine import insert_ranked
 from ..clock import Tick
 from .descent import Descent
 from .problem import Problem
-from .proof import Proof
+from .separation import ALL_SITES, Separation
 from .set_cover import SetCover, reduce_cover
 from .space import WITNESSES_APART, Measured, Space, most_new_witnesses
 from .witnesses import WitnessTable
 
-_ALL_SITES = 1500  # with a separation, up to this many allowed sites all enter the set cover, which makes it exact
-_SPACINGS = 20_000  # branches spent on any way at all to keep those apart
-_DISPERSALS = 4  # greedy tries at keeping sites apart, each starting where the last ended
-# Among this many sites, some point that is only just in reach drops out at nearly every move,
-_MANY = 30
-_ONLY_JUST = 0.97  # so points from this share of the radius become witnesses too.
+_MANY = 30  # sites, among which some point that is only just in reach drops out at nearly every move
+_ONLY_JUST = 0.97  # of the radius: with many sites, points beyond this become witnesses too
 _DEEP_REACH = 1.5  # times the horizon: how far each site's wave runs where depth is above 1
 _CENTRING_PASSES = 3  # the sites' moves change each other's witnesses, but little after this
-_FOR_DESCENT = 15  # sites, from which `Descent` finds better ones than attempts do,
-_DESCENT_SITES, _DESCENT_TABLE = 250_000, 50_000_000  # if the allowed ones, and those times the count, fit in memory
+_STEADYING_PASSES = 2  # a site that goes back can let an earlier one go back too
+_FOR_DESCENT = 15  # sites, from which `Descent` finds better ones than attempts do
+_DESCENT_SITES = 250_000  # the most allowed sites for which a descent fits in memory
+_DESCENT_TABLE = 50_000_000  # the most allowed sites times the count for which a descent fits in memory
 _NEWS = 1.01  # a site's hardest point becomes a witness if it is this much further than its known ones
 
 
 class NodeSpace(Space):
-    """Sites are positions in `problem.allowed`, and witnesses are positions in `problem.demand`."""
+    """Sites are positions in `problem.allowed`, and points are positions in `problem.demand`.
+
+    A slot is a position in a list of sites.
+    """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem = problem
         self._engine = problem.engine
         self._rng = rng
-        allowed = problem.allowed
-        position = np.full(problem.engine.size + 1, -1)
-        position[allowed] = np.arange(len(allowed))
-        below = position[problem.neighbours[1, allowed]]
-        self.table = WitnessTable(np.where(below < 0, np.arange(len(allowed)), below))
-        # (depth, demand): the times from the nearest fixed sites
-        self._fixed = problem.engine.ranked(problem.fixed, problem.depth)[:, problem.demand].astype(np.float32)
-        self._points: list[int] = []  # the witnesses
+        self.table = WitnessTable(_sites_below(problem))
+        fixed_times = problem.engine.ranked(problem.fixed, problem.depth)
+        self._fixed = fixed_times[:, problem.demand].astype(np.float32)  # (depth, demand): from the nearest fixed sites
+        self._witnesses: list[int] = []  # the point that each is
         self._centred: dict[int, Array] = {}  # the witnesses that a site is known to be the middle of
         self._horizon = np.inf  # every witness's times are known this far
-        self._descent: tuple[int, Descent] | None = None  # with its count
-        self._too_near = lru_cache(maxsize=4096)(self._find_too_near)
+        self._descent: Descent | None = None
+        self._separation = Separation(problem)
 
     def floor(self) -> float:
         problem = self._problem
         if np.isin(problem.demand, np.concatenate([problem.allowed, problem.fixed])).all():
             return 0.0
         times = self._engine.from_sites(problem.allowed)[problem.demand].astype(np.float32)
-        worst = int(np.minimum(times, self._fixed[-1]).argmax())
-        own = self._engine.to_points(problem.demand[[worst]])[problem.allowed].astype(np.float32)
-        return float(np.sort(np.concatenate([own, self._fixed[:, worst]]))[problem.depth - 1])
+        hardest = int(np.minimum(times, self._fixed[-1]).argmax())
+        from_allowed = self._engine.to_points(problem.demand[[hardest]])[problem.allowed].astype(np.float32)
+        from_all = np.concatenate([from_allowed, self._fixed[:, hardest]])
+        return float(np.sort(from_all)[problem.depth - 1])
 
     def grow(self, start: Array | None, count: int, target: float = -1.0) -> Array:
         sites = [] if start is None else list(start)
         if len(sites) >= count:
             return np.array(sites, dtype=np.int64)
         problem = self._problem
-        table = self._ranked(np.array(sites, dtype=np.int64), np.inf)
-        free = self._free(sites)
-        while len(sites) < count and table[-1].max() > target:
-            worst = table[-1].max()
-            point = problem.demand[self._rng.choice(np.flatnonzero(table[-1] == worst))]
-            site = self._nearest_free(point, free, worst)
+        ranked = self._ranked(np.array(sites, dtype=np.int64), np.inf)
+        free = self._separation.free(sites)
+        while len(sites) < count and ranked[-1].max() > target:
+            radius = ranked[-1].max()
+            point = self._rng.choice(np.flatnonzero(ranked[-1] == radius))
+            site = self._nearest_free(problem.demand[point], free, radius)
             if site is None:
-                return self._disperse(count)
+                return self._separation.disperse(count, self._reaches_all, self._rng)
             sites.append(site)
-            free[self._too_near(site)] = False
-            times = self._engine.from_sites(problem.allowed[[site]], worst * ROUNDING)
-            insert_ranked(table, times[problem.demand].astype(np.float32))
+            free[self._separation.too_near(site)] = False
+            insert_ranked(ranked, self.site_times(site, radius * ROUNDING).astype(np.float32))
         return np.array(sites, dtype=np.int64)
 
     def measure(self, sites: Array, horizon: float) -> Measured:
@@ -93,62 +87,70 @@ class NodeSpace(Space):
         return Measured(sites, float(times.max()), problem.demand, times, nearest)
 
     def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
-        beyond = np.flatnonzero(measured.times > radius * (_ONLY_JUST if len(measured.sites) >= _MANY else 1))
+        threshold = radius * _ONLY_JUST if len(measured.sites) >= _MANY else radius
+        far = np.flatnonzero(measured.times > threshold)
         call_out = self._engine.call_out
         apart = call_out + WITNESSES_APART * max(radius - call_out, 0)
-        return self.add_far_points(
-            beyond, measured.times[beyond], apart, most_new_witnesses(measured.sites), horizon, tick
-        )
+        most = most_new_witnesses(measured.sites)
+        return self.add_far_points(far, measured.times[far], apart=apart, most=most, horizon=horizon, tick=tick)
 
-    def add_far_points(self, far: Array, badness: Array, apart: float, most: int, horizon: float, tick: Tick) -> int:
-        """Make witnesses of the worst of these points of demand, so many seconds apart. Return how many."""
-        kept = ~np.isin(far, self._points)
+    def add_far_points(self, far: Array, times: Array, *, apart: float, most: int, horizon: float, tick: Tick) -> int:
+        """Make witnesses of those of these points with the longest times, so many seconds apart. Return how many."""
+        kept = ~np.isin(far, self._witnesses)
         added = 0
         while kept.any() and added < most:
             tick()
             far = far[kept]
-            badness = badness[kept]
-            point = far[badness.argmax()]
-            kept = (self.add_witness(int(point), horizon)[self._problem.demand[far]] > apart) & (far != point)
+            times = times[kept]
+            point = far[times.argmax()]
+            to_witness = self.add_witness(int(point), horizon)[self._problem.demand[far]]
+            kept = (to_witness > apart) & (far != point)
             added += 1
         return added
 
     def descend(
         self, best: Measured, latest: Array, bound: float, effort: int, tick: Tick
     ) -> Iterator[Measured] | None:
-        problem = self._problem
         count = len(best.sites)
-        suits = problem.depth == 1 and self._engine.reversible and count >= _FOR_DESCENT
-        if not suits or len(problem.allowed) > _DESCENT_SITES or count * len(problem.allowed) > _DESCENT_TABLE:
+        allowed_count = len(self._problem.allowed)
+        suits = self._problem.depth == 1 and self._engine.reversible and count >= _FOR_DESCENT
+        fits = allowed_count <= _DESCENT_SITES and count * allowed_count <= _DESCENT_TABLE
+        if not suits or not fits:
             return None
-        if self._descent is None or self._descent[0] != count:
-            self._descent = count, Descent(self, len(problem.allowed), best, self._rng)
-        return self._descent[1].run(best, latest, bound, effort, tick)
+        if self._descent is None or self._descent.count != count:
+            self._descent = Descent(self, best, self._rng)
+        return self._descent.run(best, latest, bound, effort, tick)
 
-    def fixed_times(self) -> tuple[Array, Array]:
-        return self._fixed[0], self._fixed[0, self._points]
+    def fixed_times(self) -> Array:
+        """Return each point's time from its nearest fixed site."""
+        return self._fixed[0]
+
+    def fixed_witness_times(self) -> Array:
+        """Return each witness's time from its nearest fixed site."""
+        return self._fixed[0, self._witnesses]
 
     def site_times(self, site: int, limit: float) -> Array:
+        """Return each point's time from one site."""
         return self._engine.from_sites(self._problem.allowed[[site]], limit)[self._problem.demand]
 
     def add_witness(self, point: int, horizon: float) -> Array:
         """Run the reverse wave from a point of demand, and return it."""
         times = self._engine.to_points(self._problem.demand[[point]], horizon * ROUNDING)
         self.table.add(times[self._problem.allowed])
-        self._points.append(point)
+        self._witnesses.append(point)
         self._horizon = min(self._horizon, horizon)
         return times
 
     def witness_nodes(self) -> Array:
-        return self._problem.demand[np.array(self._points, dtype=np.int64)]
+        return self._problem.demand[np.array(self._witnesses, dtype=np.int64)]
 
     def decisive_nodes(self, radius: float, tick: Tick) -> Array:
         """Return the witnesses that no other implies at this radius."""
-        return (
-            self.witness_nodes()[reduce_cover(self.set_covers(radius)[1], tick).witnesses]
-            if self._points
-            else no_nodes()
-        )
+        if not self._witnesses:
+            return no_nodes()
+        _, relaxed = self.set_covers(radius)
+        decisive = reduce_cover(relaxed, tick).witnesses
+        return self.witness_nodes()[decisive]
 
     def witness_radius(self, sites: Array) -> float:
         return float(self._served(self.table.lookup(sites)).max(initial=0))
@@ -158,45 +160,51 @@ class NodeSpace(Space):
 
     def set_covers(self, radius: float) -> tuple[SetCover, SetCover]:
         problem = self._problem
-        need = problem.depth - (self._fixed[:, self._points] <= radius).sum(axis=0)
+        fixed_in_reach = (self._fixed[:, self._witnesses] <= radius).sum(axis=0)
+        need = problem.depth - fixed_in_reach
         rows = self.table.by_place()
         rows = rows[need[rows] > 0]
 
-        def set_cover(sites: Array) -> SetCover:
-            return SetCover(self.table.covers(sites, rows, radius), need[rows], sites, rows)
+        def set_cover_by(sites: Array) -> SetCover:
+            return SetCover(self.table.covers(sites, rows, radius), need=need[rows], sites=sites, witnesses=rows)
 
-        if problem.separation and len(problem.allowed) <= _ALL_SITES:
-            exact = self._with_clashes(set_cover(np.arange(len(problem.allowed))))
+        if problem.separation and len(problem.allowed) <= ALL_SITES:
+            every_site = np.arange(len(problem.allowed))
+            exact = self._separation.with_clashes(set_cover_by(every_site))
             return exact, exact
-        unspaced = set_cover(self.table.peaks(radius, problem.depth))
+        unspaced = set_cover_by(self.table.peaks(radius, problem.depth))
         if not problem.separation:
             return unspaced, unspaced
-        # The best sites crowd together, so a sample of all the others gives the search room to spread them.
-        sample = self._rng.choice(len(problem.allowed), _ALL_SITES, replace=False)
-        return self._with_clashes(set_cover(np.union1d(unspaced.sites, sample))), unspaced
+        # The best sites crowd together, so a sample of all the others gives the search room to keep them apart.
+        sample = self._rng.choice(len(problem.allowed), ALL_SITES, replace=False)
+        spaced = self._separation.with_clashes(set_cover_by(np.union1d(unspaced.sites, sample)))
+        return spaced, unspaced
 
     def bound_above(self, radius: float) -> float:
-        fixed = self._fixed[:, self._points]
-        return min(self.table.next_above(radius), float(fixed[fixed > radius].min(initial=np.inf)), self._horizon)
+        fixed = self._fixed[:, self._witnesses]
+        next_fixed = float(fixed[fixed > radius].min(initial=np.inf))
+        return min(self.table.next_above(radius), next_fixed, self._horizon)
 
     def centre(self, sites: Array) -> Array:
         return self.centre_some(sites, range(len(sites)))
 
-    def centre_some(self, sites: Array, places: Sequence[int]) -> Array:
-        """Centre the sites at these places in the list."""
+    def centre_some(self, sites: Array, slots: Sequence[int]) -> Array:
+        """Centre the sites in these slots."""
         sites = sites.copy()
         times = self.table.lookup(sites)
         for _ in range(_CENTRING_PASSES):
             before = sites.copy()
             served = self._served(times)
-            for place in places:
-                own = np.flatnonzero((times[place] <= served) & np.isfinite(times[place]))
-                if len(own) and not np.array_equal(own, self._centred.get(sites[place], no_nodes())):
-                    sites[place] = self._middle(own[np.argsort(-times[place, own])], sites, place)
+            for slot in slots:
+                own = np.flatnonzero((times[slot] <= served) & np.isfinite(times[slot]))
+                last_centred_on = self._centred.get(sites[slot], no_nodes())
+                if len(own) and not np.array_equal(own, last_centred_on):
+                    farthest_first = own[np.argsort(-times[slot, own])]
+                    sites[slot] = self._middle(farthest_first, sites, slot)
                     if self._problem.depth == 1:  # with more, where the others stand matters too
-                        self._centred[sites[place]] = own
-                if sites[place] != before[place]:
-                    times[place] = self.table.lookup(sites[[place]])[0]
+                        self._centred[sites[slot]] = own
+                if sites[slot] != before[slot]:
+                    times[slot] = self.table.lookup(sites[[slot]])[0]
                     served = self._served(times)
             if (sites == before).all():
                 break
@@ -205,113 +213,98 @@ class NodeSpace(Space):
     def steady(self, sites: Array, before: Array, radius: float) -> Array:
         if self._problem.depth > 1 or len(sites) != len(before):
             return self.centre(sites)
-        sites, new, old = sites.copy(), self.covered(sites, radius), self.covered(before, radius)
-        spare = new.sum(axis=0) + (self._fixed[0, self._points] <= radius) - 1
-        for place in [*range(len(sites))] * 2:
-            if before[place] not in sites and (spare - new[place] + old[place]).min() >= 0:
-                spare += old[place].astype(int) - new[place]
-                sites[place] = before[place]
-                new[place] = old[place]
-        return self.centre_some(sites, np.flatnonzero(sites != before).tolist())
+        sites = sites.copy()
+        covered = self.covered(sites, radius)
+        covered_before = self.covered(before, radius)
+        sites_in_reach = covered.sum(axis=0) + (self.fixed_witness_times() <= radius)  # of each witness
+        for _ in range(_STEADYING_PASSES):
+            for slot in range(len(sites)):
+                if before[slot] in sites:
+                    continue
+                in_reach_if_back = sites_in_reach - covered[slot] + covered_before[slot]
+                if in_reach_if_back.min() >= 1:
+                    sites_in_reach = in_reach_if_back
+                    sites[slot] = before[slot]
+                    covered[slot] = covered_before[slot]
+        moved = np.flatnonzero(sites != before)
+        return self.centre_some(sites, moved.tolist())
 
     def polish(self, measured: Measured, horizon: float, tick: Tick) -> Measured:
-        known = self.table.lookup(measured.sites)
-        known = np.where((known <= self._served(known)) & np.isfinite(known), known, 0).max(axis=1, initial=0)
-        for place in range(len(measured.sites)):
-            own = np.flatnonzero(measured.nearest == place)
-            hardest = int(own[measured.times[own].argmax()]) if len(own) else None
-            if hardest is not None and measured.times[hardest] > known[place] * _NEWS and hardest not in self._points:
+        times = self.table.lookup(measured.sites)
+        serves = (times <= self._served(times)) & np.isfinite(times)
+        known_radii = np.where(serves, times, 0).max(axis=1, initial=0)  # each site's, over its own witnesses
+        for slot in range(len(measured.sites)):
+            own = np.flatnonzero(measured.nearest == slot)
+            if not len(own):
+                continue
+            hardest = int(own[measured.times[own].argmax()])
+            if measured.times[hardest] > known_radii[slot] * _NEWS and hardest not in self._witnesses:
                 tick()
                 self.add_witness(hardest, horizon)
         sites = self.centre(measured.sites)
-        return measured if (sites == measured.sites).all() else self.measure(sites, horizon)
+        if (sites == measured.sites).all():
+            return measured
+        return self.measure(sites, horizon)
 
     def _served(self, times: Array) -> Array:
         """Return each witness's time from its `depth`-th nearest site, given its times from the new sites."""
-        every = np.concatenate([times, self._fixed[:, self._points]])
+        every = np.concatenate([times, self._fixed[:, self._witnesses]])
         rank = self._problem.depth - 1
-        return np.partition(every, rank, axis=0)[rank] if rank else every.min(axis=0)
+        if rank == 0:
+            return every.min(axis=0)
+        return np.partition(every, rank, axis=0)[rank]
 
-    def _middle(self, witnesses: Array, sites: Array, place: int) -> int:
-        """Return the free site with the least worst time to the witnesses, which come farthest first."""
-        site = int(sites[place])
-        limit = self.table.lookup(sites[[place]], witnesses[:1])[0, 0]
+    def _middle(self, witnesses: Array, sites: Array, slot: int) -> int:
+        """Return the free site with the least radius over the witnesses, which come farthest first."""
+        site = int(sites[slot])
+        present_radius = self.table.lookup(sites[[slot]], witnesses[:1])[0, 0]
         first, times = self.table.stretch(witnesses[0])
-        options = first + np.flatnonzero(times <= limit)
-        options = options[self._free(np.delete(sites, place))[options]]
-        worst = times[options - first]
-        # Only a few witnesses decide the middle: take in the one that the leading option serves worst.
+        options = first + np.flatnonzero(times <= present_radius)
+        free = self._separation.free(np.delete(sites, slot))
+        options = options[free[options]]
+        radii = times[options - first]  # each option's, over the witnesses that have been taken in
+        # Only a few witnesses decide the middle: take in the one that is farthest from the leading option.
         while len(options):
-            leader = int(worst.argmin())
-            own = self.table.lookup(options[[leader]], witnesses)[0]
-            if own.max() <= worst[leader]:
-                return int(options[leader]) if own.max() < limit else site
-            worst = np.maximum(worst, self.table.lookup(options, witnesses[[own.argmax()]])[:, 0])
-            options = options[worst <= limit]
-            worst = worst[worst <= limit]
+            leader = int(radii.argmin())
+            leader_times = self.table.lookup(options[[leader]], witnesses)[0]
+            leader_radius = leader_times.max()
+            if leader_radius <= radii[leader]:
+                return int(options[leader]) if leader_radius < present_radius else site
+            farthest = witnesses[[leader_times.argmax()]]
+            radii = np.maximum(radii, self.table.lookup(options, farthest)[:, 0])
+            no_worse = radii <= present_radius
+            options = options[no_worse]
+            radii = radii[no_worse]
         return site
 
     def _ranked(self, sites: Array, limit: float) -> Array:
         """Return the times from the nearest of these and the fixed sites, least first: shape (depth, demand)."""
-        table = self._fixed.copy()
-        if len(sites):
-            for times in self._engine.ranked(self._problem.allowed[sites], self._problem.depth, limit):
-                insert_ranked(table, times[self._problem.demand].astype(np.float32))
-        return table
-
-    def _free(self, sites: Array | list[int]) -> Array:
-        """Mark the allowed sites that may be chosen together with these."""
-        free = np.ones(len(self._problem.allowed), dtype=bool)
-        free[np.concatenate([no_nodes(), *(self._too_near(int(site)) for site in sites)])] = False
-        return free
-
-    def _find_too_near(self, site: int) -> Array:
-        """Return the sites that one on `site` rules out, itself included."""
         problem = self._problem
-        if not problem.separation:
-            return np.array([site])
-        apart = self._engine.apart(problem.allowed[[site]], problem.separation)
-        return np.flatnonzero(apart[problem.allowed] < problem.separation).astype(np.int32)
+        ranked = self._fixed.copy()
+        if len(sites):
+            for times in self._engine.ranked(problem.allowed[sites], problem.depth, limit):
+                insert_ranked(ranked, times[problem.demand].astype(np.float32))
+        return ranked
 
-    def _with_clashes(self, set_cover: SetCover) -> SetCover:
-        return replace(
-            set_cover,
-            clashes=lru_cache(maxsize=None)(lambda option: ~self._free(set_cover.sites[[option]])[set_cover.sites]),
-        )
+    def _reaches_all(self, sites: Array) -> bool:
+        return bool(np.isfinite(self.measure(sites, np.inf).radius))
 
-    def _nearest_free(self, point: int, free: Array, worst: float) -> int | None:
-        """Return the free site that serves a point best, or None if the point needs one and has none."""
-        for limit in (self._engine.call_out, worst, np.inf):
-            times = np.where(free, self._engine.to_points(np.array([point]), limit)[self._problem.allowed], np.inf)
+    def _nearest_free(self, node: int, free: Array, radius: float) -> int | None:
+        """Return the free site that best serves a node, now served in `radius`; None if it needs one and has none."""
+        for limit in (self._engine.call_out, radius, np.inf):  # a short wave is quicker, and mostly enough
+            times = self._engine.to_points(np.array([node]), limit)[self._problem.allowed]
+            times[~free] = np.inf
             if np.isfinite(times).any():
                 return int(times.argmin())
-        return int(free.argmax()) if free.any() and np.isfinite(worst) else None
+        if free.any() and np.isfinite(radius):
+            return int(free.argmax())
+        return None
 
-    def _disperse(self, count: int) -> Array:
-        """Spread the sites as far apart as a greedy choice can, when the separation defeats `grow`."""
-        problem = self._problem
-        widest = 0.0
-        first = int(self._rng.integers(len(problem.allowed)))
-        for _ in range(_DISPERSALS):
-            sites = [first]
-            least = np.inf
-            apart = np.full(len(problem.allowed), np.inf)
-            while len(sites) < count:
-                apart = np.minimum(apart, self._engine.apart(problem.allowed[sites[-1:]])[problem.allowed])
-                sites.append(int(apart.argmax()))
-                least = min(least, apart.max())
-            if np.isfinite(self.measure(np.array(sites), np.inf).radius):
-                if least >= problem.separation:
-                    return np.array(sites)
-                widest = max(widest, least)
-            first = sites[-1]
-        if len(problem.allowed) <= _ALL_SITES:
-            every = np.arange(len(problem.allowed))
-            spaced = self._with_clashes(SetCover(np.zeros((len(every), 0), dtype=bool), no_nodes(), every, no_nodes()))
-            found = Proof(spaced, count).run(_SPACINGS, self._engine.monitor.check)
-            if found is not None and np.isfinite(self.measure(found, np.inf).radius):
-                return found
-        raise InfeasibleError(
-            f"No way was found to keep {count} sites {problem.separation / 60:g} min apart. The widest spacing "
-            f"found is {np.floor(widest / 6) / 10:g} min: lower the separation to that, or place fewer sites."
-        )
+
+def _sites_below(problem: Problem) -> Array:
+    """Return for each allowed site the one south of it, or itself if there is none."""
+    sites = np.arange(len(problem.allowed))
+    site_of_node = np.full(problem.engine.size + 1, -1)  # the last entry answers for the node -1
+    site_of_node[problem.allowed] = sites
+    below = site_of_node[problem.neighbours[1, problem.allowed]]
+    return np.where(below < 0, sites, below)
