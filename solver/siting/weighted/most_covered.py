@@ -37,7 +37,7 @@ class MaximalCover:
         kinds = which if problem.existing else None
         costs = Costs(problem.weights, 1.0 * at_stake, problem.points, count, limits, kinds)
         self._table = Table(problem.blocks, costs, problem.existing)
-        self._offers: Array | None = None
+        self._duals: Array | None = None
         self.latest: list[int] = []  # the best sites of the last attempt, even if it was cut short
         self._hair = _HAIR * float(problem.weights.sum())
 
@@ -66,7 +66,7 @@ class MaximalCover:
         except OutOfTime:
             return Solution(search.sites, search.cost, search.bound, timed_out=True)
         finally:
-            self._offers = search.offers
+            self._duals = search.duals
         return Solution(search.sites, search.cost, search.bound)
 
     def attempt(self, start: list[int], may_miss: float, rounds: float, tick: Tick) -> tuple[bool | None, list[int]]:
@@ -76,7 +76,7 @@ class MaximalCover:
         try:
             settled = search.run(lambda _: enough + self._hair, tick, enough, rounds)
         finally:
-            self._offers = search.offers
+            self._duals = search.duals
             self.latest = search.sites
         return bool(search.cost <= enough) if settled else None, search.sites
 
@@ -151,14 +151,14 @@ class MaximalCover:
         return None if block is None else blocks.site_in(block)
 
     def _search(self, start: list[int]) -> Search:
-        return Search(self._table, start, self._problem.kept, self.missed, self._rng, self._offers)
+        return Search(self._table, start, self._problem.kept, self.missed, self._rng, self._duals)
 
     def _least_count(self, may_miss: float) -> int:
         table = self._table
-        if self._offers is None or not len(self._offers):
+        if self._duals is None or not len(self._duals):
             return 0
         entries = Entries.of(list(table.columns.values()), table.costs)
-        return least_count(entries, table.costs, self._offers, may_miss + self._hair)
+        return least_count(entries, table.costs, self._duals, may_miss + self._hair)
 
     def _without_weakest(self, sites: list[int], count: int, tick: Tick) -> list[int]:
         table = self._table

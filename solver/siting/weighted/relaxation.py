@@ -1,11 +1,11 @@
 """The lower bound on the cost, by Lagrangian duality.
 
-Give each group any offer up to its cap. A column's load is what its entries would gain at those offers:
+Give each group any dual up to its cap. A column's load is what its entries would gain at those duals:
 
-    load = sum over its entries of weight * max(0, the group's offer - price).
+    load = sum over its entries of weight * max(0, the group's dual - price).
 
-Then no n columns cost less than  sum(weight * offer) - the n largest loads.  The proof rests on this sum alone,
-never on how the offers were found. Good ones are found by accelerated ascent on a smoothed form of that sum.
+Then no n columns cost less than  sum(weight * dual) - the n largest loads.  The proof rests on this sum alone,
+never on how the duals were found. Good ones are found by accelerated ascent on a smoothed form of that sum.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ _LOOKS = 3  # at all columns, in one call
 _STEPS = 30  # between those looks
 _WORKING_ENTRIES = 400_000  # the steps see only the most loaded columns: as many as have this many entries,
 _WORKING_PER_SITE = 4  # and at least this many for each site
-_TRUST = 0.25  # of an offer: how far it may move between looks. Entries priced above that are left out
-_LEAST_OFFER = 0.2  # of the mean cost: added to each offer's scale, so that one of 0 can still move
+_TRUST = 0.25  # of a dual: how far it may move between looks. Entries priced above that are left out
+_LEAST_DUAL = 0.2  # of the mean cost: added to each dual's scale, so that one of 0 can still move
 _LONGER_STEP = 1.1  # after each step; it is halved whenever it overshoots
 _MOST_HALVINGS = 8
 _OVERSHOOT = 1e-3  # of the softness: how much is put down to the kinks of the loads, and let pass
@@ -65,8 +65,8 @@ class Cardinality:
 
 class Relaxed(NamedTuple):
     bound: float
-    offers: Array  # for each group; the next call starts from them
-    loads: Array  # for each column, at those offers
+    duals: Array  # for each group; the next call starts from them
+    loads: Array  # for each column, at those duals
     shares: Array  # each column's part in the fractional answer
 
 
@@ -74,7 +74,7 @@ class Entries:
     """The entries of some columns, end to end."""
 
     def __init__(self, groups: Array, prices: Array | None, weights: Array, starts: Array, size: int) -> None:
-        """`prices` is None where all are 0, which makes the loads linear in the offers."""
+        """`prices` is None where all are 0, which makes the loads linear in the duals."""
         self._groups = groups
         self._prices = prices
         self._weights = weights
@@ -94,13 +94,13 @@ class Entries:
         return cls(groups.astype(np.int32), prices if costs.within is None else None, weights, starts, len(costs.caps))
 
     def sizes(self, highest: Array) -> Array:
-        """Count each column's entries that matter up to these offers."""
+        """Count each column's entries that matter up to these duals."""
         if self._prices is None:
             return np.diff(self._starts)
         return np.diff(np.searchsorted(np.flatnonzero(self._prices < highest.take(self._groups)), self._starts))
 
     def part(self, columns: Array, highest: Array) -> Entries:
-        """Return these columns, with the entries that matter up to these offers."""
+        """Return these columns, with the entries that matter up to these duals."""
         owner, entries = self._entries(columns)
         if self._prices is not None:
             matter = self._prices[entries] < highest[self._groups[entries]]
@@ -110,22 +110,22 @@ class Entries:
         prices = None if self._prices is None else self._prices[entries]
         return Entries(self._groups[entries], prices, self._weights[entries], starts, self._size)
 
-    def loads(self, offers: Array) -> Array:
+    def loads(self, duals: Array) -> Array:
         if self._prices is None:
-            return self._matrix @ offers
-        gains = offers.take(self._groups)
+            return self._matrix @ duals
+        gains = duals.take(self._groups)
         gains -= self._prices
         return self._sums @ np.maximum(gains, 0, out=gains)
 
-    def served(self, offers: Array, shares: Array) -> Array:
-        """Return the weight in each group that these shares of the columns take on at these offers."""
+    def served(self, duals: Array, shares: Array) -> Array:
+        """Return the weight in each group that these shares of the columns take on at these duals."""
         if self._prices is None:
             return self._matrix.T @ shares
         used = np.flatnonzero(shares)
         owner, entries = self._entries(used)
         groups = self._groups[entries]
         return np.bincount(
-            groups, self._weights[entries] * shares[used][owner] * (offers[groups] > self._prices[entries]), self._size
+            groups, self._weights[entries] * shares[used][owner] * (duals[groups] > self._prices[entries]), self._size
         )
 
     def _entries(self, columns: Array) -> tuple[Array, Array]:
@@ -134,15 +134,15 @@ class Entries:
 
 
 def relax(
-    entries: Entries, costs: Costs, cardinality: Cardinality, offers: Array, best: float, enough: float, tick: Tick
+    entries: Entries, costs: Costs, cardinality: Cardinality, duals: Array, best: float, enough: float, tick: Tick
 ) -> Relaxed:
-    """Raise the bound from these offers for a while, or until it is `enough`. `best` is a cost that is attained."""
+    """Raise the bound from these duals for a while, or until it is `enough`. `best` is a cost that is attained."""
     bound = 0.0
-    ascent = _Ascent(offers, costs.weights)
+    ascent = _Ascent(duals, costs.weights)
     for look in range(_LOOKS + 1):
-        offers = ascent.offers
-        loads = entries.loads(offers)
-        paid = float(costs.weights @ offers)
+        duals = ascent.duals
+        loads = entries.loads(duals)
+        paid = float(costs.weights @ duals)
         chosen = cardinality.best(loads)
         bound = max(bound, paid - loads[chosen].sum() - _MARGIN * abs(paid))
         # Smoothing costs the bound about this much for each site, so it fades as the gap closes.
@@ -150,12 +150,12 @@ def relax(
         if look == _LOOKS or bound >= enough:
             break
         scale = costs.caps
-        lowest = np.zeros(len(offers))
+        lowest = np.zeros(len(duals))
         highest = costs.caps
         if costs.within is None:
-            scale = np.abs(offers) + _LEAST_OFFER * best / costs.weights.sum()
-            lowest = offers - _TRUST * scale
-            highest = np.minimum(offers + _TRUST * scale, costs.caps)
+            scale = np.abs(duals) + _LEAST_DUAL * best / costs.weights.sum()
+            lowest = duals - _TRUST * scale
+            highest = np.minimum(duals + _TRUST * scale, costs.caps)
         first = np.union1d(chosen, np.flatnonzero(cardinality.existing))
         rest = np.setdiff1d(np.argsort(-loads, kind="stable"), first, assume_unique=True)
         fitting = np.searchsorted(np.cumsum(entries.sizes(highest)[rest]), _WORKING_ENTRIES)
@@ -163,21 +163,21 @@ def relax(
         ascent.climb(
             entries.part(working, highest), cardinality.among(working), softness, scale, (lowest, highest), tick
         )
-    return Relaxed(bound, offers, loads, cardinality.shares(loads, softness))
+    return Relaxed(bound, duals, loads, cardinality.shares(loads, softness))
 
 
-def least_count(entries: Entries, costs: Costs, offers: Array, enough: float) -> int:
+def least_count(entries: Entries, costs: Costs, duals: Array, enough: float) -> int:
     """Return a number of sites such that fewer cannot bring the cost down to `enough`."""
-    paid = float(costs.weights @ offers)
-    largest = np.cumsum(np.append(0, np.sort(entries.loads(offers))[::-1]))
+    paid = float(costs.weights @ duals)
+    largest = np.cumsum(np.append(0, np.sort(entries.loads(duals))[::-1]))
     return int((paid - largest - _MARGIN * abs(paid) > enough).sum())
 
 
 class _Ascent:
     """Projected gradient ascent with Nesterov's momentum, backtracking and restarts (FISTA)."""
 
-    def __init__(self, offers: Array, weights: Array) -> None:
-        self.offers = self._previous = offers
+    def __init__(self, duals: Array, weights: Array) -> None:
+        self.duals = self._previous = duals
         self._weights = weights
         self._momentum = 1.0
         self._step = 0.0
@@ -191,19 +191,19 @@ class _Ascent:
         limits: tuple[Array, Array],
         tick: Tick,
     ) -> None:
-        """Take some steps. Each offer moves in proportion to its `scale`, and stays within its limits."""
+        """Take some steps. each dual moves in proportion to its `scale`, and stays within its limits."""
         weights = self._weights
 
-        def smoothed(offers: Array) -> tuple[float, Array]:
-            loads = entries.loads(offers)
+        def smoothed(duals: Array) -> tuple[float, Array]:
+            loads = entries.loads(duals)
             shares = cardinality.shares(loads, softness)
-            return float(weights @ offers - shares @ loads + softness / 2 * (shares @ shares)), shares
+            return float(weights @ duals - shares @ loads + softness / 2 * (shares @ shares)), shares
 
         self._step = self._step or softness * cardinality.count / float(weights @ scale)
         for _ in range(_STEPS):
             tick()
             following = (1 + (1 + 4 * self._momentum**2) ** 0.5) / 2
-            ahead = np.clip(self.offers + (self._momentum - 1) / following * (self.offers - self._previous), *limits)
+            ahead = np.clip(self.duals + (self._momentum - 1) / following * (self.duals - self._previous), *limits)
             value, shares = smoothed(ahead)
             slope = weights - entries.served(ahead, shares)
             for _ in range(_MOST_HALVINGS):
@@ -212,9 +212,9 @@ class _Ascent:
                 if smoothed(moved)[0] >= value + promised - _OVERSHOOT * softness:
                     break
                 self._step /= 2
-            self._momentum = following if slope @ (moved - self.offers) > 0 else 1.0
-            self._previous = self.offers
-            self.offers = moved
+            self._momentum = following if slope @ (moved - self.duals) > 0 else 1.0
+            self._previous = self.duals
+            self.duals = moved
             self._step = self._step * _LONGER_STEP
 
 

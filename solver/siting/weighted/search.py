@@ -44,7 +44,7 @@ class _Branch(NamedTuple):
     number: int  # breaks ties
     forced: tuple[int, ...]
     banned: tuple[int, ...]
-    offers: Array
+    duals: Array
 
 
 class Search:
@@ -57,7 +57,7 @@ class Search:
         kept: int,
         true_cost: Callable[[list[int]], float],
         rng: np.random.Generator,
-        offers: Array | None = None,
+        duals: Array | None = None,
     ) -> None:
         """Choose as many sites as `start` has, at least `kept` of them among the table's existing ones."""
         self._table = table
@@ -67,11 +67,11 @@ class Search:
         self.sites = list(start)
         self.cost = true_cost(list(start))
         costs = table.costs
-        if offers is None:
+        if duals is None:
             mean = self.cost / costs.weights.sum() if len(costs.caps) else 0.0
-            offers = costs.caps / 2 if costs.within is not None else np.minimum(costs.caps, mean)
-        self.offers = offers  # the latest for the whole problem, from which a like one can start
-        self._branches = [_Branch(0.0, 0, (), (), offers)]
+            duals = costs.caps / 2 if costs.within is not None else np.minimum(costs.caps, mean)
+        self.duals = duals  # the latest for the whole problem, from which a like one can start
+        self._branches = [_Branch(0.0, 0, (), (), duals)]
         self._rounds = 0
         self._last: tuple[list[int], Array] | None = None  # the latest round's sites by load, and their shares
         self._tried: set[frozenset[int]] = set()
@@ -129,12 +129,12 @@ class Search:
             return
         entries = Entries.of([table.columns[name] for name in names.tolist()], table.costs)
         goal = min(closing(self.cost), self.cost * (1 - _EQUAL))
-        relaxed = relax(entries, table.costs, cardinality, branch.offers, self.cost, goal, tick)
+        relaxed = relax(entries, table.costs, cardinality, branch.duals, self.cost, goal, tick)
         risen = relaxed.bound - branch.bound
-        branch = branch._replace(bound=max(branch.bound, relaxed.bound), offers=relaxed.offers)
+        branch = branch._replace(bound=max(branch.bound, relaxed.bound), duals=relaxed.duals)
         heapq.heapreplace(self._branches, branch)
         if not branch.forced and not branch.banned:
-            self.offers = relaxed.offers
+            self.duals = relaxed.duals
         order = np.argsort(-relaxed.loads, kind="stable")
         names = names[order]
         sites = sites[order]
@@ -176,7 +176,7 @@ class Search:
             [((*branch.forced, site), branch.banned), (branch.forced, (*branch.banned, site))]
         ):
             if len(existing - set(banned)) >= self._kept and len(set(forced) - existing) <= most_new:
-                branches.append(_Branch(branch.bound, side - 2 * self._rounds - 2, forced, banned, branch.offers))
+                branches.append(_Branch(branch.bound, side - 2 * self._rounds - 2, forced, banned, branch.duals))
         heapq.heapify(branches)
         self._branches = branches
 
