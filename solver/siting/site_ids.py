@@ -12,8 +12,9 @@ from ..model.sites import Sites
 from .clock import Tick
 from .plane import Plane
 from .task import Task
-from .weighted.blocks import Blocks, NodeBlocks
+from .weighted.blocks import Blocks
 from .weighted.landmarks import LandmarkBlocks
+from .weighted.node_blocks import NodeBlocks
 from .weighted.plane_blocks import PlaneBlocks
 
 _FINE = 0.25  # cells: in the plane, sites are sought no more finely than this, unless a proof calls for it

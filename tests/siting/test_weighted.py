@@ -25,7 +25,7 @@ from isocover.solver import (
     most_covered,
     trade_off,
 )
-from isocover.solver.siting.weighted import blocks, costs, landmarks
+from isocover.solver.siting.weighted import blocks, costs, landmarks, node_blocks
 from isocover.solver.siting.weighted import least_mean as p_median
 from support import ISLANDS, WALK, Log, layer, numbers, points, rectangle, warned
 from worlds import World, seeds
@@ -39,10 +39,10 @@ def by_way_of(way):
     """Make a small map take the path of a larger one."""
     with pytest.MonkeyPatch.context() as patch:
         if way != "table":
-            patch.setattr(blocks, "TABLE_ROWS", 0)
+            patch.setattr(node_blocks, "TABLE_ROWS", 0)
         if way in ("blocks", "groups"):
             patch.setattr(blocks, "_FEW_SITES", 0)
-            patch.setattr(blocks, "_LARGEST_ROOT", 1)
+            patch.setattr(node_blocks, "_LARGEST_ROOT", 1)
             patch.setattr(landmarks, "_SMALL", 0.3)
         if way == "groups":
             for module, name, value in [

@@ -13,7 +13,8 @@ import numpy as np
 
 from ...base.arrays import Array, lengths
 from ...travel.engine import Engine
-from .blocks import NodeBlocks, Reach
+from .blocks import Reach
+from .node_blocks import NodeBlocks
 
 _SMALL = 1 / 250  # of the nodes that it reaches: the parts of a block with fewer sites get no waves
 _NEIGHBOURS = 20  # two rings of blocks, nearly

@@ -43,15 +43,15 @@ class PlaneBlocks(Blocks):
         self._roots: list[int] = []
 
     def at(self, points: Array) -> list[int]:
-        """Name the sites at these points, allowed or not. Two on one point get two names."""
-        names: dict[int, None] = {}
+        """Return the ids of sites at these points, allowed or not. Two on one point get two ids."""
+        ids: dict[int, None] = {}
         for point in points:
-            name = self._sites.get(tuple(point))
-            if name is None or name in names:
-                name = self._add(_Block(point, point, no_nodes(), no_nodes()))
-                self._sites.setdefault(tuple(point), name)
-            names[name] = None
-        return list(names)
+            site = self._sites.get(tuple(point))
+            if site is None or site in ids:
+                site = self._add(_Block(point, point, no_nodes(), no_nodes()))
+                self._sites.setdefault(tuple(point), site)
+            ids[site] = None
+        return list(ids)
 
     def points(self, sites: Sequence[int]) -> Array:
         return np.array([self._blocks[site].low for site in sites]).reshape(-1, 2)
@@ -108,11 +108,10 @@ class PlaneBlocks(Blocks):
         return found
 
     def times(self, sites: Sequence[int], limit: float = np.inf) -> Array:
-        return (
-            cKDTree(self.points(sites)).query(self._rows)[0] + self._call_out
-            if len(sites)
-            else np.full(len(self._rows), np.inf)
-        )
+        if not len(sites):
+            return np.full(len(self._rows), np.inf)
+        distances, _ = cKDTree(self.points(sites)).query(self._rows)
+        return distances + self._call_out
 
     def around(self, rows: Array, seconds: float) -> int | None:
         allowed = self._allowed
@@ -123,9 +122,10 @@ class PlaneBlocks(Blocks):
             return self._listing(able) if len(able) else None
         low = np.maximum(points.max(axis=0, initial=-np.inf) - seconds, allowed.vertices.min(axis=0))
         high = np.minimum(points.min(axis=0, initial=np.inf) + seconds, allowed.vertices.max(axis=0))
-        return (
-            next(iter(self._boxes([(low, high)], np.arange(len(allowed.edges)))), None) if (low <= high).all() else None
-        )
+        if (low > high).any():
+            return None
+        boxes = self._boxes([(low, high)], np.arange(len(allowed.edges)))
+        return boxes[0] if boxes else None
 
     def nearest(self, row: int, taken: Sequence[int]) -> int:
         allowed = self._allowed
