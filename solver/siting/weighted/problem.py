@@ -1,4 +1,4 @@
-"""What a weighted optimiser is asked and what it answers. Times are seconds, and sites are named by their blocks."""
+"""What a weighted optimiser is asked and what it answers. Times are seconds, and a site is its block's id."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ class Problem:
     points: Array  # (rows, 2), in any unit
     pieces: Array
     fixed: Array  # the time from the sites that stay; infinite where none reaches
-    existing: tuple[int, ...] = ()  # sites that stand today, of which up to
-    move: int = 0  # this many may close and be placed anew
+    existing: tuple[int, ...] = ()  # sites that stand today and may close
+    move: int = 0  # how many of those may close and be placed anew
 
     @property
     def kept(self) -> int:
@@ -38,8 +38,14 @@ class Problem:
     def sample(self, rows: Array, weights: Array, limits: Array, tick: Tick) -> Problem:
         """Return the problem for a few of the rows, in which no site serves one in more than its limit."""
         blocks = self.blocks.for_rows(rows, self.existing, np.minimum(self.fixed[rows], limits), tick)
-        own = {name: getattr(self, name)[rows] for name in ("points", "pieces", "fixed")}
-        return replace(self, blocks=blocks, weights=weights, **own)
+        return replace(
+            self,
+            blocks=blocks,
+            weights=weights,
+            points=self.points[rows],
+            pieces=self.pieces[rows],
+            fixed=self.fixed[rows],
+        )
 
     def seeded(self, sites: list[int], count: int, odds: Array, rng: np.random.Generator) -> list[int]:
         """Add sites until there are `count`: near rows drawn by their odds, and far from those drawn before."""
@@ -56,7 +62,8 @@ class Problem:
         """Return a site in each of these pieces, near its heaviest row."""
         sites: list[int] = []
         for piece in pieces:
-            sites.append(self.blocks.nearest(int(np.where(self.pieces == piece, self.weights, -1).argmax()), sites))
+            heaviest = int(np.where(self.pieces == piece, self.weights, -1).argmax())
+            sites.append(self.blocks.nearest(heaviest, sites))
         return sites
 
 

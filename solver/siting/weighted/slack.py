@@ -12,23 +12,24 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Array, lengths, weighted_quantile
+from ...base.arrays import Array, lengths, no_nodes, weighted_quantile
 from ...base.units import ROUNDING
 from ..clock import Tick
-from .blocks import Reach
+from .blocks import Blocks, Reach
 from .problem import Problem
 
 _PASSES = 4
-_WORTH_A_PASS = 2e-3  # of the cost: the gain since a site's last try from which it gets another,
-_WORTH_MORE_WAVES = 1e-2  # and the same where a worst time pins it down, and each try takes waves
-_WORTH_A_MOVE = 1e-7
-_BLOCKS, _QUICK_BLOCKS = 16, 600  # timed for one site, beyond those on the way to the first place that is tried;
-_PINNED_BLOCKS = 4  # fewer where a worst time leaves it little to gain
-_PINS = 4  # hard rows that pin down where a site may go,
-_HARD = 0.7  # each at least this share of the site's longest time away
+_WORTH_A_PASS = 2e-3  # of the cost: the gain since a site's last try from which it gets another
+_WORTH_MORE_WAVES = 1e-2  # the same where a radius pins it down, and each try takes waves
+_WORTH_A_MOVE = 1e-7  # of the cost
+_BLOCKS = 16  # that are timed for one site, beyond those on the way to the first place that is tried
+_QUICK_BLOCKS = 600  # the same, where they need no wave
+_PINNED_BLOCKS = 4  # the same, where a radius leaves little to gain
+_PINS = 4  # far rows that pin down where a site may go
+_FAR = 0.7  # of the site's longest time: how far away a pin is, at least
 _NEARBY = 0.3  # of the mean time: how far a site looks when nothing pins it down
-_FEW_BEYOND = 0.99  # the share of the weight up to whose time, times
-_HORIZON = 1.25  # this, the sites' waves run
+_FEW_BEYOND = 0.99  # the sites' waves take in this share of the weight
+_HORIZON = 1.25  # and run on to this many times the time for that
 _PAST_TARGET = 1.5  # but no further than this many times a target for a share
 _HAIR = 1e-9
 
@@ -55,23 +56,18 @@ class Standard:
 
 
 class Slack:
+    """A slot is a site's position in `sites`."""
+
     def __init__(self, problem: Problem, sites: list[int], standard: Standard | None) -> None:
         self._problem = problem
         self._blocks = problem.blocks
         self._standard = standard
         self.sites = list(sites)
         times = problem.times(sites)
-        weights = problem.weights
-        reached = float(weights @ np.isfinite(times))
-        self._horizon = _HORIZON * weighted_quantile(times, weights, _FEW_BEYOND * reached)
-        if self._blocks.quick:
-            self._horizon = _HORIZON * float(times[np.isfinite(times)].max(initial=0))
-        if standard is not None:
-            most = np.inf if self._blocks.quick else _PAST_TARGET * standard.seconds
-            self._horizon = max(min(self._horizon, most), standard.seconds * ROUNDING)
-        self._mean = float(weights @ np.minimum(times, self._horizon)) / max(weights.sum(), 1e-300)
+        self._horizon = _horizon(problem, times, standard)
+        self._mean = float(problem.weights @ np.minimum(times, self._horizon)) / max(problem.weights.sum(), 1e-300)
         self._pinned = standard is not None and standard.takes_all and not self._blocks.quick
-        self._reaches: list[Reach] = []
+        self._reaches: list[Reach] = []  # of each slot
 
     def needed(self, tick: Tick) -> list[int]:
         """Return the sites that remain once those that the standard can do without are taken out, one by one."""
@@ -80,14 +76,16 @@ class Slack:
         for slot in reversed(range(len(self.sites))):
             tick()
             others = [each for each in kept if each != slot]
-            if self._shortfall(others)[1] <= 0 and self._permits([self.sites[each] for each in others]):
+            _, shortfall = self._shortfall(others)
+            if shortfall <= 0 and self._permits([self.sites[each] for each in others]):
                 kept = others
         return [self.sites[slot] for slot in kept]
 
     def moves(self, tick: Tick) -> Iterator[list[int]]:
         """Yield the sites after each move. Existing ones stay."""
         self._time_sites(tick)
-        enough = (_WORTH_MORE_WAVES if self._pinned else _WORTH_A_PASS) * self._mean * self._problem.weights.sum()
+        worthwhile = _WORTH_MORE_WAVES if self._pinned else _WORTH_A_PASS
+        enough = worthwhile * self._mean * self._problem.weights.sum()
         gained = np.full(len(self.sites), np.inf)  # since each site's last try
         for _ in range(_PASSES):
             for slot, site in enumerate(self.sites):
@@ -107,74 +105,89 @@ class Slack:
     def _move(self, slot: int, tick: Tick) -> float:
         """Move one site to the best place found for it, and return the gain."""
         weights = self._problem.weights
-        standard = self._standard
         others = [each for each in range(len(self.sites)) if each != slot]
         without = np.minimum(self._problem.fixed, self._horizon)
         for rows, times in (self._reaches[each] for each in others):
             without[rows] = np.minimum(without[rows], times)
         wanted, shortfall = self._shortfall(others)
-        # With a depth, a row that another site reaches sooner may still need this one.
-        deep = standard is not None and standard.depth > 1
-        blocks = self._blocks if deep else self._blocks.against(without)
 
         def worth(reach: Reach) -> float:
+            """Return what a site with this reach saves; minus infinity if it breaks the standard."""
             if shortfall > 0 and wanted[self._in_time(reach)].sum() < shortfall:
                 return -np.inf
             return float(weights[reach.rows] @ np.maximum(without[reach.rows] - reach.times, 0))
 
+        # With a depth, a row that another site reaches sooner may still need this one.
+        deep = self._standard is not None and self._standard.depth > 1
+        blocks = self._blocks if deep else self._blocks.against(without)
         now = max(worth(self._reaches[slot]), 0)
-        best = now + _WORTH_A_MOVE * self._mean * weights.sum()
-        budget = _QUICK_BLOCKS if blocks.quick else _PINNED_BLOCKS if self._pinned else _BLOCKS
-        first = self._where_to_look(slot, wanted)
-        moved = False
-        stack = [] if first is None else [(worth(blocks.reach([first], self._horizon)[0]), first)]
-        landed = False
-        while stack and budget > 0:
-            tick()
-            promise, block = stack.pop()
-            site = blocks.site_in(block) if promise > best else None
-            landed |= site is not None or promise <= best
-            if site is not None and site not in self.sites:
-                own = worth(blocks.reach([site], self._horizon)[0])
-                budget -= 1
-                if own > best and self._permits([*(self.sites[each] for each in others), site]):
-                    best = own
-                    moved = True
-                    self.sites[slot] = site
-            elif site is None and promise > best:
-                parts = blocks.split(block)
-                budget -= len(parts) * landed
-                stack += sorted(zip(map(worth, blocks.reach(parts, self._horizon)), parts))
-        if not moved:
+        to_beat = now + _WORTH_A_MOVE * self._mean * weights.sum()
+        best = self._take_best_place(slot, blocks, self._where_to_look(slot, wanted), worth, to_beat, tick)
+        if best == to_beat:
             return 0.0
         # The other sites' moves need its whole reach, also where they are nearer today.
         (self._reaches[slot],) = self._blocks.reach([self.sites[slot]], self._horizon)
         return best - now
+
+    def _take_best_place(
+        self, slot: int, blocks: Blocks, first: int | None, worth: Callable[[Reach], float], best: float, tick: Tick
+    ) -> float:
+        """Search the block `first` for a place that is worth more than `best`. Return the worth of the best one."""
+        if first is None:
+            return best
+        others = self.sites[:slot] + self.sites[slot + 1 :]
+        budget = _PINNED_BLOCKS if self._pinned else _BLOCKS
+        if blocks.quick:
+            budget = _QUICK_BLOCKS
+        stack = [(worth(blocks.reach([first], self._horizon)[0]), first)]
+        spending = False  # the way down to the first place is free
+        while stack and budget > 0:
+            tick()
+            promise, block = stack.pop()
+            site = blocks.site_in(block) if promise > best else None
+            spending = spending or site is not None or promise <= best
+            if site is not None and site not in self.sites:
+                own = worth(blocks.reach([site], self._horizon)[0])
+                budget -= 1
+                if own > best and self._permits([*others, site]):
+                    best = own
+                    self.sites[slot] = site
+            elif site is None and promise > best:
+                parts = blocks.split(block)
+                budget -= len(parts) if spending else 0
+                stack += sorted(zip(map(worth, blocks.reach(parts, self._horizon)), parts))
+        return best
 
     def _shortfall(self, slots: list[int]) -> tuple[Array, float]:
         """Return the amounts that one more site could add to these, and how much of that the standard needs."""
         standard = self._standard
         if standard is None:
             return np.zeros(0), 0.0
-        sites = standard.fixed.copy()
+        in_time = standard.fixed.copy()  # each row's number of sites
         for slot in slots:
-            sites[self._in_time(self._reaches[slot])] += 1
-        have = float(standard.amounts @ (sites >= standard.depth))
-        return standard.amounts * (sites == standard.depth - 1), standard.need * (1 - _HAIR) - have
+            in_time[self._in_time(self._reaches[slot])] += 1
+        have = float(standard.amounts @ (in_time >= standard.depth))
+        return standard.amounts * (in_time == standard.depth - 1), standard.need * (1 - _HAIR) - have
 
     def _where_to_look(self, slot: int, wanted: Array) -> int | None:
         rows, times = self._reaches[slot]
         standard = self._standard
-        points = self._problem.points
         if standard is not None and standard.takes_all and (wanted[rows] > 0).any():
-            hard = rows[(wanted[rows] > 0) & (times >= _HARD * times[wanted[rows] > 0].max())]
-            pins = [hard[times[np.isin(rows, hard)].argmax()]]
-            while len(pins) < min(_PINS, len(hard)):
-                pins.append(hard[lengths(points[hard, None] - points[pins]).min(axis=1).argmax()])
-            return self._blocks.around(np.array(pins), standard.seconds * ROUNDING)
+            own = wanted[rows] > 0
+            return self._blocks.around(self._pins(rows[own], times[own]), standard.seconds * ROUNDING)
         if self._blocks.quick or not len(rows):
-            return self._blocks.around(rows[:0], np.inf)
+            return self._blocks.around(no_nodes(), np.inf)
         return self._blocks.around(rows[[times.argmin()]], times.min() + _NEARBY * self._mean)
+
+    def _pins(self, rows: Array, times: Array) -> Array:
+        """Of the rows that only one site reaches, return a few far ones that lie far from each other."""
+        points = self._problem.points
+        far = rows[times >= _FAR * times.max()]
+        pins = [rows[times.argmax()]]
+        while len(pins) < min(_PINS, len(far)):
+            from_pins = lengths(points[far, None] - points[pins]).min(axis=1)
+            pins.append(far[from_pins.argmax()])
+        return np.array(pins)
 
     def _in_time(self, reach: Reach) -> Array:
         if self._standard is None:
@@ -183,3 +196,17 @@ class Slack:
 
     def _permits(self, sites: list[int]) -> bool:
         return self._standard is None or self._standard.permits(sites)
+
+
+def _horizon(problem: Problem, times: Array, standard: Standard | None) -> float:
+    """Return the time up to which the sites' waves run. `times` are those of the present sites."""
+    reached = np.isfinite(times)
+    if problem.blocks.quick:
+        horizon = _HORIZON * float(times[reached].max(initial=0))
+    else:
+        horizon = _HORIZON * weighted_quantile(times, problem.weights, _FEW_BEYOND * float(problem.weights @ reached))
+    if standard is None:
+        return horizon
+    if not problem.blocks.quick:
+        horizon = min(horizon, _PAST_TARGET * standard.seconds)
+    return max(horizon, standard.seconds * ROUNDING)
