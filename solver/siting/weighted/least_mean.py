@@ -9,23 +9,29 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...base.arrays import Array, least_per_group, lengths
+from ...base.messages import message
 from ...base.wording import at_least, minutes
 from ..clock import Clock, OutOfTime, Tick
 from .blocks import Reach
-from .costs import FEW_ROWS, Costs, gather
+from .costs import FEW_ROWS, Costs
+from .groups import gather
+from .incumbent import Incumbent
 from .problem import Problem, Solution
 from .search import Search
 from .slack import Slack
 from .table import Table
 
-_SAMPLE_PER_SITE, _SMALLEST_SAMPLE = 40, 200  # rows that stand for all in the search for a start,
-_FEWEST_PER_SITE = 4  # which is skipped if no more than this many fit
+# The search for a start, on a sample of rows that stand for all
+_SAMPLE_PER_SITE = 40
+_SMALLEST_SAMPLE = 200
+_FEWEST_PER_SITE = 4  # it is skipped if no more rows than this fit
 _SAMPLE_ROUNDS = 8
 _SAMPLE_GAP = 0.02
 _SAMPLE_REACH = 2  # times the first sites' mean: a row's wave runs this far, or to its time from those sites
 _REVERSE = 1.05  # fast marching's wave from a row may take this much longer than the one to it
 # Among listed sites the bound is nearly exact, and a few more cheap rounds mostly find the best sites outright.
-_ENCORE_ROUNDS, _ENCORE_GAP = 8, 0.25  # the second as a share of the gap
+_ENCORE_ROUNDS = 8
+_ENCORE_GAP = 0.25  # of the gap
 _CUT_SHARE = 0.5  # of the gap: what the bound may lose because waves stop short of the furthest rows
 _BEYOND = 2  # where waves are few, they run on to this many times the longest time of the start
 
@@ -39,13 +45,19 @@ def least_mean(
     """
     total = float(problem.weights.sum())
     sites = _seeded(problem, start, count, rng)
-    search = None
+    search: Search | None = None
 
     def tick() -> None:
         clock.tick()
         if search and clock.may_say and search.bound:
-            clock.say(f"best mean {minutes(search.cost / total)} min, none can beat {at_least(search.bound / total)}")
+            line = message(
+                "Best so far: an average of {time} min. No plan can be better than {bound} min.",
+                time=minutes(search.best.cost / total),
+                bound=at_least(search.bound / total),
+            )
+            clock.say(line)
 
+    timed_out = True
     with contextlib.suppress(OutOfTime):
         if not problem.blocks.listed:
             for better in _sketches(problem, sites, rng, tick):
@@ -55,10 +67,10 @@ def least_mean(
         if problem.blocks.quick and problem.blocks.listed:
             search.run(lambda cost: cost / (1 + _ENCORE_GAP * gap), tick, rounds=_ENCORE_ROUNDS)
         search.refine(tick)
-        return Solution(search.sites, search.cost, search.bound)
+        timed_out = False
     if search is None:
-        return Solution(sites, problem.cost(sites), 0.0, timed_out=True)
-    return Solution(search.sites, search.cost, search.bound, timed_out=True)
+        return Solution(sites, problem.cost(sites), 0.0, timed_out)
+    return Solution(search.best.sites, search.best.cost, search.bound, timed_out)
 
 
 def good_mean(problem: Problem, count: int, rng: np.random.Generator, tick: Tick) -> list[int]:
@@ -68,28 +80,31 @@ def good_mean(problem: Problem, count: int, rng: np.random.Generator, tick: Tick
 
 
 def _sketches(problem: Problem, sites: list[int], rng: np.random.Generator, tick: Tick) -> Iterator[list[int]]:
-    """Yield better and better starts. Blocks flatter the mean too much for a dive to find the best sites."""
-    sites = sites if problem.blocks.quick else _on_a_sample(problem, sites, rng, tick)
+    """Yield better and better starts. Blocks make a mean look too short for a dive to find the best sites."""
+    if not problem.blocks.quick:
+        sites = _on_a_sample(problem, sites, rng, tick)
     yield sites
-    slack = Slack(problem, sites, None)
-    yield from slack.moves(tick)
+    yield from Slack(problem, sites, None).moves(tick)
 
 
 def _seeded(problem: Problem, start: list[int], count: int, rng: np.random.Generator) -> list[int]:
-    times = problem.times(start) if np.isfinite(problem.fixed).any() or problem.existing else 1.0
+    has_sites = np.isfinite(problem.fixed).any() or problem.existing
+    times = problem.times(start) if has_sites else 1.0
     return problem.seeded(start, count, problem.weights * np.where(problem.weights > 0, times, 0), rng)
 
 
 def _on_a_sample(problem: Problem, sites: list[int], rng: np.random.Generator, tick: Tick) -> list[int]:
     """Solve the problem for the middle rows of a few groups, each with its group's weight."""
     size = min(max(_SAMPLE_PER_SITE * len(sites), _SMALLEST_SAMPLE), problem.blocks.most_rows)
-    live = np.flatnonzero(problem.weights > 0)
     if size <= _FEWEST_PER_SITE * len(sites) or not problem.cost(sites):
         return sites
+    live = np.flatnonzero(problem.weights > 0)
     points = problem.points[live]
     weights = problem.weights[live]
     times = problem.times(sites)
-    groups = gather(points, weights * np.sqrt(times[live]) if np.isfinite(problem.fixed).any() else weights, size)
+    # Beside fixed sites, the rows that are far from them matter more.
+    importance = weights * np.sqrt(times[live]) if np.isfinite(problem.fixed).any() else weights
+    groups = gather(points, importance, size)
     totals = np.bincount(groups, weights)
     middles = np.column_stack([np.bincount(groups, weights * axis) for axis in points.T]) / totals[:, None]
     rows = live[least_per_group(groups, lengths(points - middles[groups]))]
@@ -103,42 +118,46 @@ def _on_a_sample(problem: Problem, sites: list[int], rng: np.random.Generator, t
 def _briefly(problem: Problem, sites: list[int], rng: np.random.Generator, tick: Tick) -> list[int]:
     search = _search(problem, sites, 0.0, rng)
     search.run(lambda cost: cost / (1 + _SAMPLE_GAP), tick, rounds=_SAMPLE_ROUNDS)
-    return search.sites
+    return search.best.sites
 
 
 def _search(problem: Problem, start: list[int], gap: float, rng: np.random.Generator) -> Search:
-    """Set up the search. A cap on each row's time can only lower a cost, so the bound holds whatever the caps are."""
+    table = _table(problem, start, gap)
+    return Search(table, Incumbent(table, start, problem.kept, problem.cost, rng))
+
+
+def _table(problem: Problem, start: list[int], gap: float) -> Table:
+    """A cap on each row's time can only lower a cost, so the bound holds whatever the caps are."""
     blocks = problem.blocks
     weights = problem.weights
-    points = problem.points
     times = np.where(weights > 0, problem.times(start), 0)
     cost = float(weights @ times)
-    amend = None
     if len(weights) <= FEW_ROWS and (blocks.listed or blocks.quick):
         # No better sites leave one row with more than the whole of the present cost, so these caps lose nothing.
         caps = np.minimum(problem.fixed, 2 * cost / np.where(weights > 0, weights, math.inf))
-    else:
-        cut = _BEYOND * times.max() if blocks.listed else _cut_off(times, weights, _CUT_SHARE * gap * cost)
-        caps = np.minimum(problem.fixed, cut)
-        lone = np.unique(problem.pieces[np.isinf(problem.fixed) & (weights > 0)])
-        if len(lone) and len(np.unique(problem.pieces)) > 1:
-            # With caps, leaving an island without a site would look cheap. A further row for each makes it dear.
-            amend = _piece_rows(problem, lone)
-            heavy = np.full(len(lone), 2 * weights.sum())
-            mean = np.full(len(lone), cost / weights.sum())
-            places = points[[int(np.argmax(problem.pieces == piece)) for piece in lone]]
-            weights = np.append(weights, heavy)
-            caps = np.append(caps, mean)
-            points = np.vstack([points, places])
-    table = Table(blocks, Costs(weights, caps, points, len(start)), problem.existing, amend)
-    return Search(table, start, problem.kept, problem.cost, rng)
+        return Table(blocks, Costs(weights, caps, problem.points, len(start)), problem.existing)
+    cut = _BEYOND * times.max() if blocks.listed else _cut_off(times, weights, _CUT_SHARE * gap * cost)
+    caps = np.minimum(problem.fixed, cut)
+    unserved = np.unique(problem.pieces[np.isinf(problem.fixed) & (weights > 0)])
+    if not len(unserved) or len(np.unique(problem.pieces)) == 1:
+        return Table(blocks, Costs(weights, caps, problem.points, len(start)), problem.existing)
+    # With caps, leaving an island without a site would look cheap. A further row for each makes that expensive.
+    first_rows = [int(np.argmax(problem.pieces == piece)) for piece in unserved]
+    costs = Costs(
+        weights=np.append(weights, np.full(len(unserved), 2 * weights.sum())),
+        caps=np.append(caps, np.full(len(unserved), cost / weights.sum())),
+        points=np.vstack([problem.points, problem.points[first_rows]]),
+        count=len(start),
+    )
+    return Table(blocks, costs, problem.existing, _piece_rows(problem, unserved))
 
 
 def _cut_off(times: Array, weights: Array, loss: float) -> float:
     """Return the least time at which capping all times takes no more than `loss` off their weighted sum."""
     order = np.argsort(-times)
     lost = np.cumsum(weights[order] * times[order]) - np.cumsum(weights[order]) * times[order]
-    return float(times[order[max(int(np.searchsorted(lost, loss, side="right")) - 1, 0)]])
+    last_within = max(int(np.searchsorted(lost, loss, side="right")) - 1, 0)
+    return float(times[order[last_within]])
 
 
 def _piece_rows(problem: Problem, pieces: Array) -> Callable[[int, Reach], Reach]:

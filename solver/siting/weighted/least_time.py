@@ -9,10 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import weighted_quantile
+from ...base.messages import joined, message
 from ...base.units import ROUNDING
 from ...base.wording import at_least, minutes
 from ..clock import Clock, OutOfTime
-from .most_covered import MaximalCover
+from .most_covered import MaximalCover, Verdict
 from .problem import Problem, Solution
 
 _FIRST_TRIAL = 0.7  # of the best time, while there is no bound: low enough to be ruled out cheaply
@@ -31,28 +32,40 @@ def least_time(
     sites = start
     best = time_for(start)
     bound = 0.0
-    stuck = 0.0
+    stuck = 0.0  # the last trial time that was settled neither way
     rounds = _ROUNDS
     timed_out = False
     while best > bound * (1 + gap) and not timed_out:
-        clock.say(f"best {minutes(best)} min" + (f", none can beat {at_least(bound)}" if bound else ""))
+        clock.say(_progress_line(best, bound))
         closing = min(best / (1 + gap) * ROUNDING, best / ROUNDING)
-        low = max(bound, stuck)
-        trial = (low + closing) / 2 if low else _FIRST_TRIAL * closing
-        if closing - low <= max(2 * gap, _CLOSE) * best:
-            trial = closing
-        covering = MaximalCover(problem, np.full(len(problem.weights), trial), len(sites), rng)
-        possible = None
+        trial = _trial(max(bound, stuck), closing, max(2 * gap, _CLOSE) * best)
+        cover = MaximalCover(problem, np.full(len(problem.weights), trial), len(sites), rng)
+        verdict = Verdict.UNKNOWN
         try:
-            possible = covering.attempt(sites, problem.weights.sum() - need, rounds, clock.tick)[0]
+            verdict = cover.attempt(sites, problem.weights.sum() - need, rounds, clock.tick)
         except OutOfTime:
             timed_out = True
-        if possible is False:
+        found = time_for(cover.latest)
+        if verdict == Verdict.IMPOSSIBLE:
             bound = best if trial >= best / ROUNDING else trial
-        found = time_for(covering.latest)
-        if possible is not False and found >= best:
-            stuck, rounds = (0.0, 2 * rounds) if trial == closing else (trial, rounds)
+        elif found >= best and trial == closing:
+            stuck = 0.0
+            rounds *= 2
+        elif found >= best:
+            stuck = trial
         if found < best:
-            sites = covering.latest
+            sites = cover.latest
             best = found
     return Solution(sites, best, min(bound, best), timed_out)
+
+
+def _trial(low: float, closing: float, near: float) -> float:
+    """Bisect between a time that is too low and the one that closes the gap, until the two are `near`."""
+    if closing - low <= near:
+        return closing
+    return (low + closing) / 2 if low else _FIRST_TRIAL * closing
+
+
+def _progress_line(best: float, bound: float) -> str:
+    line = message("Best so far: {time} min.", time=minutes(best))
+    return joined(line, message("No plan can be better than {bound} min.", bound=at_least(bound))) if bound else line

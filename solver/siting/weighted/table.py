@@ -31,6 +31,11 @@ class Table:
         self._twins: dict[bytes, list[int]] = {}  # blocks with the same column. If there is a site, it is the first
         self._filled = False
 
+    @property
+    def quick(self) -> bool:
+        """Whether columns are exact, and cost next to nothing."""
+        return self.costs.exact and self.blocks.quick
+
     def fill(self, tick: Tick) -> None:
         """Make the first columns. If `tick` raises, the table is not yet usable, and this can be called again."""
         if not self._filled:
@@ -56,14 +61,15 @@ class Table:
         if block not in parts:
             self.columns.pop(block, None)
             # It will not enter a bound again, so its entries can go.
-            self._known[block] = Column(*self._known[block][:2], *[np.zeros(0)] * 3)
+            self._known[block] = self._known[block].without_entries()
         return parts
 
     def descend(self, block: int, saved: Array, tick: Tick) -> int:
         """Follow the most promising parts of a block down to one site. `saved` is each group's saving without it."""
         while (site := self.blocks.site_in(block)) is None:
             parts = self.split(block, tick)
-            block = parts[int(np.argmax([gain(self._known[part], saved) for part in parts]))]
+            gains = [gain(self._known[part], saved) for part in parts]
+            block = parts[int(np.argmax(gains))]
         self.add([site], tick)
         return self.stand_in(site)
 
