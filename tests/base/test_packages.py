@@ -43,6 +43,12 @@ def test_the_scipy_that_can_crash_is_refused(monkeypatch):
         cover(STUDY)
 
 
+@pytest.mark.parametrize("version", ["0+unknown", "0+untagged.1.g5a3e9d1", "unknown"])
+def test_a_version_that_cannot_be_read_passes(monkeypatch, version):
+    monkeypatch.setattr(shapely, "__version__", version)
+    assert cover(STUDY, outputs=[]).radius_min == approx(THREE_CIRCLES, rel=1e-5)
+
+
 def test_sites_are_refined_without_milp(monkeypatch):
     monkeypatch.delattr(scipy.optimize, "milp", raising=False)
     assert cover(STUDY, outputs=[]).radius_min == approx(THREE_CIRCLES, rel=1e-5)
