@@ -67,7 +67,7 @@ class CountSearch:
             self.bound += 1
 
     def _try(self, radius: float, count: int, *, swaps: int, branches: int) -> Outcome:
-        """Make a trial. Sites that cover the witnesses become `trials.latest`, and their worst points are learnt."""
+        """Make a trial. Sites that cover the witnesses become `trials.latest`, and their furthest points are learnt."""
         trials = self._trials
         outcome, sites = trials.cover_witnesses(radius, count, swaps=swaps, branches=branches)
         if sites is not None:

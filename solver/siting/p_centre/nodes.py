@@ -25,7 +25,7 @@ _STEADYING_PASSES = 2  # a site that goes back can let an earlier one go back to
 _FOR_DESCENT = 15  # sites, from which `Descent` finds better ones than attempts do
 _DESCENT_SITES = 250_000  # the most allowed sites for which a descent fits in memory
 _DESCENT_TABLE = 50_000_000  # the most allowed sites times the count for which a descent fits in memory
-_NEWS = 1.01  # a site's hardest point becomes a witness if it is this much further than its known ones
+_NEWS = 1.01  # a site's furthest point becomes a witness if it is this much further than its known ones
 
 
 class NodeSpace(Space):
@@ -52,9 +52,9 @@ class NodeSpace(Space):
         if np.isin(problem.demand, np.concatenate([problem.allowed, problem.fixed])).all():
             return 0.0
         times = self._engine.from_sites(problem.allowed)[problem.demand].astype(np.float32)
-        hardest = int(np.minimum(times, self._fixed[-1]).argmax())
-        from_allowed = self._engine.to_points(problem.demand[[hardest]])[problem.allowed].astype(np.float32)
-        from_all = np.concatenate([from_allowed, self._fixed[:, hardest]])
+        furthest = int(np.minimum(times, self._fixed[-1]).argmax())
+        from_allowed = self._engine.to_points(problem.demand[[furthest]])[problem.allowed].astype(np.float32)
+        from_all = np.concatenate([from_allowed, self._fixed[:, furthest]])
         return float(np.sort(from_all)[problem.depth - 1])
 
     def grow(self, start: Array | None, count: int, target: float = -1.0) -> Array:
@@ -237,10 +237,10 @@ class NodeSpace(Space):
             own = np.flatnonzero(measured.nearest == slot)
             if not len(own):
                 continue
-            hardest = int(own[measured.times[own].argmax()])
-            if measured.times[hardest] > known_radii[slot] * _NEWS and hardest not in self._witnesses:
+            furthest = int(own[measured.times[own].argmax()])
+            if measured.times[furthest] > known_radii[slot] * _NEWS and furthest not in self._witnesses:
                 tick()
-                self.add_witness(hardest, horizon)
+                self.add_witness(furthest, horizon)
         sites = self.centre(measured.sites)
         if (sites == measured.sites).all():
             return measured

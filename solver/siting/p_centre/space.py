@@ -26,7 +26,7 @@ class Measured(NamedTuple):
 
     sites: Array
     radius: float
-    points: Array  # demand, among which is the hardest to reach
+    points: Array  # demand, among which is the furthest
     times: Array  # the time to each of those points
     nearest: Array  # the site that serves each, counting the new ones first; empty where depth is above 1
 
@@ -52,7 +52,7 @@ class Space(ABC):
 
     @abstractmethod
     def learn(self, measured: Measured, radius: float, horizon: float, tick: Tick) -> int:
-        """Make witnesses of the worst points past `radius`, good for radii up to `horizon`; return how many."""
+        """Make witnesses of the furthest points past `radius`, good for radii up to `horizon`; return how many."""
 
     @abstractmethod
     def witness_radius(self, sites: Array) -> float:
