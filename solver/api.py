@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from .base.errors import OUT_OF_MEMORY, InputError
+from .base.messages import message
 from .base.packages import require
 from .base.progress import Monitor, Progress
 from .spec import algorithms
@@ -24,7 +25,7 @@ from .spec.study import Study
 
 
 def cover(study: Study, *, outputs: Iterable[str] | None = None, progress: Progress | None = None) -> Result:
-    """Place `study.count` sites for the least worst travel time."""
+    """Place `study.count` sites so that the longest travel time is as short as possible."""
     return run(algorithms.COVER, study, outputs, progress)
 
 
@@ -99,14 +100,20 @@ class TravelModel:
         self, algorithm: str, *, outputs: Iterable[str] | None = None, progress: Progress | None = None, **question: Any
     ) -> Result:
         """Run the algorithm with this id. `question` overrides fields of the study, such as `count` or `existing`."""
-        choices = {each.id: each for each in algorithms.ALGORITHMS.values() if each.goal}
-        if algorithm not in choices:
-            raise InputError(f"A travel model cannot run {algorithm}. Choose from {', '.join(choices)}.")
-        definition = choices[algorithm]
-        changeable = sorted(name.lower() for name in QUESTION | {"EXISTING"})
-        for name in sorted(set(question) - set(changeable)):
+        runnable = {each.id: each for each in algorithms.ALGORITHMS.values() if each.goal}
+        if algorithm not in runnable:
             raise InputError(
-                f"A question cannot change {name}. Build another model for that. It can change {', '.join(changeable)}."
+                message("A travel model cannot run {id}. Choose from {ids}.", id=algorithm, ids=", ".join(runnable))
+            )
+        definition = runnable[algorithm]
+        changeable = {name.lower() for name in QUESTION | {"EXISTING"}}
+        if fixed := set(question) - changeable:
+            raise InputError(
+                message(
+                    "A question cannot change {name}. Build another model for that. It can change {names}.",
+                    name=min(fixed),
+                    names=", ".join(sorted(changeable)),
+                )
             )
         study = checked(replace(self._asked, **question), definition.parameters)
         with self._lock, solver():
@@ -130,8 +137,15 @@ def checked(study: Study, parameters: Iterable[Parameter]) -> Study:
 def _wanted(algorithm: Algorithm, outputs: Iterable[str] | None) -> set[str]:
     known = [output.name for output in algorithm.outputs]
     wanted = set(known if outputs is None else outputs)
-    if wanted - set(known):
-        raise InputError(f"{algorithm.id} has no output {min(wanted - set(known))}. Choose from {', '.join(known)}.")
+    if unknown := wanted - set(known):
+        raise InputError(
+            message(
+                "{id} has no output {name}. Choose from {names}.",
+                id=algorithm.id,
+                name=min(unknown),
+                names=", ".join(known),
+            )
+        )
     return wanted
 
 

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from .api import run
 from .base.errors import OUT_OF_MEMORY, IsocoverError
+from .base.messages import message
 from .base.progress import Progress
 from .geodata.destinations import Destinations, draft_of, put_in_place
 from .geodata.formats.raster_files import write_raster
@@ -29,31 +30,31 @@ from .version import VERSION
 
 _LAYERS = (*VECTOR_KINDS, Kind.ROWS)
 _ONLY_WITH = {"DEMAND_TIMES": "demand", "CLOSED_SITES": "move"}  # layers that are empty without these flags
+_VALUE_NAMES = {**dict.fromkeys(VECTOR_KINDS, "LAYER"), Kind.EXPRESSION: "SQL"}
+_BAR_LETTERS = 30
 _SUFFIXES = {Kind.RASTER: (".tif", ".tiff"), Kind.PAGE: (".html", ".htm")}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
     algorithm = ALGORITHMS[options["algorithm"]]
-    progress = _Terminal(options["quiet"])
+    terminal = _Terminal(options["quiet"])
     try:
         files = _destinations(algorithm, options)
-        wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _LAYERS}
-        wanted -= {name for name, needs in _ONLY_WITH.items() if not options.get(needs)}
-        result = run(algorithm, _study(algorithm, options), wanted, progress)
-        _write(algorithm, result, files, Look(options.get("target")), progress)
+        result = run(algorithm, _study(algorithm, options), _wanted(algorithm, options, files), terminal)
+        _write(algorithm, result, files, Look(options.get("target")), terminal)
     except (IsocoverError, OSError) as error:
-        progress.say(f"isocover: error: {error}")
+        terminal.fail(str(error))
         return 1
     except MemoryError:  # while a layer was read
-        progress.say(f"isocover: error: {OUT_OF_MEMORY}")
+        terminal.fail(OUT_OF_MEMORY)
         return 1
     except KeyboardInterrupt:
-        progress.say("isocover: cancelled; nothing was written")
+        terminal.write_line("isocover: cancelled; nothing was written")
         return 130
-    progress.say("")
+    terminal.clear_bar()
     for name, value in result.numbers.items():
-        print(f"{name}={'' if value is None else format(value, '.10g')}")
+        print(f"{name}=" if value is None else f"{name}={value:.10g}")
     return 0
 
 
@@ -62,25 +63,35 @@ class _Terminal(Progress):
 
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
-        self._bar = sys.stderr.isatty() and not quiet
+        self._has_bar = sys.stderr.isatty() and not quiet
 
-    def say(self, text: str) -> None:
-        line = " ".join("".join(each if each.isprintable() else " " for each in text).split())
-        print("\r\033[K" * self._bar + line, end="\n" * bool(line), file=sys.stderr, flush=True)
+    def clear_bar(self) -> None:
+        if self._has_bar:
+            print("\r\033[K", end="", file=sys.stderr, flush=True)
+
+    def write_line(self, text: str) -> None:
+        """A user's text may hold line breaks, or codes that a terminal would obey."""
+        printable = "".join(letter if letter.isprintable() else " " for letter in text)
+        self.clear_bar()
+        print(" ".join(printable.split()), file=sys.stderr, flush=True)
+
+    def fail(self, text: str) -> None:
+        self.write_line(f"isocover: error: {text}")
 
     def info(self, text: str) -> None:
         if not self._quiet:
-            self.say(text)
+            self.write_line(text)
 
     def warn(self, text: str) -> None:
-        self.say(f"warning: {text}")
+        self.write_line(f"warning: {text}")
 
     def warn_routine(self, text: str) -> None:
-        self.say(f"note: {text}")
+        self.write_line(f"note: {text}")
 
     def advance(self, fraction: float) -> None:
-        if self._bar:
-            print(f"\r[{'#' * int(30 * fraction):30}] {fraction:4.0%}", end="", file=sys.stderr, flush=True)
+        if self._has_bar:
+            bar = ("#" * int(_BAR_LETTERS * fraction)).ljust(_BAR_LETTERS)
+            print(f"\r[{bar}] {fraction:4.0%}", end="", file=sys.stderr, flush=True)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -93,6 +104,9 @@ class _Once(argparse.Action):
         if getattr(namespace, self.dest) not in (None, values):
             parser.error(f"{option_string} takes one file. Put all the rows in that")
         setattr(namespace, self.dest, values)
+
+
+_ACTIONS: dict[Kind, Any] = {**dict.fromkeys((*VECTOR_KINDS, Kind.RASTER), "append"), Kind.TABLE: _Once}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -110,16 +124,21 @@ def _parser() -> argparse.ArgumentParser:
         )
         advanced = command.add_argument_group("advanced")
         for parameter in algorithm.parameters:
-            (advanced if parameter.advanced else command).add_argument(_flag(parameter.name), **_argument(parameter))
-        files = command.add_argument_group("outputs")
-        if any(output.kind in _LAYERS for output in algorithm.outputs):
-            files.add_argument("--output", required=True, metavar="FILE", help="A GeoPackage for all vector layers.")
-        for output in algorithm.outputs:
-            if output.kind in _SUFFIXES:
-                text = f"{output.help} ({_SUFFIXES[output.kind][0]})"
-                files.add_argument(_flag(output.name), required=not output.optional, metavar="FILE", help=text)
-        files.add_argument("--quiet", action="store_true", help="Show warnings and errors only.")
+            group = advanced if parameter.advanced else command
+            group.add_argument(_flag(parameter.name), **_argument(parameter))
+        _add_outputs(command, algorithm)
     return parser
+
+
+def _add_outputs(command: argparse.ArgumentParser, algorithm: Algorithm) -> None:
+    files = command.add_argument_group("outputs")
+    if any(output.kind in _LAYERS for output in algorithm.outputs):
+        files.add_argument("--output", required=True, metavar="FILE", help="A GeoPackage for all vector layers.")
+    for output in algorithm.outputs:
+        if output.kind in _SUFFIXES:
+            text = f"{output.help} ({_SUFFIXES[output.kind][0]})"
+            files.add_argument(_flag(output.name), required=not output.optional, metavar="FILE", help=text)
+    files.add_argument("--quiet", action="store_true", help="Show warnings and errors only.")
 
 
 def _flag(name: str) -> str:
@@ -127,29 +146,33 @@ def _flag(name: str) -> str:
 
 
 def _argument(parameter: Parameter) -> dict[str, Any]:
-    text = f"{parameter.label}. {parameter.help}".replace("%", "%%")
-    if parameter.kind == Kind.SWITCH:
-        return {"action": "store_true", "help": text}
-    if parameter.choices:
-        text += " One of: " + ", ".join(f"{i} or {_slug(choice)}" for i, choice in enumerate(parameter.choices)) + "."
-    if parameter.default is not None:
-        text += f" Default: {float(parameter.default):g}."
+    """Return the keywords with which argparse takes a parameter."""
+    kind = parameter.kind
+    if kind == Kind.SWITCH:
+        return {"action": "store_true", "help": _help(parameter)}
 
     def choice(word: str) -> int:
-        slugs = [_slug(each) for each in parameter.choices]
-        return slugs.index(_slug(word)) if _slug(word) in slugs else int(word)
+        positions = {_slug(label): position for position, label in enumerate(parameter.choices)}
+        positions |= {_slug(label): position for label, position in parameter.former_choices}
+        return positions[_slug(word)] if _slug(word) in positions else int(word)
 
-    convert = {Kind.INTEGER: int, Kind.NUMBER: float, Kind.CHOICE: choice}.get(parameter.kind, str)
-    name = (
-        "LAYER"
-        if parameter.kind in VECTOR_KINDS
-        else "SQL"
-        if parameter.kind == Kind.EXPRESSION
-        else parameter.kind.name
-    )
-    several = parameter.kind in (*VECTOR_KINDS, Kind.RASTER)
-    action = "append" if several else _Once if parameter.kind == Kind.TABLE else "store"
-    return {"action": action, "type": convert, "required": parameter.required, "metavar": name, "help": text}
+    return {
+        "action": _ACTIONS.get(kind, "store"),
+        "type": {Kind.INTEGER: int, Kind.NUMBER: float, Kind.CHOICE: choice}.get(kind, str),
+        "required": parameter.required,
+        "metavar": _VALUE_NAMES.get(kind, kind.name),
+        "help": _help(parameter),
+    }
+
+
+def _help(parameter: Parameter) -> str:
+    sentences = [f"{parameter.label}.", parameter.help]
+    if parameter.choices:
+        choices = (f"{position} or {_slug(choice)}" for position, choice in enumerate(parameter.choices))
+        sentences.append(message("One of: {choices}.", choices=", ".join(choices)))
+    if parameter.default is not None and parameter.kind != Kind.SWITCH:
+        sentences.append(message("Default: {value:g}.", value=float(parameter.default)))
+    return " ".join(sentences).replace("%", "%%")
 
 
 def _slug(text: str) -> str:
@@ -174,16 +197,22 @@ def _study(algorithm: Algorithm, options: dict[str, Any]) -> Study:
 
 def _destinations(algorithm: Algorithm, options: dict[str, Any]) -> dict[str, Path]:
     """Check the output paths before any work is done. The GeoPackage goes by the name OUTPUT."""
-    suffixes = {"OUTPUT": (".gpkg",)} | {
-        each.name: _SUFFIXES[each.kind] for each in algorithm.outputs if each.kind in _SUFFIXES
-    }
+    suffixes: dict[str, tuple[str, ...]] = {"OUTPUT": (".gpkg",)}
+    suffixes |= {output.name: _SUFFIXES[output.kind] for output in algorithm.outputs if output.kind in _SUFFIXES}
     files = {name: Path(options[name.lower()]) for name in suffixes if options[name.lower()] is not None}
-    given = (options[each.attribute] for each in algorithm.parameters)
-    sources = (each for value in given for each in (value if isinstance(value, list) else [value]))
-    destinations = Destinations(each for each in sources if isinstance(each, str))
+    given = []
+    for parameter in algorithm.parameters:
+        value = options[parameter.attribute]
+        given += value if isinstance(value, list) else [value]
+    destinations = Destinations(each for each in given if isinstance(each, str))
     for name, path in files.items():
         destinations.claim(path, _flag(name), suffixes[name])
     return files
+
+
+def _wanted(algorithm: Algorithm, options: dict[str, Any], files: dict[str, Path]) -> set[str]:
+    wanted = {output.name for output in algorithm.outputs if output.name in files or output.kind in _LAYERS}
+    return wanted - {name for name, flag in _ONLY_WITH.items() if not options.get(flag)}
 
 
 def _write(algorithm: Algorithm, result: Result, files: dict[str, Path], look: Look, progress: Progress) -> None:
@@ -196,10 +225,14 @@ def _write(algorithm: Algorithm, result: Result, files: dict[str, Path], look: L
             elif name == "REPORT":
                 draft.write_text(result.report or "", encoding="utf-8")
             else:
-                for output in algorithm.outputs:
-                    if output.name in result.layers:
-                        layer = result.layers[output.name]
-                        write_layer(layer, draft, output.name.lower(), geometry_type(output.kind, layer))
-                write_layer(style_table(result.layers, look), draft, STYLE_TABLE, None)
+                _write_package(algorithm, result, draft, look)
         for name, path in files.items():
             put_in_place(drafts[name], path, progress.warn)
+
+
+def _write_package(algorithm: Algorithm, result: Result, path: Path, look: Look) -> None:
+    for output in algorithm.outputs:
+        if output.name in result.layers:
+            layer = result.layers[output.name]
+            write_layer(layer, path, output.name.lower(), geometry_type(output.kind, layer))
+    write_layer(style_table(result.layers, look), path, STYLE_TABLE, None)

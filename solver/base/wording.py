@@ -86,10 +86,6 @@ def highest_percent(value: float) -> str:
     return f"{min(hundredths, 9999) / 100:g}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def _in_minutes(seconds: float, rounding: Rounding) -> float:
     if not 0 < seconds < math.inf:
         return seconds

@@ -59,22 +59,22 @@ _SECOND = (
     replace(
         p.SEPARATION,
         label="Least time from a main site (minutes)",
-        help="Each second site is at least this far from every main site, both ways, so that one event does not "
-        "strike both.",
+        help="Each second site is at least this far from every main site, both ways, so that one event cannot "
+        "stop both.",
         advanced=False,
     ),
     replace(p.TARGET, advanced=True),
 )
 _COMMON = (
     Output(
-        "SITES", Kind.POINTS, "Sites", "Each site, with the worst and mean time and the size of the ground it serves."
+        "SITES", Kind.POINTS, "Sites", "Each site, with its longest and average time and the ground that it serves."
     ),
     Output(
-        "ISOCHRONES", Kind.POLYGONS, "Isochrones", "All that each site reaches within the worst time. They overlap."
+        "ISOCHRONES", Kind.POLYGONS, "Isochrones", "All that each site reaches within the longest time. They overlap."
     ),
     _extra("SERVICE_AREAS", Kind.POLYGONS, "Service areas", "The ground divided by nearest site.", usual=True),
     _extra("BANDS", Kind.POLYGONS, "Time bands", "The ground divided by travel time.", usual=True),
-    _extra("WORST_ROUTES", Kind.LINES, "Worst routes", "Each site's route to its hardest point."),
+    _extra("WORST_ROUTES", Kind.LINES, "Longest routes", "Each site's route to the furthest point that it serves."),
     _extra("UNREACHED", Kind.POLYGONS, "Unreached ground", "Ground that is left out, and why.", usual=True),
     _extra(
         "DEMAND_TIMES",
@@ -85,31 +85,31 @@ _COMMON = (
     ),
     _extra("TIME", Kind.RASTER, "Travel time", "Minutes from the nearest site, for each cell."),
     _extra("REPORT", Kind.PAGE, "Report", "A handout of one page, and then all details and assumptions.", usual=True),
-    _number("RADIUS", "Worst travel time (minutes)"),
-    _number("LOWER_BOUND", "Proven least possible worst time (minutes)"),
+    _number("RADIUS", "Longest travel time (minutes)"),
+    _number("LOWER_BOUND", "Proven limit of the longest time (minutes)"),
     _number("SITE_COUNT", "Number of new sites"),
     _number("UNREACHED_KM2", "Unreached ground (km²)"),
     _number("COVERED", "Share within the target time (%)"),
     _number("MEAN", "Average travel time (minutes)"),
     _number("COVERED_BEFORE", "Share within the target time of the existing sites (%)"),
     _number("MEAN_BEFORE", "Average travel time from the existing sites (minutes)"),
-    _number("RADIUS_BEFORE", "Worst travel time from the existing sites (minutes)"),
+    _number("RADIUS_BEFORE", "Longest travel time from the existing sites (minutes)"),
 )
 CLOSED_SITES = _extra("CLOSED_SITES", Kind.POINTS, "Closed sites", "The existing sites that close.", usual=True)
 _SECOND_OUTPUTS = (
     Output("SECOND_SITES", Kind.POINTS, "Second sites", "The sites of the second system."),
-    Output("SECOND_ISOCHRONES", Kind.POLYGONS, "Second isochrones", "All that each reaches within their worst time."),
+    Output("SECOND_ISOCHRONES", Kind.POLYGONS, "Second isochrones", "All that each reaches within their longest time."),
     _extra("EXCLUSION", Kind.POLYGONS, "Exclusion zones", "Ground too near a main site for a second one.", usual=True),
-    _number("SECOND_RADIUS", "Worst travel time of the second sites (minutes)"),
-    _number("SECOND_LOWER_BOUND", "Proven least possible for the second sites (minutes)"),
+    _number("SECOND_RADIUS", "Longest travel time of the second sites (minutes)"),
+    _number("SECOND_LOWER_BOUND", "Proven limit of the longest time of the second sites (minutes)"),
 )
 
 COVER = Algorithm(
     "cover",
     "Place sites",
     "Places a given number of sites so that the longest travel time to any point of the area is as short as possible, "
-    "and proves how close that is to the best that any placement could do. An area and a number are enough; add a "
-    "DEM, roads and obstacles to make it real.",
+    "and proves how close that is to the best that any plan could do. An area and a number are enough; add a "
+    "DEM, roads and obstacles to make it realistic.",
     (p.COUNT, p.PERCENT, p.TARGET, *_SITING, p.DEPTH, p.SEPARATION),
     _COMMON,
     goal="cover",
@@ -117,8 +117,8 @@ COVER = Algorithm(
 EVALUATE = Algorithm(
     "evaluate",
     "Evaluate existing sites",
-    "Shows how well your sites serve the area: the worst travel time, the share of ground and of people within a "
-    "target time, and what the worst time becomes if any one site is lost (the field if_lost_min).",
+    "Shows how well your sites serve the area: the longest travel time, the share of ground and of people within a "
+    "target time, and what the longest time becomes if any one site is lost (the field if_lost_min).",
     (
         replace(p.EXISTING, label="Sites", help="The stations to evaluate.", required=True),
         *(p.TARGET, *_WEIGHT, p.START_FIELD, *_TERRAIN),
@@ -137,7 +137,7 @@ EVALUATE = Algorithm(
 FEWEST_SITES = Algorithm(
     "fewestsites",
     "Fewest sites for a target time",
-    "Finds how many new sites it takes to reach every point, or a share of the people, within a target time, proves "
+    "Finds how many new sites are needed to reach every point, or a share of the people, within a target time, proves "
     "how many are needed at least, and places them for the shortest time.",
     (_DEADLINE, p.PERCENT, *_SITING),
     (*_COMMON, _number("COUNT_BOUND", "Proven least number of new sites")),
@@ -147,30 +147,33 @@ MOST_COVERED = Algorithm(
     "mostcovered",
     "Reach the most within a time",
     "Places a given number of sites so that as many people as possible are within a target time, and proves how close "
-    "that is to the best that any placement could do. It can also say which existing sites should move.",
+    "that is to the best that any plan could do. It can also say which existing sites should move.",
     (p.COUNT, _DEADLINE, p.MOVE, *_DATA, *_SEARCH),
-    (*_COMMON, CLOSED_SITES, _number("COVERED_BOUND", "Proven greatest possible share within the target time (%)")),
+    (*_COMMON, CLOSED_SITES, _number("COVERED_BOUND", "Proven limit of the share within the target time (%)")),
     goal="most_covered",
 )
 LEAST_MEAN = Algorithm(
     "leastmean",
     "Least average time",
     "Places a given number of sites so that the average travel time to the people is as short as possible, and proves "
-    "how close that is to the best that any placement could do. It can also say which existing sites should move.",
+    "how close that is to the best that any plan could do. It can also say which existing sites should move.",
     (p.COUNT, p.TARGET, p.MOVE, *_DATA, p.MIN_PIECE, *_SEARCH),
-    (*_COMMON, CLOSED_SITES, _number("MEAN_BOUND", "Proven least possible average time (minutes)")),
+    (*_COMMON, CLOSED_SITES, _number("MEAN_BOUND", "Proven limit of the average time (minutes)")),
     goal="least_mean",
 )
 TRADE_OFF = Algorithm(
     "tradeoff",
     "What each further site adds",
-    "Solves a goal for one new site, for two, and so on, each in its own right and with its own proof, and shows "
-    "where further sites stop paying. The maps are those of the largest number. The time limit holds for each number.",
+    "Solves a goal for one new site, for two, and so on, each separately and with its own proof. It shows "
+    "where further sites add little. The maps are those of the largest number. The time limit is for each number.",
     (
         *(replace(p.COUNT, label="Most new sites", help="The largest number to try.", least=1), p.GOAL),
         *(p.TARGET, *_DATA, p.MIN_PIECE, *_SEARCH),
     ),
-    (*_COMMON, Output("CURVE", Kind.ROWS, "Trade-off", "For each number of new sites, its value and its bound.")),
+    (
+        *_COMMON,
+        Output("CURVE", Kind.ROWS, "Trade-off", "For each number of new sites, its value and its proven limit."),
+    ),
     goal="trade_off",
 )
 RESERVE_COVER = Algorithm(

@@ -13,4 +13,6 @@ def geometry_type(kind: Kind, layer: Layer) -> str | None:
     if kind in _FIXED:
         return _FIXED[kind]
     types = {shape.geom_type for shape in layer.geometries if shape is not None} or {"Point"}
-    return "MultiPoint" if types == {"Point", "MultiPoint"} else types.pop() if len(types) == 1 else "Unknown"
+    if types == {"Point", "MultiPoint"}:
+        return "MultiPoint"
+    return types.pop() if len(types) == 1 else "Unknown"

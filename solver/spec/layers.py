@@ -33,7 +33,7 @@ class Layer:
     fields: tuple[Field, ...] = ()
     rows: Sequence[Sequence[Any]] = ()
     source: str = ""  # where it came from, for the report
-    notes: tuple[str, ...] = ()  # what was assumed in reading it; each is reported after the layer's name
+    notes: tuple[str, ...] = ()  # sentences on what was assumed in reading it, reported after the layer's name
 
     def find(self, name: str) -> int | None:
         """Return the position of a field, in any letter case if there is no exact match."""

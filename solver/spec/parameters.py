@@ -9,8 +9,9 @@ from enum import Enum, IntEnum
 from typing import Any
 
 from ..base.errors import InputError
-from ..base.messages import Message
+from ..base.messages import Message, joined, message
 from .layers import Layer, Raster
+from .options import GoalKind
 from .study import Study
 
 _DEFAULTS = {field.name: field.default for field in fields(Study)}
@@ -47,6 +48,7 @@ class Parameter:
     least: float = 0
     most: float = math.inf
     choices: tuple[str, ...] = ()
+    former_choices: tuple[tuple[str, int], ...] = ()  # earlier labels, which scripts still give on the command line
     offered: float | None = None  # what the dialog starts with, for a number that has no default
     parent: str = ""  # the layer that a field or an expression belongs to
 
@@ -66,26 +68,57 @@ class Parameter:
 
     def checked(self, value: Any) -> Any:
         """Return the value in the form that the solver expects, or raise InputError."""
-        title = f'{self.name} ("{self.label}")'
         if value is None or (isinstance(value, str) and not value):
             if self.required:
-                raise InputError(f"{title} is missing. Give it a value.")
+                raise InputError(message("{setting} is missing. Give it a value.", setting=self.mention))
             return self.default
-        expected: Any = Layer if self.kind in VECTOR_KINDS else Raster if self.kind == Kind.RASTER else object
-        if not isinstance(value, expected):
-            raise InputError(f"{title} must be a {expected.__name__}, not {type(value).__name__}.")
+        if self.kind in VECTOR_KINDS:
+            return self._of_type(value, Layer)
+        if self.kind == Kind.RASTER:
+            return self._of_type(value, Raster)
         if isinstance(self.default, IntEnum):
-            if value not in range(len(self.choices)):
-                raise InputError(f"{title} cannot be {value}. Choose from 0 to {len(self.choices) - 1}.")
-            return type(self.default)(value)
+            return self._checked_choice(value)
         if self.kind in (Kind.INTEGER, Kind.NUMBER):
-            number = float(value) if isinstance(value, numbers.Real) else math.nan
-            whole = self.kind == Kind.NUMBER or number.is_integer()
-            if not (whole and math.isfinite(number) and self.least <= number <= self.most):
-                span = f"from {self.least:g} " + (f"to {self.most:.10g}" if math.isfinite(self.most) else "up")
-                raise InputError(f"{title} cannot be {value}. Give a {self.kind.value} {span}.")
-            return number if self.kind == Kind.NUMBER else int(number)
+            return self._checked_number(value)
         return value
+
+    def _of_type(self, value: Any, expected: type) -> Any:
+        if not isinstance(value, expected):
+            raise InputError(
+                message(
+                    "{setting} must be a {expected}, not {given}.",
+                    setting=self.mention,
+                    expected=expected.__name__,
+                    given=type(value).__name__,
+                )
+            )
+        return value
+
+    def _checked_choice(self, value: Any) -> IntEnum:
+        if value not in range(len(self.choices)):
+            raise InputError(
+                message(
+                    "{setting} cannot be {value}. Choose from 0 to {last}.",
+                    setting=self.mention,
+                    value=value,
+                    last=len(self.choices) - 1,
+                )
+            )
+        return type(self.default)(value)
+
+    def _checked_number(self, value: Any) -> float:
+        number = float(value) if isinstance(value, numbers.Real) else math.nan
+        in_range = math.isfinite(number) and self.least <= number <= self.most
+        if in_range and self.kind == Kind.NUMBER:
+            return number
+        if in_range and number.is_integer():
+            return int(number)
+        kind = message("a number") if self.kind == Kind.NUMBER else message("a whole number")
+        if math.isfinite(self.most):
+            remedy = message("Give {kind} from {least:g} to {most:.10g}.", kind=kind, least=self.least, most=self.most)
+        else:
+            remedy = message("Give {kind} from {least:g} up.", kind=kind, least=self.least)
+        raise InputError(joined(message("{setting} cannot be {value}.", setting=self.mention, value=value), remedy))
 
 
 MOST_SITES = 1000
@@ -93,7 +126,7 @@ MOST_SITES = 1000
 AREA = Parameter(
     "AREA", Kind.POLYGONS, "Area to cover",
     "The ground that the sites must serve. All its polygons count together. If left empty, it is where the speed "
-    "raster, land cover or DEM has data, or else the ground round the roads and the places to serve.",
+    "raster, land cover or DEM has data, or else the ground around the roads and the places to serve.",
 )  # fmt: skip
 OBSTACLES = Parameter(
     "OBSTACLES", Kind.POLYGONS, "Obstacles",
@@ -129,9 +162,8 @@ DIRECTION = Parameter(
 )  # fmt: skip
 CELL_SIZE = Parameter(
     "CELL_SIZE", Kind.NUMBER, "Cell size (m; 0 chooses)",
-    "Smaller cells give more detail and take longer. 0 takes your raster's cells, coarsened to about 100,000 in the "
-    "area for placing sites, and 1,000,000 otherwise or with a speed raster or land cover; beside motor roads, fewer. "
-    "The log says which size was used.",
+    "Smaller cells give more detail and take longer. With 0, the cells of your raster are used, or larger ones if "
+    "there would be too many. The log says which size was used.",
     advanced=True,
 )  # fmt: skip
 ROADS = Parameter(
@@ -206,7 +238,7 @@ DIRECTIONS = Parameter(
 )  # fmt: skip
 EXISTING = Parameter(
     "EXISTING", Kind.POINTS, "Existing sites",
-    "Stations that stay where they are. They come on top of the number of new sites.",
+    "Stations that stay where they are. They are not counted in the number of new sites.",
 )  # fmt: skip
 NO_SITES = Parameter(
     "NO_SITES", Kind.POLYGONS, "No new sites here",
@@ -225,9 +257,9 @@ DEMAND = Parameter(
     "covering. If left empty, the whole area does.",
 )  # fmt: skip
 MIN_PIECE = Parameter(
-    "MIN_PIECE", Kind.NUMBER, "Leave out cut-off pieces below (%)",
-    "An island or enclosed pocket with less than this share of the area, or for the least average time of the weight, "
-    "gets no new site. Without an existing one it is reported as unreached.",
+    "MIN_PIECE", Kind.NUMBER, "Leave out isolated pieces below (%)",
+    "An island or another isolated piece of ground gets no new site if it has less than this share of the area. For "
+    "the least average time, its share of the people counts. Without an existing site it is reported as unreached.",
     advanced=True, most=100,
 )  # fmt: skip
 METHOD = Parameter(
@@ -271,13 +303,13 @@ COUNT = Parameter(
 )  # fmt: skip
 DEPTH = Parameter(
     "DEPTH", Kind.INTEGER, "Sites in reach of every point",
-    "With 2, every point has two different sites within the worst time, so that any one site may fail.",
+    "With 2, every point has two different sites within the longest time, so that any one site may fail.",
     advanced=True, least=1, most=20,
 )  # fmt: skip
 SEPARATION = Parameter(
     "SEPARATION", Kind.NUMBER, "Least time between sites (minutes)",
-    "Where every point needs several sites, this keeps each new site that far from every other, so that one event "
-    "does not strike two.",
+    "If every point needs several sites, each new site stays this far from every other site. Then one event cannot "
+    "stop two of them.",
     advanced=True,
 )  # fmt: skip
 SECOND_COUNT = Parameter(
@@ -287,7 +319,7 @@ SECOND_COUNT = Parameter(
 )  # fmt: skip
 TARGET = Parameter(
     "TARGET", Kind.NUMBER, "Target time (minutes)",
-    "Gives the share that is within this time of a site, and the time bands break there.",
+    "Gives the share that is within this time of a site, and one time band ends there.",
     least=1e-6,
 )  # fmt: skip
 POPULATION = Parameter(
@@ -296,8 +328,8 @@ POPULATION = Parameter(
 )  # fmt: skip
 WEIGHT_FIELD = Parameter(
     "WEIGHT_FIELD", Kind.FIELD, "Field with their people, calls or risk",
-    "What each place to serve counts for. A line's or a polygon's value is spread evenly over it. This wins over the "
-    "population raster.",
+    "How much each place to serve counts. The value of a line or a polygon is spread evenly over it. If you give this "
+    "field, it is used in place of the population raster.",
     parent="DEMAND",
 )  # fmt: skip
 PERCENT = Parameter(
@@ -308,12 +340,13 @@ PERCENT = Parameter(
 )  # fmt: skip
 MOVE = Parameter(
     "MOVE", Kind.INTEGER, "Existing sites that may move",
-    "Up to this many existing sites may close and be placed anew, if that helps. New sites may then number 0.",
+    "Up to this many existing sites may move to another place, if that helps. The number of new sites may be 0.",
     most=MOST_SITES,
 )  # fmt: skip
 SITES_ON = Parameter(
     "SITES_ON", Kind.CHOICE, "New sites stand",
-    "Keeps new sites to roads on which a vehicle can stop, or to those and trails. It narrows any possible places.",
+    "New sites can be limited to roads on which a vehicle can stop, or to those roads and trails. If you give "
+    "possible places, this limits them too.",
     choices=("Anywhere", "On motor roads", "On motor roads or trails"),
 )  # fmt: skip
 START_TIME = Parameter(
@@ -324,19 +357,19 @@ START_TIME = Parameter(
 )  # fmt: skip
 START_FIELD = Parameter(
     "START_FIELD", Kind.FIELD, "Field with each existing site's call-out time",
-    "Minutes, for stations that take longer, such as volunteers'. Where it is empty, the general call-out time holds.",
+    "Minutes, for stations that take longer, such as volunteers'. If it is empty, the general call-out time is used.",
     advanced=True, parent="EXISTING",
 )  # fmt: skip
 VEHICLE = Parameter(
     "VEHICLE", Kind.CHOICE, "Vehicles",
-    "With one at each site, a team walks to its vehicle, drives, and walks the rest. At hand everywhere, it can drive "
-    "on from any motor road that it walks to.",
+    "With one at each site, a team walks to its vehicle, drives, and walks the rest. With the second choice, it can "
+    "continue by vehicle from any motor road that it walks to.",
     advanced=True,
     choices=("One at each site", "At hand on every motor road", "None"),
 )  # fmt: skip
 ONE_WAY = Parameter(
     "ONE_WAY", Kind.CHOICE, "One-way roads",
-    "Whether vehicles keep to the direction of one-way streets, motorways and roundabouts. Walkers never need to.",
+    "Whether vehicles follow the direction of one-way streets, motorways and roundabouts. Walkers go both ways.",
     advanced=True,
     choices=("Obeyed", "Ignored"),
 )  # fmt: skip
@@ -354,7 +387,8 @@ ROAD_FACTOR = Parameter(
 GOAL = Parameter(
     "GOAL", Kind.CHOICE, "Goal",
     "What the sites are to achieve. The first needs a target time.",
-    choices=("Most within the target time", "Least average time", "Least worst time"),
+    choices=("Most within the target time", "Least average time", "Longest time as short as possible"),
+    former_choices=(("Least worst time", GoalKind.LEAST_WORST),),
 )  # fmt: skip
 
 # What may differ between questions to one travel model. All else shapes the model itself.

@@ -22,7 +22,7 @@ class Result:
 
     @property
     def radius_min(self) -> float | None:
-        """The worst travel time from these sites."""
+        """The longest travel time from these sites."""
         return self.numbers.get("RADIUS")
 
     @property

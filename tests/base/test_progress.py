@@ -12,7 +12,9 @@ from support import Log, layer, rectangle
 def test_the_log_shows_both_sides_and_the_bar_moves(terrain):
     log = Log()
     cover(Study(count=14, gap=0, time_limit=3, **terrain), outputs=[], progress=log)
-    assert any(re.fullmatch(r"best [\d.]+ min, none can beat [\d.]+", line) for line in log.lines)
+    assert any(
+        re.fullmatch(r"Best so far: [\d.]+ min\. No plan can be better than [\d.]+ min\.", line) for line in log.lines
+    )
     assert log.fractions == sorted(log.fractions)
     assert len(set(log.fractions)) > 8
     assert log.fractions[-1] == 1

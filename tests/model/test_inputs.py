@@ -30,10 +30,10 @@ from support import AREA, ROUND_THE_WALL, SITE, UTM, WALL, hills, layer, raster,
         ({"engine": EngineKind.STRAIGHT_LINE}, "cannot model obstacles. Remove"),
         ({"engine": EngineKind.FAST_MARCHING, "roads": layer(WALL.exterior)}, "cannot model roads. Remove"),
         ({"max_slope": 30}, "needs heights. Choose a DEM"),
-        ({"base_speed": 0}, "BASE_SPEED .* cannot be 0"),
-        ({"cell_size": float("nan")}, "CELL_SIZE .* cannot be nan"),
+        ({"base_speed": 0}, "BASE_SPEED. cannot be 0"),
+        ({"cell_size": float("nan")}, "CELL_SIZE. cannot be nan"),
         ({"cell_size": 9000}, "No cell .* Choose a smaller"),
-        ({"direction": 3}, "DIRECTION .* cannot be 3"),
+        ({"direction": 3}, "DIRECTION. cannot be 3"),
     ],
 )
 def test_refusals_name_the_layer_the_cause_and_the_remedy(study, message):

@@ -310,7 +310,7 @@ def test_the_example_loads_styled_and_in_order():
     by_class = "categorizedSymbol"
     assert found == [
         ("Sites", by_class),
-        ("Worst routes", "singleSymbol"),
+        ("Longest routes", "singleSymbol"),
         ("Isochrones", by_class),
         ("Time bands", by_class),
     ]

@@ -5,6 +5,7 @@ import doctest
 import pytest
 
 from isocover import solver
+from isocover.solver import cli
 from isocover.solver.spec.algorithms import ALGORITHMS, ALL_PARAMETERS
 
 TERRAIN = (
@@ -83,3 +84,30 @@ def test_the_public_functions_and_their_example():
     names += " most_covered least_mean trade_off"
     assert set(solver.__all__) >= {*names.split(), "Layer", "Raster", "Progress", "IsocoverError", "TravelModel"}
     assert tuple(doctest.testmod(solver)) == (0, 4)
+
+
+CHOICE_WORDS = {
+    "SPEED_UNIT": "km/h m/s minutes-per-metre seconds-per-metre mph",
+    "DIRECTION": "from-the-sites to-the-sites there-and-back-by-the-same-route",
+    "SLOPE_MODEL": "tobler marquez-perez irmischer-clarke naismith-langmuir ignore-slope",
+    "SLOPE_MODE": "along-the-direction-of-travel steepest-slope",
+    "Z_UNIT": "automatic metres feet",
+    "ENGINE": "automatic graph fast-marching straight-line",
+    "DIRECTIONS": "16 32 48",
+    "METHOD": "with-a-proven-bound wave-restarts",
+    "SITES_ON": "anywhere on-motor-roads on-motor-roads-or-trails",
+    "VEHICLE": "one-at-each-site at-hand-on-every-motor-road none",
+    "ONE_WAY": "obeyed ignored",
+    "ROAD_UNIT": "automatic km/h mph",
+    "GOAL": "most-within-the-target-time least-average-time least-worst-time",
+}
+
+
+@pytest.mark.parametrize("name", CHOICE_WORDS)
+def test_the_command_line_keeps_its_words_for_choices(name):
+    """They are made from the labels, so rewording one must not take its old word away."""
+    words = CHOICE_WORDS[name].split()
+    arguments = ["cover" if name == "METHOD" else "tradeoff", "--count=1", "--output=out.gpkg"]
+    flag = "--" + name.lower().replace("_", "-")
+    positions = [vars(cli._parser().parse_args([*arguments, flag, word]))[name.lower()] for word in words]
+    assert positions == list(range(len(words)))
