@@ -43,31 +43,50 @@ QTimer.singleShot(0, isocover_main)
 """
 
 
+def start_desktop(home: Path, arguments: Sequence[str], seconds: float, **options: Any) -> subprocess.Popen[str]:
+    """Install the ZIP in a new profile under `home`, start QGIS, and run a module there as `python -m` would.
+
+    QGIS is ended after `seconds`. The `options` are those of `subprocess.Popen`.
+    """
+    _install(home)
+    start_script = home / "start.py"
+    start_script.write_text(_START.format(arguments=list(arguments)))
+    # QGIS Desktop crashes at its start with no X server.
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24"]
+    qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(home), "--code", str(start_script)]
+    command = [*screen, "timeout", str(seconds), *qgis]
+    return subprocess.Popen(command, env=_environment(home), cwd=headless.ROOT, text=True, **options)
+
+
 def run_in_desktop(home: Path, arguments: Sequence[str], seconds: float) -> subprocess.CompletedProcess[str]:
-    """Install the ZIP in a new profile under `home`, start QGIS, and run a module there as `python -m` would."""
-    archive, profile = home / "isocover.zip", home / "profiles" / "default"
+    """Do as `start_desktop` does, and wait for the end."""
+    process = start_desktop(home, arguments, seconds, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    output, errors = process.communicate()
+    return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
+
+
+def _install(home: Path) -> None:
+    archive = home / "isocover.zip"
+    profile = home / "profiles" / "default"
     subprocess.run([sys.executable, headless.ROOT / "scripts" / "package", archive], check=True, capture_output=True)
     shutil.unpack_archive(archive, profile / "python" / "plugins")
     (profile / "QGIS").mkdir()
     (profile / "QGIS" / "QGIS3.ini").write_text(_NO_NEWS)
-    (home / "start.py").write_text(_START.format(arguments=list(arguments)))
-    paths = [str(headless.ROOT / each) for each in ("scripts", "benchmarks")] + [
-        each for each in sys.path if "site-packages" in each
-    ]
+
+
+def _environment(home: Path) -> dict[str, str]:
+    own_paths = [str(headless.ROOT / folder) for folder in ("scripts", "benchmarks")]
+    package_paths = [path for path in sys.path if "site-packages" in path]
     environment = {
         **os.environ,
         "QT_QPA_PLATFORM": "xcb",
         "PATH": "/usr/bin:/bin",
-        "PYTHONPATH": os.pathsep.join(paths),
+        "PYTHONPATH": os.pathsep.join(own_paths + package_paths),
+        "HOME": str(home),
+        "XDG_RUNTIME_DIR": str(home),
     }
-    environment |= dict.fromkeys(["HOME", "XDG_RUNTIME_DIR"], str(home))
     environment.pop("QGIS_CUSTOM_CONFIG_PATH", None)
-    # QGIS Desktop crashes at its start with no X server.
-    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24", "timeout", str(seconds)]
-    qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(home), "--code", str(home / "start.py")]
-    return subprocess.run(
-        [*screen, *qgis], env=environment, cwd=headless.ROOT, capture_output=True, text=True, check=False
-    )
+    return environment
 
 
 def wait_for(condition: Callable[[], Any], seconds: float = 120) -> None:
@@ -88,7 +107,9 @@ class User:
         from qgis.core import QgsProject
         from qgis.utils import iface
 
-        self.iface, self.project, self.canvas = iface, QgsProject.instance(), iface.mapCanvas()
+        self.iface = iface
+        self.project = QgsProject.instance()
+        self.canvas = iface.mapCanvas()
         iface.mainWindow().resize(1400, 900)
 
     def menu(self, name: str) -> None:

@@ -1,11 +1,7 @@
-"""The panel, driven by its widgets inside QGIS Desktop. `test_panel.py` starts this.
-
-The ground is flat and walked at 5 km/h, so 10 minutes are 833 m. Today's station stands in the first village.
-"""
+"""The panel, driven by its widgets. `tests/panel.py` describes the data."""
 
 import csv
 import json
-import sys
 import threading
 import time
 import zipfile
@@ -17,74 +13,9 @@ from qgis import core, utils
 from qgis.PyQt.QtCore import QEvent, QUrl
 from toolbox import memory
 
-from desktop import User, wait_for
-from support import EAST, NORTH, UTM, WALK, raster
-
-VILLAGES = {
-    "Ash": (500, 500, 10),
-    "<b>Birch</b> [% 1+1 %]": (2500, 500, 20),
-    "Cole": (4500, 500, 30),
-    "Dale": (4500, 2500, 40),
-}
-
-
-def at(x, y):
-    return core.QgsPointXY(EAST + x, NORTH + y)
-
-
-def saved(layer, folder):
-    path = str(folder / f"{layer.name()}.gpkg")
-    core.QgsVectorFileWriter.writeAsVectorFormatV3(
-        layer, path, layer.transformContext(), core.QgsVectorFileWriter.SaveVectorOptions()
-    )
-    return core.QgsVectorLayer(path, layer.name())
-
-
-@pytest.fixture
-def user(tmp_path, monkeypatch):
-    faults = []
-    monkeypatch.setattr(sys, "excepthook", lambda *fault: faults.append(fault))  # what a slot raises ends up here
-    user = User()
-    user.project.clear()
-    user.menu("isocover")
-    villages = ((f"POINT({x} {y})", name, people) for name, (x, y, people) in VILLAGES.items())
-    layers = [
-        memory("Polygon", "POLYGON((0 0, 5000 0, 5000 3000, 0 3000, 0 0))", name="boundary"),
-        memory("Point", *villages, fields="&field=name:string&field=people:integer", name="villages", crs="EPSG:4326"),
-        memory("Point", ("POINT(500 500)", "Old", 3), fields="&field=name:string&field=crew:integer", name="stations"),
-    ]
-    dem = raster(tmp_path / "dem.tif", lambda x, y: 100, (-500, -500, 5500, 3500), 50)
-    user.project.addMapLayers([core.QgsRasterLayer(dem.source, "dem"), *(saved(each, tmp_path) for each in layers)])
-    wait_for(lambda: user.widget("DEM").currentText())
-    user.project.setCrs(core.QgsCoordinateReferenceSystem(UTM))
-    user.canvas.setExtent(core.QgsRectangle(at(-200, -200), at(5200, 3200)))
-    yield user
-    assert not faults
-
-
-def sites(user, layer="Sites"):
-    return [
-        (each["role"], each.geometry().asPoint().x() - EAST, each.geometry().asPoint().y() - NORTH)
-        for each in user.layer(layer).getFeatures()
-    ]
-
-
-def near(role, x, y):
-    return role, approx(x, abs=45), approx(y, abs=45)
-
-
-def groups(user):
-    return [(each.name(), each.itemVisibilityChecked()) for each in user.project.layerTreeRoot().findGroups()]
-
-
-def start_a_long_search(user):
-    user.set(DEMAND="")
-    user.press("ask_worst")
-    user.set(COUNT=60, GAP=0, TIME_LIMIT=1e5)
-    said = []
-    user.panel.planning.worker.said.connect(said.append)
-    user.press("run")
-    wait_for(lambda: any(line.startswith("best") or "none can beat" in line for line in said))
+from desktop import wait_for
+from panel import at, groups, near, sites, start_a_long_search
+from support import EAST, NORTH, WALK
 
 
 def test_the_data_are_guessed_and_a_run_answers_with_before_and_after(user):
@@ -93,7 +24,7 @@ def test_the_data_are_guessed_and_a_run_answers_with_before_and_after(user):
     ]
     assert chosen == ["boundary", "villages", "people", "stations", "dem", ""]
     user.ask("most", COUNT=1)
-    assert user.answer.startswith("1 new site brings 50 % of people within 10 min, up from 10 %")
+    assert user.answer.startswith("A plan with 1 new site reaches 50 % of people within 10 min. Today it is 10 %.")
     assert "10 %\n50 %\n+40.0 points" in user.answer
     assert sites(user) == [near("existing", 500, 500), near("new", 4500, 2500)]
     assert [each.label() for each in user.layer("Time bands").renderer().categories()][:2] == [
@@ -105,12 +36,12 @@ def test_the_data_are_guessed_and_a_run_answers_with_before_and_after(user):
 @pytest.mark.parametrize(
     ("question", "values", "words"),
     [
-        ("move", {}, "Moving 1 site brings 40 % of people"),
+        ("move", {}, "A plan with 1 moved site reaches 40 % of people"),
         ("fewest", {"PERCENT": 80}, "2 new"),
         ("mean", {"COUNT": 3}, "3 new sites"),
-        ("worst", {"COUNT": 1, "TARGET": 0}, "2 sites (1 new, 1 existing) reach all the demand"),
-        ("curve", {"COUNT": 2}, "2 new sites bring 80 %"),
-        ("today", {}, "1 site reaches all the demand within 5"),
+        ("worst", {"COUNT": 1, "TARGET": 0}, "A plan with 1 new site reaches all places to serve"),
+        ("curve", {"COUNT": 2}, "2 new sites reaches 80 %"),
+        ("today", {}, "Today's system of 1 site reaches 10 % of people within 10 min"),
         ("reserve", {"SECOND_COUNT": 1}, "1 reserve site reaches"),
         ("double", {"SECOND_COUNT": 1}, "1 second site reaches"),
     ],
@@ -149,7 +80,7 @@ def test_a_run_replaces_the_last_unless_that_is_kept_and_the_model_lasts_until_t
     villages.changeAttributeValue(1, villages.fields().indexOf("people"), 110)
     user.ask("most", COUNT=1)
     villages.rollBack()
-    assert "brings 75 % of people within 10 min, up from 55 %" in user.answer
+    assert "reaches 75 % of people within 10 min. Today it is 55 %" in user.answer
     assert said.count("Building the travel model") == 2
     assert "different data" in user.widget("comparison").toPlainText()
 
@@ -167,17 +98,17 @@ def test_sites_are_dragged_added_and_closed_and_each_step_can_be_undone(user):
     user.press("add")
     user.drag(at(4500, 2400))
     user.wait()
-    assert "brings 90 % of people within 10 min; today it is 10 %" in user.answer
+    assert "reaches 90 % of people within 10 min. Today it is 10 %" in user.answer
     station = next(user.layer("Sites").getFeatures())
     assert (station["name"], station["crew"], station["in_fid"]) == ("Old", 3, 1)
     assert [name for name in station.fields().names() if name.startswith("in_")] == ["in_fid"]
     user.press("close")
     user.drag(at(2500, 600))
     user.wait()
-    assert "brings 70 %" in user.answer
+    assert "reaches 70 %" in user.answer
     for share in (90, 50, 40):
         user.press("undo")
-        assert f"brings {share} %" in user.answer
+        assert f"reaches {share} %" in user.answer
     user.press("redo")
     assert sites(user) == [near("existing", 2500, 600), near("new", 4500, 600)]
 
@@ -203,14 +134,14 @@ def test_a_site_dropped_where_none_can_stand_goes_back(user):
     user.wait()
     assert "no passable ground" in user.complaint
     assert sites(user)[1] == near("new", 4500, 2500)
-    assert "brings 50 %" in user.answer
+    assert "reaches 50 %" in user.answer
 
 
 def test_cancel_leaves_the_last_plan_and_a_panel_that_works(user):
     user.ask("most", COUNT=1)
     start_a_long_search(user)
     user.press("cancel")
-    assert (user.busy, "brings 50 %" in user.answer, len(sites(user))) == (False, True, 2)
+    assert (user.busy, "reaches 50 %" in user.answer, len(sites(user))) == (False, True, 2)
     user.ask("today")
     assert len(sites(user)) == 1
 
@@ -250,11 +181,11 @@ def test_settings_of_version_1_are_read_and_those_of_a_later_one_are_left_alone(
     user.project.writeEntry("isocover", "settings", json.dumps(stored))
     user.panel.planning.load()
     assert [user.widget(name).value() for name in ("BASE_SPEED", "TARGET", "PERCENT")] == [4, 25, 95]
-    user.project.writeEntry("isocover", "settings", '{"version": 2}')
+    user.project.writeEntry("isocover", "settings", '{"version": 3}')
     user.panel.planning.load()
     assert "newer Isocover" in user.complaint
     user.set(BASE_SPEED=7)
-    assert user.project.readEntry("isocover", "settings")[0] == '{"version": 2}'
+    assert user.project.readEntry("isocover", "settings")[0] == '{"version": 3}'
 
 
 def test_a_layer_that_is_removed_in_mid_run_is_missed_only_by_the_next(user):
@@ -263,7 +194,7 @@ def test_a_layer_that_is_removed_in_mid_run_is_missed_only_by_the_next(user):
     user.press("run")
     user.project.removeMapLayers([user.layer(name).id() for name in ("villages", "dem")])
     user.wait()
-    assert "brings 50 %" in user.answer
+    assert "reaches 50 %" in user.answer
     assert user.widget("DEMAND").currentText() == "(removed)"
     user.press("run")
     assert "is no longer in the project. Choose another" in user.complaint
@@ -338,7 +269,7 @@ def test_what_the_user_names_or_takes_out_stays_and_a_kept_plan_comes_back(user)
     assert groups(user) == [("Isocover plan", True), ("Option A", False)]
     assert Path(root.children()[-1].layer().source().partition("|")[0]).exists()
     user.widget("comparison").anchorClicked.emit(QUrl(f"#{user.panel.planning.plans.kept[0].id}"))
-    assert (user.answer[:10], groups(user)) == ("1 new site", [("Option A", True)])
+    assert (user.answer[:22], groups(user)) == ("A plan with 1 new site", [("Option A", True)])
 
 
 def test_a_closed_panel_leaves_the_map_alone(user):
@@ -372,7 +303,7 @@ def test_a_plan_is_handed_on_as_files_and_as_a_layout(user, tmp_path):
     ]
     assert (files["gpx"].read_text().count("<wpt "), files["kml"].read_text().count("<Placemark")) == (4, 4)
     assert 'lon="9.008' in files["gpx"].read_text()  # 500 m east of the zone's central meridian
-    assert "3 new sites bring 100 %" in files["html"].read_text()
+    assert "A plan with 3 new sites reaches 100 %" in files["html"].read_text()
     bands = core.QgsVectorLayer(f"{files['gpkg']}|layername=bands")
     assert bands.renderer().classAttribute() == "to_min"
     with pytest.raises(Exception, match="would overwrite an input"):
@@ -382,7 +313,7 @@ def test_a_plan_is_handed_on_as_files_and_as_a_layout(user, tmp_path):
     layout = user.project.layoutManager().layoutByName("Plan 1")
     texts = [item.currentText() for item in layout.items() if isinstance(item, core.QgsLayoutItemLabel)]
     cells = [cell.content() for table in layout.multiFrames() for row in table.tableContents() for cell in row]
-    assert any(text.startswith("3 new sites bring 100\u00a0%") for text in texts)
+    assert any(text.startswith("A plan with 3 new sites reaches 100\u00a0%") for text in texts)
     assert {"+90.0 points", "Dale", "<b>Birch</b> [% 1+1 %]"} <= set(cells)
     assert user.layer("Sites") in layout.referenceMap().layers()
     assert layout.pageCollection().pageCount() == 1
@@ -395,7 +326,7 @@ def test_the_example_is_ready_to_run(user):
     user.menu("example")
     user.press("run")
     user.wait()
-    assert user.answer.startswith("2 new sites bring")
+    assert user.answer.startswith("A plan with 2 new sites reaches")
     assert "Check before you decide" not in user.answer
     user.project.removeMapLayers(
         [each.id() for each in user.project.layerTreeRoot().findGroup("Isocover example").checkedLayers()]
