@@ -75,7 +75,7 @@ def start_a_long_search(user):
     user.press("ask_worst")
     user.set(COUNT=60, GAP=0, TIME_LIMIT=1e5)
     said = []
-    user.panel.planning.worker.said.connect(said.append)
+    user.panel.controller.worker.said.connect(said.append)
     user.press("run")
     wait_for(lambda: any(line.startswith("Best so far") for line in said) or not user.busy, 60)
     assert user.busy, (user.complaint, said)

@@ -77,7 +77,7 @@ class Menu:
             self._complain(str(error))
         else:
             panel = self.show_panel()
-            panel.planning.replace_settings(data, "most", asked)
+            panel.controller.replace_settings(data, "most", asked)
             panel.show_question()
 
     def _show_help(self) -> None:

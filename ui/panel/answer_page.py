@@ -23,15 +23,15 @@ from ...processing_provider.text import tr
 from ...solver.spec.handout import Handout
 from ...solver.spec.parameters import MOST_SITES
 from .answer_text import answer_text
+from .controller import Controller
 from .handing_on import HandingOn
-from .planning import Planning
 from .site_tool import ADD, CLOSE, MOVE, SiteTool
 
 
 class AnswerPage(QWidget):
-    def __init__(self, planning: Planning, tool: SiteTool, handing_on: HandingOn) -> None:
+    def __init__(self, controller: Controller, tool: SiteTool, handing_on: HandingOn) -> None:
         super().__init__()
-        self._planning = planning
+        self._controller = controller
         self._tool = tool
         self._stale = False
         self._text = QTextBrowser(objectName="answer")
@@ -47,12 +47,16 @@ class AnswerPage(QWidget):
         self._modes = {mode: _button(mode, *tip, partial(self._use, mode)) for mode, tip in tips.items()}
         for button in self._modes.values():
             button.setCheckable(True)
-        self._undo = _button("undo", "", "mActionUndo", tr("Undo"), lambda: planning.step(-1))
-        self._redo = _button("redo", "", "mActionRedo", tr("Redo"), lambda: planning.step(1))
+        self._undo = _button("undo", "", "mActionUndo", tr("Undo"), lambda: controller.undo())
+        self._redo = _button("redo", "", "mActionRedo", tr("Redo"), lambda: controller.redo())
         self._count = QSpinBox(objectName="rest", minimum=0, maximum=MOST_SITES, toolTip=tr("How many sites to place"))
         tip = tr("Existing sites and those with a ring stay. The others are placed anew, as well as can be.")
         self._rest = _button(
-            "place_rest", tr("Keep these and place the rest"), "", tip, lambda: planning.place_rest(self._count.value())
+            "place_rest",
+            tr("Keep these and place the rest"),
+            "",
+            tip,
+            lambda: controller.place_rest(self._count.value()),
         )
         self._what_if = QGroupBox(tr("What if a site were moved, added or closed?"))
         rows = QVBoxLayout(self._what_if)
@@ -63,7 +67,7 @@ class AnswerPage(QWidget):
             tr("Keep plan"),
             "pin",
             tr("Keep this plan's layers, and compare it with later plans."),
-            planning.keep,
+            controller.keep,
         )
         self._outputs = [
             _button(
@@ -99,9 +103,9 @@ class AnswerPage(QWidget):
         self._text.setHtml(answer_text(handout, best))
 
     def show_plan(self) -> None:
-        plan = self._planning.plans.shown
-        rest = self._planning.rest
-        self._stale = self._planning.is_stale
+        plan = self._controller.plans.shown
+        rest = self._controller.rest
+        self._stale = self._controller.is_stale
         if plan is None:
             self._text.setPlainText(tr("Choose your data and a question, and press Run."))
             self._tool.canvas().unsetMapTool(self._tool)
@@ -113,16 +117,16 @@ class AnswerPage(QWidget):
         self.enable()
 
     def follow_data(self) -> None:
-        if self._stale != self._planning.is_stale and not self._planning.worker.busy:
+        if self._stale != self._controller.is_stale and not self._controller.worker.busy:
             self.show_plan()
 
     def enable(self) -> None:
-        planning = self._planning
-        plan = planning.plans.shown
-        busy = planning.worker.busy
-        self._what_if.setEnabled(planning.arrangement is not None)
-        self._undo.setEnabled(busy or planning.plans.can_step(-1))
-        self._redo.setEnabled(not busy and planning.plans.can_step(1))
+        controller = self._controller
+        plan = controller.plans.shown
+        busy = controller.worker.busy
+        self._what_if.setEnabled(controller.arrangement is not None)
+        self._undo.setEnabled(busy or controller.plans.can_step(-1))
+        self._redo.setEnabled(not busy and controller.plans.can_step(1))
         self._keep.setEnabled(plan is not None and not plan.name and not busy)
         self._rest.setEnabled(plan is not None and not busy and self._count.value() > 0)
         for button in self._outputs:

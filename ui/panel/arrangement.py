@@ -6,14 +6,12 @@ import struct
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from qgis.core import QgsVectorLayer
-
-from ...processing_provider.layers import Features
 from ...solver import GoalKind, Layer
 from ...solver.geodata.vectors.merging import merge_layers
 from ...solver.spec.manual_sites import ManualSites
 from ...solver.spec.roles import Role
 from ...solver.spec.site_fields import without_figures
+from .plan_files import read_output
 from .stored_plan import StoredPlan
 
 _POINT = "<BIdd"  # as WKB
@@ -88,8 +86,3 @@ class Arrangement:
 
     def _with(self, index: int, site: Site) -> Arrangement:
         return replace(self, sites=(*self.sites[:index], site, *self.sites[index + 1 :]))
-
-
-def read_output(plan: StoredPlan, output: str) -> Layer:
-    layer = QgsVectorLayer(f"{plan.package}|layername={output.lower()}", output.lower(), "ogr")
-    return Features("EXISTING", layer, layer.getFeatures).read(lambda: False)

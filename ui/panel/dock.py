@@ -21,11 +21,11 @@ from qgis.PyQt.QtWidgets import (
 from ...processing_provider.text import tr
 from .answer_page import AnswerPage
 from .answer_text import comparison_text
+from .controller import Controller
 from .fields import plain_label
 from .handing_on import HandingOn
 from .input_pages import DataPage, QuestionPage
 from .plan_layers import layers_of
-from .planning import Planning
 from .site_tool import SiteTool
 
 _COMPLAINT = "background:#fde3e0;color:#5c0a00;padding:6px"
@@ -37,12 +37,12 @@ class Panel(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__("Isocover", iface.mainWindow())
         self.setObjectName("isocover_panel")
-        self.planning = planning = Planning(QgsProject.instance())
-        self._tool = SiteTool(iface.mapCanvas(), planning)
-        self.handing_on = HandingOn(iface, planning)
-        self._data = DataPage(planning.choose)
-        self._question = QuestionPage(planning.questions, planning.pick, planning.set_asked)
-        self._answer = AnswerPage(planning, self._tool, self.handing_on)
+        self.controller = controller = Controller(QgsProject.instance())
+        self._tool = SiteTool(iface.mapCanvas(), controller)
+        self.handing_on = HandingOn(iface, controller)
+        self._data = DataPage(controller.choose)
+        self._question = QuestionPage(controller.questions, controller.pick, controller.set_asked)
+        self._answer = AnswerPage(controller, self._tool, self.handing_on)
         self._comparison = QTextBrowser(objectName="comparison", openLinks=False)
         self._tabs = QTabWidget()
         pages = self._data, self._question, self._answer, self._comparison
@@ -50,21 +50,21 @@ class Panel(QgsDockWidget):
             self._tabs.addTab(page, title)
         self._lay_out()
 
-        planning.settings_changed.connect(self._show_settings)
-        planning.plan_changed.connect(self._show_plans)
-        planning.answered.connect(self._show_figures)
-        planning.searched.connect(self._bring_into_view)
-        planning.complained.connect(self._complain)
-        planning.worker.busy_changed.connect(self._show_busy)
-        planning.worker.said.connect(self._status.setText)
-        planning.worker.advanced.connect(self._bar.setValue)
+        controller.settings_changed.connect(self._show_settings)
+        controller.plan_changed.connect(self._show_plans)
+        controller.answered.connect(self._show_figures)
+        controller.searched.connect(self._bring_into_view)
+        controller.complained.connect(self._complain)
+        controller.worker.busy_changed.connect(self._show_busy)
+        controller.worker.said.connect(self._status.setText)
+        controller.worker.advanced.connect(self._bar.setValue)
         self._tabs.currentChanged.connect(self._show_busy)
         self._tabs.currentChanged.connect(self._show_settings)  # fields may have been added meanwhile
         self._comparison.anchorClicked.connect(self._show_kept)
         self.openedStateChanged.connect(self._tool.set_panel_open)
-        planning.load()
+        controller.load()
         self._show_busy()
-        if planning.plans.shown:
+        if controller.plans.shown:
             self._tabs.setCurrentWidget(self._answer)
 
     def show_question(self) -> None:
@@ -74,7 +74,7 @@ class Panel(QgsDockWidget):
         """Stop all work, and leave QGIS as it was but for the plans' layers."""
         self._tool.set_panel_open(False)
         self._tool.canvas().destinationCrsChanged.disconnect(self._tool.show_rings)
-        self.planning.close()
+        self.controller.close()
 
     def _lay_out(self) -> None:
         self._complaint = plain_label()
@@ -90,8 +90,8 @@ class Panel(QgsDockWidget):
             for name, text in (("next", tr("Next: the question")), ("run", tr("Run")), ("cancel", tr("Cancel")))
         )
         self._next.clicked.connect(self.show_question)
-        self._run.clicked.connect(self.planning.run)
-        self._cancel.clicked.connect(self.planning.cancel)
+        self._run.clicked.connect(self.controller.run)
+        self._cancel.clicked.connect(self.controller.cancel)
         content = QWidget()
         row = QHBoxLayout()
         for widget in (self._bar, self._cancel, self._next, self._run):
@@ -104,19 +104,19 @@ class Panel(QgsDockWidget):
         self.setWidget(content)
 
     def _show_settings(self) -> None:
-        self._data.show_settings(self.planning.settings)
-        self._question.show_settings(self.planning.settings)
+        self._data.show_settings(self.controller.settings)
+        self._question.show_settings(self.controller.settings)
         self._answer.follow_data()
 
     def _show_kept(self, link: Any) -> None:
-        self.planning.show_kept(link.fragment())
+        self.controller.show_kept(link.fragment())
         self._tabs.setCurrentWidget(self._answer)
 
     def _bring_into_view(self) -> None:
         """Zoom to a plan that would be out of sight, or a speck."""
-        plan = self.planning.plans.shown
+        plan = self.controller.plans.shown
         canvas = self._tool.canvas()
-        node = layers_of(self.planning.project, plan).get("BANDS") if plan else None
+        node = layers_of(self.controller.project, plan).get("BANDS") if plan else None
         if node is not None:
             extent = canvas.mapSettings().layerExtentToOutputExtent(node.layer(), node.layer().extent())
             view = canvas.extent()
@@ -127,7 +127,7 @@ class Panel(QgsDockWidget):
                 canvas.setExtent(extent.scaled(_ROUND_A_PLAN))
 
     def _show_plans(self) -> None:
-        plans = self.planning.plans
+        plans = self.controller.plans
         unkept = [plans.shown] if plans.kept and plans.shown and not plans.shown.name else []
         self._answer.show_plan()
         self._comparison.setHtml(comparison_text([*plans.kept, *unkept]))
@@ -137,7 +137,7 @@ class Panel(QgsDockWidget):
         self._tabs.setCurrentWidget(self._answer)
 
     def _show_busy(self) -> None:
-        busy = self.planning.worker.busy
+        busy = self.controller.worker.busy
         on_data = self._tabs.currentWidget() is self._data
         for widget, shown in (
             (self._bar, busy),

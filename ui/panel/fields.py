@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayou
 
 from ...processing_provider.text import tr
 from ...solver.spec.parameters import VECTOR_KINDS, Kind, Parameter
-from .guesses import suitable_layers
+from .project_layers import suitable_layers
 
 LAYER_KINDS = (*VECTOR_KINDS, Kind.RASTER)
 _LARGEST = 1e6

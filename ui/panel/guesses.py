@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
-
 from ...solver import SitesOn, SpeedUnit
-from ...solver.geodata.formats.point_lists import LIST_SUFFIXES
 from ...solver.spec.algorithms import ALL_PARAMETERS
-from ...solver.spec.parameters import Kind
+from .project_layers import suitable_layers
 
-OURS = "isocover/output"  # the custom property that marks the layers of a plan
 _KINDS = {each.name: each.kind for each in ALL_PARAMETERS}
 # For each input, patterns of names from the surest down. A layer goes to the first input that takes it.
 _NAMES = {
@@ -29,24 +24,6 @@ _NAMES = {
 }
 _WEIGHT = r"^pop|people|inhab|resid|^calls|^weight"
 _ROUGH_KMH = 3.0  # off the roads, so that trails are worth taking
-
-
-def suitable_layers(project: Any, kind: Kind) -> list[Any]:
-    layers = (each for each in project.mapLayers().values() if not each.customProperty(OURS) and _suits(each, kind))
-    return sorted(layers, key=lambda layer: layer.name().casefold())
-
-
-def list_file(layer: Any) -> Path | None:
-    """Return the CSV or XLSX file of a table that QGIS loaded with no shapes, which may well list coordinates."""
-    if not isinstance(layer, QgsVectorLayer) or layer.isSpatial():
-        return None
-    path = file_of(layer)
-    return path if path and path.suffix.lower() in LIST_SUFFIXES else None
-
-
-def file_of(layer: Any) -> Path | None:
-    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
-    return Path(path) if path and Path(path).is_file() else None
 
 
 def guess(project: Any, chosen: dict[str, Any]) -> dict[str, Any]:
@@ -83,15 +60,3 @@ def _words(layer: Any) -> str:
     """QGIS names a file's layers "file — layer", and only the last part tells them apart."""
     name = "" if layer is None else layer.name()
     return re.sub(r"[\W_]+", " ", name.split(" \u2014 ")[-1].casefold()).strip()
-
-
-def _suits(layer: Any, kind: Kind) -> bool:
-    if kind == Kind.RASTER:
-        return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
-    if not isinstance(layer, QgsVectorLayer):
-        return False
-    if not layer.isSpatial():
-        return kind in (Kind.POINTS, Kind.SHAPES) and list_file(layer) is not None
-    types = QgsWkbTypes.GeometryType
-    wanted = {Kind.POINTS: types.PointGeometry, Kind.LINES: types.LineGeometry, Kind.POLYGONS: types.PolygonGeometry}
-    return kind == Kind.SHAPES or layer.geometryType() in (wanted[kind], types.UnknownGeometry)

@@ -11,7 +11,7 @@ from ...solver.output.styles import STYLES
 from ...solver.spec.algorithms import ALGORITHMS
 from ..attached_layers import respelt
 from ..styles import style_roads
-from .guesses import OURS
+from .project_layers import OURS
 from .stored_plan import StoredPlan
 
 _PLAN = "isocover/plan"

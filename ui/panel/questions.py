@@ -11,6 +11,7 @@ from ...solver.spec import algorithms
 from ...solver.spec import parameters as p
 from ...solver.spec.algorithms import Algorithm
 from ...solver.spec.parameters import Parameter
+from ...solver.spec.roles import Role
 
 _BY_GOAL = algorithms.MOST_COVERED, algorithms.LEAST_MEAN, algorithms.COVER  # in the order of GOAL
 SEARCH = p.TIME_LIMIT, p.GAP, p.MIN_PIECE, p.SEED, p.BAND_STEP  # which all questions share, as they do TARGET
@@ -33,6 +34,11 @@ class Question:
     @property
     def has_second_system(self) -> bool:
         return "SECOND_COUNT" in self.offered
+
+    @property
+    def placed_role(self) -> Role:
+        """The role of the sites that it asks about, which a site that is added by hand also gets."""
+        return Role(self.id) if self.has_second_system else Role.NEW
 
     def goal(self, values: dict[str, Any]) -> GoalKind:
         """Return the figure by which its plans are judged."""

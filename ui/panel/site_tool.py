@@ -12,7 +12,7 @@ from qgis.PyQt.QtGui import QColor, QKeySequence
 
 from ...solver.output.palette import ROLE_COLOURS
 from ...solver.spec.roles import Role
-from .planning import Planning
+from .controller import Controller
 
 MOVE = "move"
 ADD = "add"
@@ -23,9 +23,9 @@ _GRAB, _SNAP, _CLICK, _RING = 14, 12, 4, 32  # pixels: to pick a site up, to jum
 class SiteTool(QgsMapTool):
     """Sites that the user has chosen wear a ring while the panel is open."""
 
-    def __init__(self, canvas: Any, planning: Planning) -> None:
+    def __init__(self, canvas: Any, controller: Controller) -> None:
         super().__init__(canvas)
-        self._planning = planning
+        self._controller = controller
         self.mode = MOVE
         self._panel_open = True
         self._rings: list[Any] = []
@@ -61,43 +61,43 @@ class SiteTool(QgsMapTool):
             self._draw([*self._chosen(but=self._held[0]), event.mapPoint()])
 
     def canvasReleaseEvent(self, event: Any) -> None:
-        planning = self._planning
-        sites = self._planning.arrangement
+        controller = self._controller
+        sites = self._controller.arrangement
         held = self._held
-        plan = planning.plans.shown
+        plan = controller.plans.shown
         if sites is not None and plan is not None and event.button() == Qt.MouseButton.LeftButton:
             try:
                 if self.mode == ADD:
-                    second = planning.questions[plan.question].has_second_system
-                    planning.try_out(sites.added(plan.question if second else "new", *self._dropped(event)))
+                    role = controller.questions[plan.question].placed_role
+                    controller.try_out(sites.added(role, *self._dropped(event)))
                 elif held and self.mode == CLOSE:
-                    planning.try_out(sites.closed(held[0]))
+                    controller.try_out(sites.closed(held[0]))
                 elif held and (event.pos() - held[1]).manhattanLength() < _CLICK:
-                    planning.mark(sites.toggled(held[0]))
+                    controller.mark(sites.toggled(held[0]))
                 elif held:
-                    planning.try_out(sites.moved(held[0], *self._dropped(event)))
+                    controller.try_out(sites.moved(held[0], *self._dropped(event)))
             except QgsCsException:
                 pass  # dropped off the Earth, so the site stays where it was
         self._let_go()
 
     def keyPressEvent(self, event: Any) -> None:
         if event.matches(QKeySequence.StandardKey.Undo):
-            self._planning.step(-1)
+            self._controller.undo()
         elif event.matches(QKeySequence.StandardKey.Redo):
-            self._planning.step(1)
+            self._controller.redo()
         elif event.key() == Qt.Key.Key_Escape:
             self._let_go()
 
     def _to_map(self) -> Any:
-        sites = self._planning.arrangement
+        sites = self._controller.arrangement
         settings = self.canvas().mapSettings()
         crs = (
             QgsCoordinateReferenceSystem.fromWkt(sites.template.crs or "") if sites else QgsCoordinateReferenceSystem()
         )
-        return QgsCoordinateTransform(crs, settings.destinationCrs(), self._planning.project)
+        return QgsCoordinateTransform(crs, settings.destinationCrs(), self._controller.project)
 
     def _places(self) -> list[Any]:
-        sites = self._planning.arrangement
+        sites = self._controller.arrangement
         to_map = self._to_map()
         try:
             return [to_map.transform(QgsPointXY(site.x, site.y)) for site in sites.sites] if sites else []
@@ -105,7 +105,7 @@ class SiteTool(QgsMapTool):
             return []
 
     def _chosen(self, but: int | None = None) -> list[Any]:
-        sites = self._planning.arrangement.sites if self._planning.arrangement else ()
+        sites = self._controller.arrangement.sites if self._controller.arrangement else ()
         return [place for index, place in enumerate(self._places()) if sites[index].by_hand and index != but]
 
     def _site_at(self, pixel: Any) -> int | None:
@@ -117,10 +117,10 @@ class SiteTool(QgsMapTool):
         """Return the place in the sites' CRS, and how many metres the site may jump from there."""
         to_map = self._to_map()
         here = event.mapPoint()
-        back = QgsCoordinateTransform(to_map.destinationCrs(), to_map.sourceCrs(), self._planning.project)
+        back = QgsCoordinateTransform(to_map.destinationCrs(), to_map.sourceCrs(), self._controller.project)
         ruler = QgsDistanceArea()
         if to_map.destinationCrs().isValid():
-            ruler.setSourceCrs(to_map.destinationCrs(), self._planning.project.transformContext())
+            ruler.setSourceCrs(to_map.destinationCrs(), self._controller.project.transformContext())
             ruler.setEllipsoid("WGS84")
         beside = QgsPointXY(here.x() + _SNAP * self.canvas().mapUnitsPerPixel(), here.y())
         place = back.transform(here)

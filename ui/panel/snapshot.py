@@ -19,8 +19,8 @@ from ...solver import InputError, Layer, Raster, Study
 from ...solver.geodata.formats.point_lists import read_point_list
 from ...solver.spec.parameters import Kind, Parameter
 from .fields import LAYER_KINDS
-from .guesses import file_of, list_file
 from .input_pages import DATA
+from .project_layers import file_of, list_file
 
 Cancelled = Callable[[], bool]
 _QUICK_BYTES = 100e6

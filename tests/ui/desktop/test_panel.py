@@ -64,7 +64,7 @@ def test_every_question_is_answered_and_its_plan_can_be_changed(user, question, 
 
 def test_a_run_replaces_the_last_unless_that_is_kept_and_the_model_lasts_until_the_data_change(user):
     said = []
-    user.panel.planning.worker.said.connect(said.append)
+    user.panel.controller.worker.said.connect(said.append)
     user.ask("most", COUNT=1)
     count = len(user.project.mapLayers())
     user.ask("most", COUNT=2)
@@ -179,10 +179,10 @@ def test_settings_of_version_1_are_read_and_those_of_a_later_one_are_left_alone(
     stored = {"version": 1, "data": {"BASE_SPEED": 4}, "guessed": [], "question": "fewest", "plans": []}
     stored["asked"] = {"shared": {"TARGET": 25}, "fewest": {"PERCENT": 95}}
     user.project.writeEntry("isocover", "settings", json.dumps(stored))
-    user.panel.planning.load()
+    user.panel.controller.load()
     assert [user.widget(name).value() for name in ("BASE_SPEED", "TARGET", "PERCENT")] == [4, 25, 95]
     user.project.writeEntry("isocover", "settings", '{"version": 3}')
-    user.panel.planning.load()
+    user.panel.controller.load()
     assert "newer Isocover" in user.complaint
     user.set(BASE_SPEED=7)
     assert user.project.readEntry("isocover", "settings")[0] == '{"version": 3}'
@@ -235,7 +235,7 @@ def test_a_run_sees_a_change_that_comes_through_a_join(user):
     join.setJoinFieldName("name")
     join.setTargetFieldName("name")
     user.layer("villages").addJoin(join)
-    user.panel.planning.settings_changed.emit()  # as turning to the Data page does
+    user.panel.controller.settings_changed.emit()  # as turning to the Data page does
     user.set(WEIGHT_FIELD="c_n")
     user.ask("today")
     assert "25 %" in user.answer
@@ -268,7 +268,7 @@ def test_what_the_user_names_or_takes_out_stays_and_a_kept_plan_comes_back(user)
     user.ask("most", COUNT=3)
     assert groups(user) == [("Isocover plan", True), ("Option A", False)]
     assert Path(root.children()[-1].layer().source().partition("|")[0]).exists()
-    user.widget("comparison").anchorClicked.emit(QUrl(f"#{user.panel.planning.plans.kept[0].id}"))
+    user.widget("comparison").anchorClicked.emit(QUrl(f"#{user.panel.controller.plans.kept[0].id}"))
     assert (user.answer[:22], groups(user)) == ("A plan with 1 new site", [("Option A", True)])
 
 
@@ -338,7 +338,7 @@ def test_the_example_is_ready_to_run(user):
 def test_the_plugin_unloads_in_mid_run_and_its_plan_is_saved_without_it(user, tmp_path):
     user.ask("most", COUNT=1)
     start_a_long_search(user)
-    folder, start = Path(user.panel.planning.folder), time.monotonic()
+    folder, start = Path(user.panel.controller.folder), time.monotonic()
     assert utils.unloadPlugin("isocover")
     core.QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert user.project.write(str(tmp_path / "plan.qgz"))

@@ -12,7 +12,7 @@ from .plan_layers import group_of, layers_of, remove_layers, show_layers
 from .stored_plan import StoredPlan, new_files
 
 
-class Plans:
+class ProjectPlans:
     """`shown` and `kept` have their files in the project. The steps have theirs in a temporary folder."""
 
     def __init__(self, project: Any, folder: Path, stored: list[dict[str, Any]]) -> None:
@@ -77,6 +77,13 @@ class Plans:
         if not layers_of(self._project, old):
             show_layers(self._project, self.shown, old)
         group_of(self._project, self.shown).setName(name)
+
+    def restored_layers(self) -> dict[str, Any]:
+        if self.shown is None:
+            return {}
+        if not self.shown.outputs.keys() <= layers_of(self._project, self.shown).keys():
+            show_layers(self._project, self.shown, self.shown)
+        return layers_of(self._project, self.shown)
 
     def follow_project(self) -> None:
         """A kept plan takes the name that the user gives its group, and goes when that does."""

@@ -20,9 +20,10 @@ from ...solver.workbench import WHAT_IF
 from .answering import Answerer, Request
 from .arrangement import Arrangement
 from .fields import LAYER_KINDS
-from .guesses import OURS, fitting, guess
+from .guesses import fitting, guess
 from .input_pages import DATA
-from .plans import Plans
+from .project_layers import OURS
+from .project_plans import ProjectPlans
 from .questions import Question, questions
 from .settings import Settings, read_settings, write_settings
 from .snapshot import Snapshot
@@ -30,7 +31,7 @@ from .stored_plan import StoredPlan
 from .worker import Worker
 
 
-class Planning(QObject):
+class Controller(QObject):
     settings_changed = pyqtSignal()
     plan_changed = pyqtSignal()
     answered = pyqtSignal(object)  # with the figures of a plan whose map is still to come
@@ -46,7 +47,7 @@ class Planning(QObject):
         self._answerer = Answerer(self.folder)
         self._edits = Counter[str]()
         self.settings = Settings()
-        self.plans = Plans(project, self.folder, [])
+        self.plans = ProjectPlans(project, self.folder, [])
         self._may_save = True
         self._states: dict[str, dict[str, Any]] = {}  # by the digest of the data that they gave
         self.arrangement: Arrangement | None = None  # it runs ahead of the plan while a what-if is worked out
@@ -88,7 +89,7 @@ class Planning(QObject):
             self.settings = Settings()
             self._may_save = False
             self.complained.emit(str(error))
-        self.plans = Plans(self.project, self.folder, self.settings.plans)
+        self.plans = ProjectPlans(self.project, self.folder, self.settings.plans)
         self._plan_changed(save=False)
         self.settings_changed.emit()
         self._follow_soon()
@@ -195,7 +196,17 @@ class Planning(QObject):
         self.plans.show_kept(plan_id)
         self._plan_changed()
 
-    def step(self, by: int) -> None:
+    def undo(self) -> None:
+        self._step(-1)
+
+    def redo(self) -> None:
+        self._step(1)
+
+    def restored_layers(self) -> dict[str, Any]:
+        """Put back any layers that the shown plan has lost, and return the nodes of all by output name."""
+        return self.plans.restored_layers()
+
+    def _step(self, by: int) -> None:
         """Undo with -1, and redo with 1. To undo what is still being worked out is to cancel it."""
         if self.worker.busy:
             self.cancel()
