@@ -6,17 +6,27 @@ It keeps the effect of every possible swap up to date (Resende and Werneck 2007)
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...base.arrays import Array, expand
+from ...base.arrays import Array, expand, least_per_group
 from ..clock import Tick
 from .costs import Column
 
 _NOISE = 1e-12  # of the total saving: a smaller gain is rounding
 _SETBACK = 0.02  # of one site's mean loss: the usual size of a setback that a kick may keep
 _MOST_KICKED = 3  # columns forced in at once
+_LARGE = 600_000  # slots times columns: from here, one look at all swaps is followed by many of them
+
+
+class _Entries(NamedTuple):
+    """What every column saves in some groups."""
+
+    group: Array
+    column: Array
+    saving: Array
 
 
 class Swaps:
@@ -28,32 +38,46 @@ class Swaps:
         self._new = new
         self._most_new = most_new
         starts = np.cumsum([0, *(len(column.groups) for column in columns)])
-        entries = np.concatenate([each.savings for each in columns]), np.concatenate([each.groups for each in columns])
-        self._by_group = csr_matrix((*entries, starts), shape=(len(columns), groups)).tocsc()
+        savings = np.concatenate([column.savings for column in columns])
+        in_groups = np.concatenate([column.groups for column in columns])
+        self._by_group = csr_matrix((savings, in_groups, starts), shape=(len(columns), groups)).tocsc()
         self.chosen = np.array(start, dtype=np.int64)
-        self._held = np.zeros((len(start) + 1, groups))  # each slot's savings; the last row is for no site at all
-        for slot, column in enumerate(start):
-            self._held[slot, columns[column].groups] = columns[column].savings
+        self._no_slot = len(start)
+        self._slot_of = np.full(len(columns), self._no_slot)
+        self._slot_of[self.chosen] = np.arange(len(start))
+        # For each group: the most that a chosen column saves, the next most, and the slot of the first
         self._first = np.zeros(groups)
         self._second = np.zeros(groups)
-        self._slot = np.zeros(groups, dtype=np.int64)
+        self._slot = np.full(groups, self._no_slot)
         self._gain = np.zeros(len(columns))  # from adding a column
         self._loss = np.zeros(len(start) + 1)  # from emptying a slot
         self._rescue = np.zeros((len(start) + 1, len(columns)))  # of that loss, by each column
-        self._rank(np.arange(groups))
-        self._book(np.arange(groups), 1)
+        every = np.arange(groups)
+        entries = self._entries(every)
+        self._rank(every, entries)
+        self._book(every, entries, 1)
 
     @property
     def saving(self) -> float:
         return float(self._first.sum())
 
-    @property
-    def weakest(self) -> int:
-        """The slot that would be missed least."""
-        return int(self._loss[:-1].argmin())
-
     def saved_without(self, slot: int) -> Array:
         return np.where(self._slot == slot, self._second, self._first)
+
+    def promise(self) -> Array:
+        """Return what each column's best swap would gain; 0 for a chosen one."""
+        best = self._values().max(axis=0)
+        best[self.chosen] = 0
+        return best
+
+    def drop_weakest(self) -> tuple[int, float]:
+        """Empty the slot that is missed least. Return it, and the saving that is lost. No swap may follow."""
+        in_use = self._slot_of[self.chosen] != self._no_slot
+        slot = int(np.where(in_use, self._loss[:-1], np.inf).argmin())
+        loss = float(self._loss[slot])
+        self._slot_of[self.chosen[slot]] = self._no_slot
+        self._update(self._columns[self.chosen[slot]].groups)
+        return slot, loss
 
     def descend(self, tick: Tick, locked: Sequence[int] = ()) -> list[tuple[int, int]]:
         """Make the best swap while one helps. Return the (slot, column) pairs that were swapped out."""
@@ -63,9 +87,12 @@ class Swaps:
             value = self._values()
             value[list(locked)] = -np.inf
             slot, column = divmod(int(value.argmax()), value.shape[1])
-            if value[slot, column] <= _NOISE * self.saving:
+            least = _NOISE * self.saving
+            if value[slot, column] <= least:
                 return undo
             undo.append(self._swap(slot, column))
+            if value.size >= _LARGE:
+                undo += self._more_swaps(value.max(axis=0), least, locked, tick)
 
     def explore(self, kicks: int, odds: Array, rng: np.random.Generator, tick: Tick) -> None:
         """Force in columns drawn by their odds, mend the rest, and go on from there if little is lost.
@@ -77,13 +104,8 @@ class Swaps:
         most = self.saving
         for _ in range(kicks):
             before = self.saving
-            undo: list[tuple[int, int]] = []
-            for column in rng.choice(len(odds), rng.integers(1, _MOST_KICKED + 1), p=odds / odds.sum()):
-                value = self._values()[:, column]
-                value[[slot for slot, _ in undo]] = -np.inf
-                if np.isfinite(value.max()):
-                    undo.append(self._swap(int(value.argmax()), int(column)))
-            undo += self.descend(tick, [slot for slot, _ in undo])
+            undo = self._kick(rng.choice(len(odds), rng.integers(1, _MOST_KICKED + 1), p=odds / odds.sum()))
+            undo += self.descend(tick, locked=[slot for slot, _ in undo])
             undo += self.descend(tick)
             if self.saving > most * (1 + _NOISE):
                 best = self.chosen.copy()
@@ -92,14 +114,47 @@ class Swaps:
                 self._place(dict(reversed(undo)))
         self._place(dict(enumerate(best)))
 
+    def _kick(self, columns: Array) -> list[tuple[int, int]]:
+        undo: list[tuple[int, int]] = []
+        for column in columns.tolist():
+            value = self._values_of(column)
+            value[[slot for slot, _ in undo]] = -np.inf
+            if np.isfinite(value.max()):
+                undo.append(self._swap(int(value.argmax()), column))
+        return undo
+
+    def _more_swaps(self, promise: Array, least: float, locked: Sequence[int], tick: Tick) -> list[tuple[int, int]]:
+        """Swap in those of the columns that had a gain, the greatest first, which still have one."""
+        undo = []
+        for column in np.argsort(-promise, kind="stable")[: np.count_nonzero(promise > least)].tolist():
+            value = self._values_of(column)
+            value[list(locked)] = -np.inf
+            if value.max() > max(least, promise[column] / 2):
+                tick()
+                undo.append(self._swap(int(value.argmax()), column))
+        return undo
+
     def _values(self) -> Array:
         """Return what each swap would gain, of shape (slots, columns)."""
         value = self._rescue[:-1] + self._gain
         value -= self._loss[:-1, None]
         value[:, self.chosen] = -np.inf
-        if self._new[self.chosen].sum() >= self._most_new and not self._new[self.chosen].all():
+        if self._no_more_new():
             value[np.ix_(~self._new[self.chosen], self._new)] = -np.inf
         return value
+
+    def _values_of(self, column: int) -> Array:
+        """The same for one column."""
+        value = self._rescue[:-1, column] + self._gain[column] - self._loss[:-1]
+        if self._slot_of[column] != self._no_slot:
+            value[:] = -np.inf
+        elif self._new[column] and self._no_more_new():
+            value[~self._new[self.chosen]] = -np.inf
+        return value
+
+    def _no_more_new(self) -> bool:
+        is_new = self._new[self.chosen]
+        return bool(is_new.sum() >= self._most_new and not is_new.all())
 
     def _swap(self, slot: int, column: int) -> tuple[int, int]:
         old = int(self.chosen[slot])
@@ -108,42 +163,54 @@ class Swaps:
 
     def _place(self, columns: dict[int, int]) -> None:
         """Put these columns in these slots."""
+        slots = [slot for slot, column in columns.items() if self.chosen[slot] != column]
         changed = np.zeros(len(self._first), dtype=bool)
-        for slot, column in columns.items():
-            savings = np.zeros(len(changed))
-            savings[self._columns[column].groups] = self._columns[column].savings
-            changed |= (savings != self._held[slot]) & (np.maximum(savings, self._held[slot]) >= self._second)
-            self._held[slot] = savings
-            self.chosen[slot] = column
-        groups = np.flatnonzero(changed)
-        self._book(groups, -1)
-        self._rank(groups)
-        self._book(groups, 1)
+        for column in [*self.chosen[slots], *(columns[slot] for slot in slots)]:
+            groups, savings = self._columns[column][:2]
+            changed[groups[savings >= self._second[groups]]] = True
+        self._slot_of[self.chosen[slots]] = self._no_slot
+        self.chosen[slots] = [columns[slot] for slot in slots]
+        self._slot_of[self.chosen[slots]] = slots
+        self._update(np.flatnonzero(changed))
 
-    def _rank(self, groups: Array) -> None:
-        held = self._held[:, groups]
-        each = np.arange(len(groups))
-        self._slot[groups] = slot = held.argmax(axis=0)
-        self._first[groups] = held[slot, each]
-        held[slot, each] = 0
-        self._second[groups] = held.max(axis=0)
+    def _update(self, groups: Array) -> None:
+        entries = self._entries(groups)
+        self._book(groups, entries, -1)
+        self._rank(groups, entries)
+        self._book(groups, entries, 1)
 
-    def _book(self, groups: Array, sign: int) -> None:
-        """Add these groups' part in the gains, losses and rescues, or take it out."""
+    def _entries(self, groups: Array) -> _Entries:
         matrix = self._by_group
-        size = len(self._gain)
-        self._loss += sign * np.bincount(self._slot[groups], (self._first - self._second)[groups], len(self._loss))
         owner, rank = expand(matrix.indptr[groups + 1] - matrix.indptr[groups])
-        entries = matrix.indptr[groups][owner] + rank
-        group = groups[owner]
-        matters = np.flatnonzero(matrix.data[entries] > self._second[group])
-        entries = entries[matters]
-        group = group[matters]
-        column = matrix.indices[entries]
-        saving = matrix.data[entries]
+        places = matrix.indptr[groups][owner] + rank
+        return _Entries(groups[owner], matrix.indices[places], matrix.data[places])
+
+    def _rank(self, groups: Array, entries: _Entries) -> None:
+        """Find the first and the second saving of these groups anew."""
+        self._first[groups] = 0
+        self._second[groups] = 0
+        self._slot[groups] = self._no_slot
+        held = np.flatnonzero((self._slot_of[entries.column] != self._no_slot) & (entries.saving > 0))
+        best = least_per_group(entries.group[held], -entries.saving[held])
+        first = held[best]
+        self._first[entries.group[first]] = entries.saving[first]
+        self._slot[entries.group[first]] = self._slot_of[entries.column[first]]
+        others = np.delete(held, best)
+        second = others[least_per_group(entries.group[others], -entries.saving[others])]
+        self._second[entries.group[second]] = entries.saving[second]
+
+    def _book(self, groups: Array, entries: _Entries, sign: int) -> None:
+        """Add these groups' part in the gains, losses and rescues, or take it out."""
+        size = len(self._gain)
+        lead = self._first[groups] - self._second[groups]
+        self._loss += sign * np.bincount(self._slot[groups], lead, len(self._loss))
+        matter = np.flatnonzero(entries.saving > self._second[entries.group])
+        group, column, saving = (part[matter] for part in entries)
         first = self._first[group]
         self._gain += sign * np.bincount(column, np.maximum(saving - first, 0), size)
-        slots = np.unique(self._slot[groups])
-        place = np.searchsorted(slots, self._slot[group]) * size + column
-        rescue = np.bincount(place, np.minimum(saving, first) - self._second[group], len(slots) * size)
+        slots = np.flatnonzero(np.bincount(self._slot[groups], minlength=len(self._loss)))
+        row_of = np.zeros(len(self._loss), dtype=np.int64)
+        row_of[slots] = np.arange(len(slots))
+        rescued = np.minimum(saving, first) - self._second[group]
+        rescue = np.bincount(row_of[self._slot[group]] * size + column, rescued, len(slots) * size)
         self._rescue[slots] += sign * rescue.reshape(-1, size)
