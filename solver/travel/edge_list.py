@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..base.progress import Monitor
 from ..spec.options import Direction
 from .engine import opposite
 from .links import Edges
+from .local_waves import LocalWaves
 from .moves import MovePricer, longest_move
 from .sources import Sources, one_source
 from .surface import Surface
@@ -56,6 +58,7 @@ class EdgeList:
         self._own_size = size
         self._weights: dict[tuple[Direction, bool], Array] = {}  # by direction, and by whether the wave runs inward
         self._site_edges = Edges()  # from further sites
+        self._local: tuple[Direction, LocalWaves] | None = None  # kept, because its lanes are large
         tails, heads = self._sort_links(edges)
         # Only the links' seconds are needed again, so their ends are dropped to save memory.
         self._edges = Edges(*(links._replace(tail=no_nodes(), head=no_nodes()) for links in edges))
@@ -86,6 +89,7 @@ class EdgeList:
         The two lists share their arrays, so they must not be used at the same time.
         """
         other = copy.copy(self)
+        other._local = None
         other._site_edges = self._site_edges.joined(edges)
         tails = np.concatenate([links.tail for links in edges])
         degree = np.bincount(tails - self.size)
@@ -126,6 +130,15 @@ class EdgeList:
             before=np.where(has_none_before, -1, before),
             source=np.maximum(source_node[:size] - size, -1),
         )
+
+    def local_waves(
+        self, direction: Direction, monitor: Monitor, sources: Sequence[Sources], limit: float, ceilings: Array | None
+    ) -> list[tuple[Array, Array]]:
+        """Run a wave from each of the sources alone. See `LocalWaves.each`."""
+        graph = self.graph(direction, monitor)
+        if self._local is None or self._local[0] != direction:
+            self._local = direction, LocalWaves(graph, self._layout(graph))
+        return self._local[1].each(sources, limit, ceilings, monitor.check)
 
     def wave_within(
         self, direction: Direction, monitor: Monitor, sources: Sources, regions: Array, border: Array
@@ -181,13 +194,16 @@ class EdgeList:
         regions: Array | None = None,
     ) -> Sweep:
         graph = self.graph(direction, monitor, inward=inward)
+        return Sweep(graph, self._layout(graph), float(limit), routes, regions)
+
+    def _layout(self, graph: csr_matrix) -> Layout:
         cells = len(self._surface.cells)
         sampled_rows = self._starts[: cells : cells // _SPAN_SAMPLES + 1]
         sampled_moves = sampled_rows[:, None] + np.arange(self._moves)
         quickest = graph.data[sampled_moves].min(axis=1)
         quickest = quickest[quickest < np.inf]
         span = float(np.median(quickest)) if len(quickest) else _USUAL_SPAN
-        return Sweep(graph, Layout(cells, self._moves, span), float(limit), routes, regions)
+        return Layout(cells, self._moves, span)
 
     def graph(
         self, direction: Direction, monitor: Monitor, sources: Sources = _NO_SOURCES, *, inward: bool = False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from types import MappingProxyType
 from typing import NamedTuple
@@ -14,6 +14,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.progress import Monitor
 from ..spec.options import Direction
+
+# Takes sites and a limit. For each site it gives the points in reach, by position, and their times; or None.
+Sketch = Callable[[Array, float], "list[tuple[Array, Array] | None]"]
 
 
 class Wave(NamedTuple):
@@ -84,15 +87,23 @@ class Engine(ABC):
         """Return each node's time from its nearest site, exactly as `nearest` would."""
         return self.from_sites(sites, limit)
 
-    def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
-        """For each group of sites, yield the nodes in reach and times to them that none of its sites beats.
+    def reaches(
+        self, groups: Sequence[Array], limit: float, ceilings: Array | None = None
+    ) -> Iterable[tuple[Array, Array]]:
+        """For each group of sites, give the nodes in reach, in order, and times to them that none of its sites beats.
 
-        For a single site they are its true times. If given, `within` lists, in order, all nodes that can be in reach.
+        For a single site they are its true times. `ceilings` has for each node the time of some rivals, or infinity.
+        Whoever is later than the rivals at a node is later on all that lies behind it. So such a node, and what lies
+        behind it, may be left out or given too long a time.
         """
         for sites in groups:
             times = self.from_sites(sites, limit)
             nodes = np.flatnonzero(times < np.inf)
             yield nodes, times[nodes]
+
+    def sketch(self, points: Array) -> Sketch | None:
+        """Return a much quicker way to time these nodes, if there is one. Its times are never too short."""
+        return None
 
     def to_points(self, points: Array, limit: float = np.inf) -> Array:
         """Return the time in which a site on each node would serve the nearest of these points."""

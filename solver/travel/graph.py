@@ -7,7 +7,7 @@ so a trip from a site is a walk to its vehicle, a drive and a walk; or a walk al
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import cast
 
 import numpy as np
@@ -16,8 +16,9 @@ from scipy.sparse import csr_matrix
 from ..base.arrays import Array, no_nodes
 from ..base.progress import Monitor
 from ..spec.options import Direction
-from .edge_list import EdgeList, as_matrix, run_scipy
-from .engine import Engine, Wave
+from .drive_sketch import DriveSketch
+from .edge_list import EdgeList
+from .engine import Engine, Sketch, Wave
 from .links import Edges
 from .parking import ParkedVehicles, Parking, Vehicles
 from .pieces import pieces_of
@@ -25,7 +26,8 @@ from .second_nearest import second_nearest
 from .sources import Sources, one_source
 from .surface import Surface
 
-_SMALL_PART = 0.4  # of the nodes: a larger part is not worth copying
+_FEW_NODES = 5000  # below this, setting up a whole wave costs next to nothing
+_SHORT_WAVE = 0.02  # of the nodes: a wave that reaches fewer is quicker by `LocalWaves` than by SciPy
 _KEPT_WAVES = 3  # the latest full waves, which several stages ask for
 
 
@@ -52,6 +54,8 @@ class GraphEngine(Engine):
         self._own_size = size
         self._cells = len(surface.cells)
         self._moves = moves
+        self._driving = np.union1d(edges.drives.tail, edges.drives.head)  # the nodes of the driving layer
+        self._reached_share = 1.0  # by the latest short waves. It decides only how the next are run, not their times
         self._vehicles = ParkedVehicles(self._edges, parking or Parking())
         self._further_places = no_nodes()  # of the vehicles of further sites, whose own edges lead to them
         self._waves: dict[bytes, tuple[Wave, Array]] = {}  # the answers of `_full_wave`, by its sites
@@ -98,18 +102,43 @@ class GraphEngine(Engine):
             return self.from_sites(sites, limit)
         return self.nearest(sites).times
 
-    def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
-        """SciPy sets up every node on every call, so short waves run on a copy of the part in reach."""
-        if within is None or len(within) > _SMALL_PART * self.size:
-            yield from super().soonest(groups, limit, within)
-            return
-        part = self._part(within, [self._site_sources(sites).merged() for sites in groups])
-        first_source = len(within) + 1
-        for group in range(len(groups)):
-            self.monitor.check()
-            times = run_scipy(part, [first_source + group], limit)
-            reached = np.flatnonzero(times[: len(within)] < np.inf)
-            yield within[reached], times[reached]
+    def reaches(
+        self, groups: Sequence[Array], limit: float, ceilings: Array | None = None
+    ) -> Iterable[tuple[Array, Array]]:
+        if not len(groups):
+            return []
+        pays = self._edges.is_large or ceilings is not None or self._reached_share < _SHORT_WAVE
+        if self.size >= _FEW_NODES and pays:
+            found = self._local_waves(groups, limit, ceilings)
+        else:
+            found = list(super().reaches(groups, limit, ceilings))
+        self._reached_share = sum(len(nodes) for nodes, _ in found) / (len(found) * self.size)
+        return found
+
+    def sketch(self, points: Array) -> Sketch | None:
+        if self._vehicles.is_empty or not len(self._driving):
+            return None
+        count = len(self._driving)
+        sources = Sources(np.arange(count), self._driving, np.zeros(count))
+        last_walks = self._edges.wave(self.direction, self.monitor, sources, routes=True)
+        drives = DriveSketch(self._graph(self.direction), self._driving, last_walks, points)
+
+        def sketched(sites: Array, limit: float) -> list[tuple[Array, Array] | None]:
+            own = np.flatnonzero(sites < self._own_size)
+            cars, walks = self._vehicles.for_nodes(sites[own], self.direction, self.monitor)
+            driven = own[cars >= 0]
+            starts = self.call_outs(sites[driven]) + walks[cars >= 0]
+            found = dict(zip(driven.tolist(), drives.reaches(cars[cars >= 0], starts, limit, self.monitor.check)))
+            return [found.get(site) for site in range(len(sites))]
+
+        return sketched
+
+    def _local_waves(self, groups: Sequence[Array], limit: float, ceilings: Array | None) -> list[tuple[Array, Array]]:
+        every = self._site_sources(np.concatenate(groups))
+        first_sites = np.cumsum([0, *map(len, groups)])
+        ends = np.searchsorted(every.source, first_sites)
+        sources = [every.take(np.arange(start, end)) for start, end in zip(ends, ends[1:])]
+        return self._edges.local_waves(self.direction, self.monitor, sources, limit, ceilings)
 
     def apart(self, sites: Array, limit: float = np.inf) -> Array:
         one_way = Direction.FROM_SITES if self.direction == Direction.THERE_AND_BACK else self.direction
@@ -225,18 +254,6 @@ class GraphEngine(Engine):
             second = second_nearest(self._edges, self.direction, self.monitor, self._site_sources(sites), wave)
             self._second = (wave, second)
         return self._second[1]
-
-    def _part(self, nodes: Array, sources: list[Sources]) -> csr_matrix:
-        """Copy a part of the graph: these nodes, then one dead end for all others, then a node for each source."""
-        rows = self._graph(self.direction)[nodes]
-        dead_end = len(nodes)
-        node_in_part = np.full(self.size, dead_end, dtype=np.int32)
-        node_in_part[nodes] = np.arange(len(nodes))
-        weights = np.concatenate([rows.data, *(each.seconds for each in sources)])
-        heads = node_in_part.take(np.concatenate([rows.indices, *(each.head for each in sources)]))
-        added_degrees = [0, *(len(each.head) for each in sources)]
-        row_starts = np.append(rows.indptr, rows.nnz + np.cumsum(added_degrees))
-        return as_matrix(weights, heads, row_starts.astype(np.int32))
 
     def _graph(self, direction: Direction) -> csr_matrix:
         return self._edges.graph(direction, self.monitor)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import skfmm
@@ -62,7 +62,9 @@ class MarchingEngine(Engine):
     def from_each(self, sites: Array, limit: float = np.inf) -> Array:
         return np.min([self.from_sites(site[None], limit) for site in sites], axis=0)
 
-    def soonest(self, groups: Sequence[Array], limit: float, within: Array | None) -> Iterator[tuple[Array, Array]]:
+    def reaches(
+        self, groups: Sequence[Array], limit: float, ceilings: Array | None = None
+    ) -> Iterable[tuple[Array, Array]]:
         for sites in groups:
             late = self._lateness(sites)
             times = self.from_sites(sites, limit + late)

@@ -33,9 +33,14 @@ class Layout(NamedTuple):
 class Sweep:
     """One wave. `before` is the node before each on its route, and `source` the one that the route starts from."""
 
-    def __init__(self, graph: csr_matrix, layout: Layout, limit: float, routes: bool, regions: Array | None) -> None:
-        """With `regions`, a number for each node, no edge is taken from one region into another."""
-        size = graph.shape[0]
+    def __init__(
+        self, graph: csr_matrix, layout: Layout, limit: float, routes: bool, regions: Array | None, labels: int = 0
+    ) -> None:
+        """With `regions`, a number for each node, no edge is taken from one region into another.
+
+        Times are kept for `labels`, which are the nodes unless a subclass has more.
+        """
+        size = labels or graph.shape[0]
         self._layout = layout
         self._regions = regions
         self._weights = graph.data
@@ -58,15 +63,17 @@ class Sweep:
 
     def run(self, sources: Array, nodes: Array, seconds: Array, check: Callable[[], None]) -> None:
         """Start each source on its node at its time."""
+        self._settle_all(self._start(sources, nodes, seconds), check)
+        self.times[self.times == self._unreached] = np.inf
+
+    def _settle_all(self, waiting: Array, check: Callable[[], None]) -> None:
         usual_span = self._layout.span
         span = usual_span
-        waiting = self._start(sources, nodes, seconds)
         while len(waiting):
             check()
             waiting, span = self._settle_one_span(waiting, span)
             span = max(span * _WIDENING, _NARROWEST * usual_span)
             span = min(span, usual_span)
-        self.times[self.times == self._unreached] = np.inf
 
     def _start(self, sources: Array, nodes: Array, seconds: Array) -> Array:
         """Give the starting nodes their times, and return those that now wait."""
@@ -104,26 +111,28 @@ class Sweep:
         settled_before = np.count_nonzero(self._settled.take(batch))
         return bool(settled_before > _MOST_WASTE * len(batch))
 
-    def _settle(self, nodes: Array) -> tuple[Array, Array]:
-        """Try all edges out of these nodes. Return the ends and times of those that were an improvement."""
+    def _settle(self, labels: Array) -> tuple[Array, Array]:
+        """Try all edges out of these. Return the ends and times of those that were an improvement."""
+        nodes = self._nodes_of(labels)
         is_cell = nodes < self._layout.cells
         cells = np.count_nonzero(is_cell)
-        if cells < len(nodes):  # put the cells first
-            nodes = np.concatenate([nodes[is_cell], nodes[~is_cell]])
-        times = self.times.take(nodes)
+        if 0 < cells < len(labels):  # put the cells first
+            labels = np.concatenate([labels[is_cell], labels[~is_cell]])
+            nodes = self._nodes_of(labels)
+        times = self.times.take(labels)
         starts = self._starts.take(nodes)
-        self._waiting[nodes] = False
-        self._settled[nodes] = True
+        self._waiting[labels] = False
+        self._settled[labels] = True
         found = []
         for first in range(0, cells, _AT_ONCE):
             part = slice(first, min(first + _AT_ONCE, cells))
-            found.append(self._try_moves(nodes[part], times[part], starts[part]))
+            found.append(self._try_moves(labels[part], times[part], starts[part]))
         starts[:cells] += self._layout.moves  # a cell's links follow its moves
         link_counts = self._starts.take(nodes + 1) - starts
         if link_counts.any():
-            found.append(self._try_links(nodes, times, starts, link_counts))
+            found.append(self._try_links(labels, times, starts, link_counts))
         if not found:
-            return nodes[:0], times[:0]
+            return labels[:0], times[:0]
         if len(found) == 1:
             return found[0]
         heads, arrivals = zip(*found)
@@ -133,7 +142,7 @@ class Sweep:
         moves = self._layout.moves
         seconds = self._move_weights[starts].view(self._weights.dtype).reshape(-1, moves)
         arrivals = seconds + times[:, None]
-        heads = self._move_heads[starts].view(np.int32)
+        heads = self._labels_of(self._move_heads[starts].view(np.int32), cells, moves)
         return self._try(heads, arrivals.ravel(), cells, owner_of=lambda edges: edges // moves)
 
     def _try_links(self, nodes: Array, times: Array, starts: Array, counts: Array) -> tuple[Array, Array]:
@@ -141,14 +150,14 @@ class Sweep:
         links_before = counts.cumsum() - counts
         edges = np.arange(len(owner)) + (starts - links_before).take(owner)
         arrivals = self._weights.take(edges) + times.take(owner)
-        return self._try(self._heads.take(edges), arrivals, nodes, owner_of=owner.take)
+        heads = self._labels_of(self._heads.take(edges), nodes, counts)
+        return self._try(heads, arrivals, nodes, owner_of=owner.take)
 
     def _try(
         self, heads: Array, arrivals: Array, nodes: Array, owner_of: Callable[[Array], Array]
     ) -> tuple[Array, Array]:
         """Take the edges that arrive sooner than any before. `owner_of` gives edges' tails, as positions in `nodes`."""
-        heads = heads.astype(np.intp)
-        edges = (arrivals < self.times.take(heads)).nonzero()[0]
+        edges = self._improving(heads, arrivals)
         if self._regions is not None:
             head_regions = self._regions.take(heads.take(edges))
             tail_regions = self._regions.take(nodes).take(owner_of(edges))
@@ -164,6 +173,17 @@ class Sweep:
             self.before[heads] = tails
             self.source[heads] = self.source.take(tails)
         return heads, arrivals
+
+    def _nodes_of(self, labels: Array) -> Array:
+        return labels
+
+    def _labels_of(self, heads: Array, tails: Array, edges_each: Array | int) -> Array:
+        """Return the labels at the ends of edges that leave these labels, with so many edges from each in turn."""
+        return heads.astype(np.intp)
+
+    def _improving(self, heads: Array, arrivals: Array) -> Array:
+        """List the edges that are worth taking."""
+        return (arrivals < self.times.take(heads)).nonzero()[0]
 
     def _lower(self, nodes: Array, times: Array) -> None:
         """Give each node the least of these times for it. `np.minimum.at` is far slower before NumPy 1.25."""
