@@ -53,8 +53,11 @@ class WeightedSearch:
                 )
             )
         self._allowed = task.allowed(no_nodes(), most)
-        fixed = self._fixed_times()
+        everywhere = self._fixed_times()
+        fixed = everywhere[self._rows]
         self._ids = site_ids(task, self._rows, self._allowed, self._movable, fixed, budget.monitor.check)
+        if np.isfinite(fixed).any():
+            self._ids = self._ids.against(everywhere)
         self._problem = Problem(
             blocks=self._ids.blocks,
             weights=model.weight.amounts[in_scope],
@@ -168,15 +171,15 @@ class WeightedSearch:
         )
 
     def _fixed_times(self) -> Array:
-        """Return the time that each row has whatever the search does."""
+        """Return the time that each node has whatever the search does."""
         engine = self._task.model.engine
         nodes = self._task.rules.fixed.nodes
         if len(nodes) and not self._move:
-            return engine.from_each(nodes)[self._rows]
+            return engine.from_each(nodes)
         if self._move == 1 and len(nodes) > 1:
             # Of a row's two nearest sites one stays, and knowing so makes the bound far tighter.
-            return engine.backup(nodes, engine.nearest(nodes))[self._rows]
-        return np.full(len(self._rows), np.inf)
+            return engine.backup(nodes, engine.nearest(nodes))
+        return np.full(engine.size, np.inf)
 
     def _quickest(self, start: list[int], budget: Budget) -> Found:
         if not start:

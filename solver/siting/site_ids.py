@@ -40,6 +40,10 @@ class SiteIds(ABC):
         """Return ids on blocks that suit a bound on the mean time."""
         return self
 
+    def against(self, rivals: Array) -> SiteIds:
+        """Return ids on blocks whose waves stop where other sites are sooner. `rivals` is their time to each node."""
+        return self
+
 
 def site_ids(
     task: Task, rows: Array, allowed: Array, others: Sites, limits: Array, tick: Tick, earlier: SiteIds | None = None
@@ -84,6 +88,9 @@ class _NodeIds(SiteIds):
         # Only the last site has moved.
         apart = task.model.engine.apart(nodes[-1:], separation)
         return bool(apart[nodes[:-1]].min() >= separation)
+
+    def against(self, rivals: Array) -> SiteIds:
+        return self if self.blocks.quick else _NodeIds(self._task, self.blocks.below(rivals))
 
     def for_mean(self) -> SiteIds:
         if self.blocks.quick or not self._task.model.open_ground:

@@ -177,7 +177,7 @@ def test_waves_that_stop_at_rivals_miss_nothing_that_they_would_win(terrain, roa
     model = model_of(Study(roads=roads, **terrain))
     cells, rows, allowed = model.grid.to_cells(model.points) + 0.5, model.demand.nodes, model.allowed.nodes
     rivals = model.engine.from_sites(np.random.default_rng(0).choice(allowed, 8))[rows]
-    tree = blocks.NodeBlocks(model.engine, cells, model.pieces, allowed, rows).against(rivals)
+    tree = node_blocks.NodeBlocks(model.engine, cells, model.pieces, allowed, rows).against(rivals)
     frontier, limit, stopped = tree.roots()[::9], 1500.0, 0
     tree.reach(frontier, limit)
     while frontier := [part for block in frontier if not tree.is_site(block) for part in tree.split(block)][::3]:

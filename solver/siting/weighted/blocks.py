@@ -33,6 +33,7 @@ class Blocks(ABC):
     """A block is known by its id. The id of one that holds a single site also stands for that site."""
 
     quick: bool  # times cost next to nothing
+    sketched = False  # times may be too long, so they serve no proof
 
     @property
     def listed(self) -> bool:
@@ -75,6 +76,14 @@ class Blocks(ABC):
         """Return an allowed site close to a row, in its piece if possible, other than those taken."""
 
     @abstractmethod
+    def sites_near(self, rows: Array) -> list[int]:
+        """Return an allowed site close to each of these rows. Some may be the same."""
+
+    @abstractmethod
+    def sites_towards(self, sites: Sequence[int], rows: Array, shares: Array) -> list[int]:
+        """Return allowed sites close to the points that lie these shares of the way from each site to its row."""
+
+    @abstractmethod
     def for_rows(self, rows: Array, others: Sequence[int], limits: Array, tick: Tick) -> Blocks:
         """Return quick blocks for a few of the rows, in which these sites and the allowed ones keep their ids.
 
@@ -94,6 +103,17 @@ class Blocks(ABC):
         """
         return self
 
+    def sketch(self) -> Blocks | None:
+        """Return blocks with the same sites, whose single sites are timed much more quickly, if there are any."""
+        return None
+
+    def near_to(self, sites: Sequence[int], margin: float, least: float) -> tuple[Blocks, Array]:
+        """Return a cap for each row, and blocks with the same sites whose waves stop at those caps.
+
+        A cap is the row's time from these sites plus the margin, and at least `least`.
+        """
+        return self, np.maximum(self.times(sites) + margin, least)
+
     def piece(self, block: int) -> int:
         """Return the piece of ground that holds all of a root's sites, and those of the blocks split from it."""
         return 0
@@ -111,15 +131,21 @@ def reach_of(times: Array, limit: float) -> Reach:
 
 def quarters(members: Array, points: Array) -> list[Array]:
     """Part sites by the largest squares of a quadtree that part them at all."""
-    own = points[members]
-    if not np.ptp(own, axis=0).any():
+    x = points[members, 0]
+    y = points[members, 1]
+    low = np.array([x.min(), y.min()])
+    high = np.array([x.max(), y.max()])
+    if (low == high).all():
         return np.array_split(members, min(len(members), 4))
-    own = own - np.minimum(own.min(axis=0), 0)  # no square spans zero
-    side = 2.0 ** np.floor(np.log2(own.max()))
-    while not np.ptp(own // side, axis=0).any():
+    shift = np.minimum(low, 0)  # no square spans zero
+    low -= shift
+    high -= shift
+    side = 2.0 ** np.floor(np.log2(high.max()))
+    while (low // side == high // side).all():
         side /= 2
-    squares = own // side
-    quarter = (squares - squares.min(axis=0)) @ (1, 2)
-    if len(members) <= _HALVED and np.ptp(squares[:, 0]):
-        quarter %= 2  # west and east
-    return [members[quarter == each] for each in np.unique(quarter)]
+    border = (low // side + 1) * side
+    east = x - shift[0] >= border[0]
+    north = y - shift[1] >= border[1]
+    quarter = east if len(members) <= _HALVED and east.any() else east + 2 * north
+    parts = [members[quarter == each] for each in range(4)]
+    return [part for part in parts if len(part)]

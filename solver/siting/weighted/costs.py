@@ -11,6 +11,7 @@ for its rows in a way that never makes the bound too high; see `Costs.column`.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from .groups import gather
 _GROUPS_PER_SITE_FOR_COVER = 800
 _GROUPS_PER_SITE_FOR_MEAN = 300  # fewer, because its columns are longer
 _FEWEST_GROUPS = 1024
-_MOST_GROUPS = 16384
+_MOST_GROUPS = 65535  # so that they can be sorted as 16-bit numbers, which is much quicker
 FEW_ROWS = 6000  # are not gathered at all
 
 
@@ -31,7 +32,7 @@ class Column(NamedTuple):
     savings: Array  # for each of those, by how much in all
     # Entries, each some weight of a group at one price. The bound is made from these.
     entry_groups: Array
-    entry_prices: Array
+    entry_prices: Array  # may be empty for a cover, where all are 0
     entry_weights: Array
 
     def without_entries(self) -> Column:
@@ -82,6 +83,20 @@ class Costs:
             return self.caps / 2
         return np.minimum(self.caps, cost / self.weights.sum())
 
+    def rows_in(self, groups: Array, rng: np.random.Generator) -> Array:
+        """Draw a row of each of these groups, by weight."""
+        rows, ends = self._by_group
+        before = np.cumsum(self.weights) - self.weights
+        picks = before[groups] + rng.random(len(groups)) * self.weights[groups]
+        return rows[np.minimum(np.searchsorted(ends, picks), len(rows) - 1)]
+
+    @cached_property
+    def _by_group(self) -> tuple[Array, Array]:
+        """The rows that are in a group, group by group, and the running sum of their weights."""
+        live = np.flatnonzero(self._group_of >= 0)
+        rows = live[np.argsort(self._group_of[live], kind="stable")]
+        return rows, np.cumsum(self._row_weights[rows])
+
     def column(self, reach: Reach) -> Column:
         if self._row_limits is None:
             rows, prices = reach
@@ -96,9 +111,12 @@ class Costs:
         if self.exact or not len(rows):
             return Column(groups, weights * (self._row_caps[rows] - prices), groups, prices, weights)
         if self.is_cover:
-            covered = np.bincount(groups, weights)
-            groups = np.flatnonzero(covered).astype(np.int32)
-            return Column(groups, covered[groups], groups, np.zeros(len(groups)), covered[groups])
+            first = groups.min()
+            covered = np.bincount(groups - first, weights)
+            some = np.flatnonzero(covered)
+            groups = (first + some).astype(np.int32)
+            covered = covered[some]
+            return Column(groups, covered, groups, np.zeros(0), covered)
         # Each row's price is shifted to its group's cap, which keeps its saving.
         return self._two_entries_a_group(groups, weights, prices + self.caps[groups] - self._row_caps[rows])
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..clock import Tick
-from .swaps import Swaps
 from .table import Table
 
 _FAVOURED_PER_SITE = 6  # of the most loaded columns, among which swaps are sought
@@ -53,6 +52,10 @@ class Incumbent:
         self.sites = list(start)
         self.cost = true_cost(self.sites)
 
+    def move_to(self, table: Table) -> None:
+        """Go on with another table of the same sites."""
+        self._table = table
+
     def consider(self, sites: list[int]) -> None:
         """Take these sites if they are better."""
         sites = self._filled_up(sites)
@@ -71,7 +74,7 @@ class Incumbent:
         if table.quick and table.costs.is_cover:
             many = max(many, _SWAP_TABLE // len(start))
         shares = sites.shares[:many]
-        ids, swaps = self._swaps([*sites.ids[:many].tolist(), *self.sites], start)
+        ids, swaps = table.swaps([*sites.ids[:many].tolist(), *self.sites], start, self.kept)
         odds = np.full(len(ids), _ANY_COLUMN * len(start) / len(ids))
         odds[: len(shares)] += shares
         wide_choice = table.quick and len(ids) > _KICKS * len(start)
@@ -84,7 +87,7 @@ class Incumbent:
         # The larger a block, the more its column exceeds those of its sites, so the largest would always win.
         sizes = np.array([table.blocks.size(block) for block in ranking.ids.tolist()])
         small = ranking.ids[sizes <= np.median(sizes[ranking.shares > 0])]
-        ids, swaps = self._swaps(small[: self._favoured].tolist(), self.sites)
+        ids, swaps = table.swaps(small[: self._favoured].tolist(), self.sites, self.kept)
         swaps.explore(_KICKS, np.ones(len(ids)), self._rng, tick)
         sites = [
             table.descend(ids[column], swaps.saved_without(slot), tick) for slot, column in enumerate(swaps.chosen)
@@ -116,21 +119,6 @@ class Incumbent:
         odds = sites.shares + _NEAR / len(sites.shares)
         count = min(len(sites.ids), len(self.sites))
         return self._filled_up(self._rng.choice(sites.ids, count, replace=False, p=odds / odds.sum()).tolist())
-
-    def _swaps(self, favoured: list[int], start: list[int]) -> tuple[list[int], Swaps]:
-        """Set up swaps among these blocks. Also return the id of each of its columns."""
-        table = self._table
-        table.add(start, lambda: None)
-        ids = list(dict.fromkeys([*favoured, *start, *table.existing]))
-        column_of = {block: column for column, block in enumerate(ids)}
-        swaps = Swaps(
-            columns=[table.column(block) for block in ids],
-            groups=len(table.costs.caps),
-            start=[column_of[site] for site in start],
-            new=~np.isin(ids, table.existing),
-            most_new=len(start) - self.kept,
-        )
-        return ids, swaps
 
     def _filled_up(self, sites: list[int]) -> list[int]:
         """Make up for any sites that are missing or the same with some of the best, existing ones first."""

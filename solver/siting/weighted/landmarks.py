@@ -42,8 +42,7 @@ class LandmarkBlocks(NodeBlocks):
         return [self._infer(block) if block in inferred else next(waved) for block in blocks]
 
     def _remember(self, block: int, limit: float, nodes: Array, times: Array) -> None:
-        super()._remember(block, limit, nodes, times)
-        if np.isfinite(limit):
+        if np.isfinite(limit) and not self.is_site(block):
             self._steps[block] = np.full(self._engine.size, _STEPS, dtype=np.int16)
             self._steps[block][nodes] = times * (_STEPS / limit)
             self._middles = np.vstack([self._middles, self._points[self._members[block]].mean(axis=0)])
@@ -53,7 +52,6 @@ class LandmarkBlocks(NodeBlocks):
     def _infer(self, block: int) -> Reach:
         members = self._members[block]
         self._small[block] = holder = self._small[self._parents[block]]
-        self._reached[block] = self._reached[holder]
         waves = list(self._steps.values())
         call_out = int(self._engine.call_out * _STEPS / self._limit)
         steps = self._steps[holder].copy()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from .entries import Entries
 from .incumbent import Incumbent
 from .problem import Problem, Solution
 from .relaxation import least_count
+from .sampling import Sampler, samplers_for
 from .search import Search
-from .swaps import Swaps
 from .table import Table
 
 _FIRST_STRIDE = 0.2  # the share of the sites that one attempt tries to do without; it halves on each failure
@@ -63,15 +64,18 @@ class MaximalCover:
         The value is the weight that is missed. `say` words that and its bound for the log.
         """
         before = self.missed(list(self._problem.existing))
-        search = self._search(self._problem.seeded(start, count, self._open, self._rng))
+        best = self._incumbent(self._problem.seeded(start, count, self._open, self._rng))
+        search = Search(self._table, best, self._duals)
 
         def tick() -> None:
             clock.tick()
             if clock.may_say:
-                clock.say(say(search.best.cost, search.bound))
+                clock.say(say(best.cost, search.bound))
 
         timed_out = True
         with contextlib.suppress(OutOfTime):
+            for sampler in self._samplers:
+                sampler.run(best, tick)
             search.run(lambda cost: cost - gap * (before - cost) - self._hair, tick)
             search.refine(tick)
             timed_out = False
@@ -80,7 +84,7 @@ class MaximalCover:
 
     def attempt(self, start: list[int], may_miss: float, rounds: float, tick: Tick) -> Verdict:
         """Ask whether as many sites can miss no more than this. The best that were found are left in `latest`."""
-        search = self._search(start)
+        search = Search(self._table, self._incumbent(start), self._duals)
         enough = may_miss + self._hair
         try:
             settled = search.run(lambda _: enough + self._hair, tick, enough, rounds)
@@ -163,9 +167,12 @@ class MaximalCover:
             block = parts[int(np.argmax(gains))]
         return None if block is None else blocks.site_in(block)
 
-    def _search(self, start: list[int]) -> Search:
-        best = Incumbent(self._table, start, self._problem.kept, self.missed, self._rng)
-        return Search(self._table, best, self._duals)
+    def _incumbent(self, start: list[int]) -> Incumbent:
+        return Incumbent(self._table, start, self._problem.kept, self.missed, self._rng)
+
+    @cached_property
+    def _samplers(self) -> list[Sampler]:
+        return samplers_for(self._table, self._rng)
 
     def _least_count(self, may_miss: float) -> int:
         table = self._table
@@ -175,15 +182,10 @@ class MaximalCover:
         return least_count(entries, table.costs, self._duals, may_miss + self._hair)
 
     def _without_weakest(self, sites: list[int], count: int, tick: Tick) -> list[int]:
-        table = self._table
-        sites = list(sites)
-        table.add(sites, tick)
-        while len(sites) > count:
-            tick()
-            columns = [table.column(site) for site in sites]
-            all_new = np.ones(len(sites), dtype=bool)
-            del sites[Swaps(columns, len(table.costs.caps), range(len(sites)), all_new, len(sites)).weakest]
-        return sites
+        self._table.add(sites, tick)
+        _, swaps = self._table.swaps([], sites, 0)
+        dropped = {swaps.drop_weakest()[0] for _ in range(len(sites) - count)}
+        return [site for slot, site in enumerate(sites) if slot not in dropped]
 
 
 def _reached_by_existing(problem: Problem, limits: Array) -> tuple[Array, Array]:

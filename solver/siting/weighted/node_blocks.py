@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ...base.arrays import Array, expand, lengths
+from ...base.arrays import Array, lengths
+from ...base.segments import quick_tree
 from ...base.units import ROUNDING
-from ...travel.engine import Engine
+from ...travel.engine import Engine, Sketch
 from ..clock import Tick
 from .blocks import Blocks, Reach, few, quarters, reach_of
 
 _LARGEST_ROOT = 1 / 64  # of the sites: a larger block is not worth a wave
 TABLE_ROWS = 400  # up to this many rows, a reverse wave from each gives the time from every site
 _TABLE_SIZE = 40_000_000  # nodes that those waves may pass in all
+
+_Kind = TypeVar("_Kind", bound="NodeBlocks")
 
 
 class NodeBlocks(Blocks):
@@ -40,10 +45,8 @@ class NodeBlocks(Blocks):
         self._children: dict[int, list[int]] = {}
         self._parents: dict[int, int] = {}
         self._roots: list[int] = []
-        # For each block that has had a wave: its limit, and the runs of nodes that it reached, as (first, length).
-        # The waves of its children need no other nodes.
-        self._reached: dict[int, tuple[float, Array, Array]] = {}
-        self._rivals: Array | None = None  # for each node
+        self._trees: list[cKDTree] = []  # holds that of the allowed sites once it is needed, for all twins
+        self._ceilings: Array | None = None  # for each node: no wave needs to arrive later
 
     def on(self, nodes: Array) -> list[int]:
         """Return the ids of sites on these nodes, allowed or not. Two on one node get two ids."""
@@ -59,8 +62,12 @@ class NodeBlocks(Blocks):
     def nodes(self, sites: Sequence[int]) -> Array:
         return np.array([self._members[site][0] for site in sites], dtype=np.int64)
 
+    @property
+    def listed(self) -> bool:
+        return few(len(self._allowed), self.quick)
+
     def roots(self) -> list[int]:
-        if not self._roots and few(len(self._allowed), self.quick):
+        if not self._roots and self.listed:
             self._roots = self.on(self._allowed)
         elif not self._roots:
             pieces = self._pieces[self._allowed]
@@ -87,23 +94,23 @@ class NodeBlocks(Blocks):
         return int(self._pieces[self._members[block][0]])
 
     def reach(self, blocks: Sequence[int], limit: float) -> list[Reach]:
-        families: dict[int, list[int]] = {}
-        for block in blocks:
-            families.setdefault(self._parents.get(block, -1), []).append(block)
-        found = {}
-        for parent, family in families.items():
-            groups = [self._members[block] for block in family]
-            for block, (nodes, times) in zip(family, self._engine.soonest(groups, limit, self._within(parent, limit))):
-                if not self.is_site(block):
-                    self._remember(block, limit, nodes, times)
-                rows = self._row_of[nodes]
-                found[block] = Reach(rows[rows >= 0], times[rows >= 0])
-        return [found[block] for block in blocks]
+        groups = [self._members[block] for block in blocks]
+        found = []
+        for block, (nodes, times) in zip(blocks, self._engine.reaches(groups, limit, self._ceilings)):
+            self._remember(block, limit, nodes, times)
+            rows = self._row_of[nodes]
+            found.append(Reach(rows[rows >= 0], times[rows >= 0]))
+        return found
 
     def times(self, sites: Sequence[int], limit: float = np.inf) -> Array:
         if not len(sites):
             return np.full(len(self._rows), np.inf)
-        return self._engine.from_each(self.nodes(sites), limit)[self._rows]
+        if self._ceilings is None or not self._engine.reversible:
+            return self._engine.from_each(self.nodes(sites), limit)[self._rows]
+        ((nodes, seconds),) = self._engine.reaches([self.nodes(sites)], limit, self._ceilings)
+        times = np.full(self._engine.size, np.inf)
+        times[nodes] = seconds
+        return times[self._rows]
 
     def around(self, rows: Array, seconds: float) -> int | None:
         able = self._allowed
@@ -118,20 +125,41 @@ class NodeBlocks(Blocks):
         free = own if len(own) else free
         return self._block(free[[lengths(self._points[free] - self._points[node]).argmin()]])
 
+    def sites_near(self, rows: Array) -> list[int]:
+        return self._nearest_to(self._points[self._rows[rows]])
+
+    def sites_towards(self, sites: Sequence[int], rows: Array, shares: Array) -> list[int]:
+        starts = self._points[self.nodes(sites)]
+        return self._nearest_to(starts + shares[:, None] * (self._points[self._rows[rows]] - starts))
+
     def for_rows(self, rows: Array, others: Sequence[int], limits: Array, tick: Tick) -> NodeBlocks:
         table = TableBlocks(self._engine, self._points, self._pieces, self._allowed, self._rows[rows])
-        table._members = self._members
-        table._singles = self._singles
-        return table.filled(self.nodes(others), limits, tick)
+        return self._twin(table).filled(self.nodes(others), limits, tick)
 
     def against(self, rivals: Array) -> Blocks:
         if self.quick:
             return self
-        blocks = NodeBlocks(*self.parts)
-        blocks._members = self._members
-        blocks._singles = self._singles
-        blocks._rivals = np.full(self._engine.size, np.inf)
-        blocks._rivals[self._rows] = rivals
+        ceilings = np.full(self._engine.size, np.inf)
+        ceilings[self._rows] = rivals
+        return self.below(ceilings)
+
+    def below(self, ceilings: Array) -> NodeBlocks:
+        """As `against`, with the rivals' time for every node, which stops the waves sooner."""
+        blocks = self._twin(NodeBlocks(*self.parts))
+        ceilings = ceilings * ROUNDING
+        blocks._ceilings = ceilings if self._ceilings is None else np.minimum(ceilings, self._ceilings)
+        return blocks
+
+    def near_to(self, sites: Sequence[int], margin: float, least: float) -> tuple[Blocks, Array]:
+        ceilings = np.maximum(self._engine.from_each(self.nodes(sites)) + margin, least)
+        return self.below(ceilings), ceilings[self._rows]
+
+    def sketch(self) -> Blocks | None:
+        sketch = None if self.quick else self._engine.sketch(self._rows)
+        if sketch is None:
+            return None
+        blocks = self._twin(_SketchedBlocks(*self.parts))
+        blocks.sketch_of = sketch
         return blocks
 
     def is_table_for(self, rows: Array, allowed: Array) -> bool:
@@ -140,6 +168,20 @@ class NodeBlocks(Blocks):
     @property
     def most_rows(self) -> int:
         return min(TABLE_ROWS, _TABLE_SIZE // self._engine.size)
+
+    def _twin(self, other: _Kind) -> _Kind:
+        """Give other blocks of the same sites the ids that they have here."""
+        other._members = self._members
+        other._singles = self._singles
+        other._trees = self._trees
+        other._ceilings = self._ceilings
+        return other
+
+    def _nearest_to(self, points: Array) -> list[int]:
+        if not self._trees:
+            self._trees.append(quick_tree(self._points[self._allowed]))
+        _, nearest = self._trees[0].query(points)
+        return [self._block(node[None]) for node in self._allowed[nearest]]
 
     def _small_parts(self, members: Array) -> list[Array]:
         """Quarter these sites until each part is small enough for a root."""
@@ -151,17 +193,7 @@ class NodeBlocks(Blocks):
         return self._engine.to_points(self._rows[[row]], limit)[sites]
 
     def _remember(self, block: int, limit: float, nodes: Array, times: Array) -> None:
-        if self._rivals is not None:
-            nodes = nodes[times <= self._rivals[nodes] * ROUNDING]
-        firsts = np.flatnonzero(np.diff(nodes, prepend=-2) != 1)
-        self._reached[block] = limit, nodes[firsts], np.diff(firsts, append=len(nodes))
-
-    def _within(self, parent: int, limit: float) -> Array | None:
-        if parent not in self._reached or self._reached[parent][0] < limit:
-            return None
-        _, firsts, counts = self._reached[parent]
-        run, rank = expand(counts)
-        return firsts[run] + rank
+        """Take note of a block's wave, if a subclass needs it again."""
 
     def _block(self, members: Array) -> int:
         if len(members) == 1 and int(members[0]) in self._singles:
@@ -170,6 +202,18 @@ class NodeBlocks(Blocks):
             self._singles[int(members[0])] = len(self._members)
         self._members.append(members)
         return len(self._members) - 1
+
+
+class _SketchedBlocks(NodeBlocks):
+    """Only for single sites. One that the sketch cannot time gets a true wave."""
+
+    sketched = True
+    sketch_of: Sketch
+
+    def reach(self, blocks: Sequence[int], limit: float) -> list[Reach]:
+        sketches = self.sketch_of(self.nodes(blocks), limit)
+        waved = iter(super().reach([block for block, each in zip(blocks, sketches) if each is None], limit))
+        return [next(waved) if each is None else Reach(*each) for each in sketches]
 
 
 class TableBlocks(NodeBlocks):

@@ -136,6 +136,13 @@ class PlaneBlocks(Blocks):
         by_distance = places[np.argsort(lengths(places - self._rows[row]), kind="stable")]
         return next(site for point in by_distance if (site := self.at(point[None])[0]) not in taken)
 
+    def sites_near(self, rows: Array) -> list[int]:
+        return self._nearest_to(self._rows[rows])
+
+    def sites_towards(self, sites: Sequence[int], rows: Array, shares: Array) -> list[int]:
+        starts = self.points(sites)
+        return self._nearest_to(starts + shares[:, None] * (self._rows[rows] - starts))
+
     def for_rows(self, rows: Array, others: Sequence[int], limits: Array, tick: Tick) -> PlaneBlocks:
         sample = PlaneBlocks(self._allowed, self._rows[rows], self._fine, self._call_out, self._check)
         sample._blocks = self._blocks
@@ -145,6 +152,9 @@ class PlaneBlocks(Blocks):
     @property
     def most_rows(self) -> int:
         return _QUICK_ROWS
+
+    def _nearest_to(self, points: Array) -> list[int]:
+        return [self.at(point[None])[0] for point in self._allowed.nearest(points)]
 
     def _listing(self, members: Array) -> int:
         points = self._allowed.points[members]

@@ -10,6 +10,8 @@ from ...base.arrays import Array
 from ..clock import Tick
 from .blocks import Blocks
 
+_SEED_ROWS = 10_000
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -49,13 +51,21 @@ class Problem:
 
     def seeded(self, sites: list[int], count: int, odds: Array, rng: np.random.Generator) -> list[int]:
         """Add sites until there are `count`: near rows drawn by their odds, and far from those drawn before."""
+        if len(sites) >= count:
+            return list(sites)
+        rows = np.arange(len(odds))
+        if len(rows) > _SEED_ROWS and odds.any():  # a sample serves as well, at a cost that does not grow with the rows
+            rows = np.searchsorted(np.cumsum(odds), rng.random(_SEED_ROWS) * odds.sum()).clip(max=len(odds) - 1)
+            odds = np.ones(_SEED_ROWS)
+        points = self.points[rows]
+        squares = np.full(len(rows), np.ptp(points, axis=0).max() ** 2 + 1.0)  # of the distance to the nearest drawn
         sites = list(sites)
-        squares = np.full(len(odds), np.ptp(self.points, axis=0).max() ** 2 + 1.0)
         while len(sites) < count:
             chances = np.cumsum(odds * squares)
-            row = min(int(np.searchsorted(chances, rng.random() * chances[-1], side="right")), len(odds) - 1)
-            sites.append(self.blocks.nearest(row, sites))
-            squares = np.minimum(squares, ((self.points - self.points[row]) ** 2).sum(axis=1))
+            pick = min(int(np.searchsorted(chances, rng.random() * chances[-1], side="right")), len(rows) - 1)
+            (site,) = self.blocks.sites_near(rows[[pick]])
+            sites.append(self.blocks.nearest(int(rows[pick]), sites) if site in sites else site)
+            squares = np.minimum(squares, ((points - points[pick]) ** 2).sum(axis=1))
         return sites
 
     def in_pieces(self, pieces: Array) -> list[int]:

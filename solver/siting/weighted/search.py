@@ -35,6 +35,7 @@ _STALLED = 0.05  # and a round has closed no more than this share of the gap
 _LEANING = 1.2  # the site to branch on has a share nearest half of this: forcing it in then gains about as much as not
 _DIVE_EVERY_FOR_COVER = 2  # rounds
 _DIVE_EVERY_FOR_MEAN = 4  # rounds; it starts from good sites
+_FOR_SITES = 0.3  # of the waves: the most that go to finding sites, and not to the bound
 
 Closing = Callable[[float], float]  # gives the bound at which the gap to a cost is closed
 
@@ -57,6 +58,7 @@ class Search:
         self.duals = table.costs.first_duals(best.cost) if duals is None else duals  # the latest, of the whole problem
         self._branches = [_Branch(0.0, 0, (), (), self.duals)]  # a heap
         self._rounds = 0
+        self._timed_by_dives = 0
         self._last_sites: Ranking | None = None
 
     @property
@@ -135,10 +137,14 @@ class Search:
         """Step 2. With many branches most rounds skip it, as they would only find the same sites again."""
         if self._rounds % math.isqrt(len(self._branches)):
             return
-        dive_every = _DIVE_EVERY_FOR_COVER if self._table.costs.is_cover else _DIVE_EVERY_FOR_MEAN
+        table = self._table
+        dive_every = _DIVE_EVERY_FOR_COVER if table.costs.is_cover else _DIVE_EVERY_FOR_MEAN
         start = self.best.sites
-        if ranking.shares[~ranking.is_site].any() and (self._rounds + 1) % dive_every == 0:
+        may_dive = table.blocks.quick or self._timed_by_dives + table.timed_by_samples <= _FOR_SITES * table.timed
+        if may_dive and ranking.shares[~ranking.is_site].any() and (self._rounds + 1) % dive_every == 0:
+            timed = table.timed
             start = self.best.dive(ranking, tick)
+            self._timed_by_dives += table.timed - timed
         self.best.swap(ranking.take(ranking.is_site), start, tick)
 
     def _split(self, blocks: Ranking, tick: Tick) -> None:
@@ -148,6 +154,8 @@ class Search:
         chosen = blocks.ids[blocks.shares > 0][:batch]
         if table.quick and not table.costs.is_cover and len(chosen):
             chosen = blocks.ids[: max(batch, _QUICK_BATCH)]
+        if not table.quick:  # many waves together cost less
+            table.add([part for block in chosen.tolist() for part in table.blocks.split(block)], tick)
         for block in chosen.tolist():
             if block not in table.columns:
                 continue

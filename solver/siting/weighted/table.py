@@ -11,8 +11,10 @@ from ...base.arrays import Array
 from ..clock import Tick
 from .blocks import Blocks, Reach
 from .costs import Column, Costs
+from .swaps import Swaps
 
-_BATCH = 16  # blocks timed between ticks
+_BATCH = 24  # blocks timed between ticks
+_SKETCHED_BATCH = 64
 
 
 class Table:
@@ -30,6 +32,7 @@ class Table:
         self._known: dict[int, Column] = {}  # also those that another stands for
         self._twins: dict[bytes, list[int]] = {}  # blocks with the same column. If there is a site, it is the first
         self._filled = False
+        self.timed_by_samples = 0  # of the blocks that have been timed
 
     @property
     def quick(self) -> bool:
@@ -47,12 +50,32 @@ class Table:
 
     def add(self, blocks: Sequence[int], tick: Tick) -> None:
         new = [block for block in dict.fromkeys(blocks) if block not in self._known]
-        for start in range(0, len(new), _BATCH):
+        size = _SKETCHED_BATCH if self.blocks.sketched else _BATCH
+        for start in range(0, len(new), size):
             tick()
-            batch = new[start : start + _BATCH]
+            batch = new[start : start + size]
             for block, reach in zip(batch, self.blocks.reach(batch, self.costs.limit)):
                 self._known[block] = self.costs.column(self._amend(block, reach) if self._amend else reach)
                 self._enter(block)
+
+    @property
+    def timed(self) -> int:
+        """How many blocks have been timed."""
+        return len(self._known)
+
+    def swaps(self, favoured: Sequence[int], start: list[int], kept: int) -> tuple[list[int], Swaps]:
+        """Set up swaps among these timed blocks, in which `kept` existing sites stay. Also return each column's id."""
+        self.add(start, lambda: None)
+        ids = list(dict.fromkeys([*favoured, *start, *self.existing]))
+        column_of = {block: column for column, block in enumerate(ids)}
+        swaps = Swaps(
+            columns=[self._known[block] for block in ids],
+            groups=len(self.costs.caps),
+            start=[column_of[site] for site in start],
+            new=~np.isin(ids, self.existing),
+            most_new=len(start) - kept,
+        )
+        return ids, swaps
 
     def split(self, block: int, tick: Tick) -> list[int]:
         """Put a block's parts in its place, and return them."""

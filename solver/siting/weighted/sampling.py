@@ -1,0 +1,109 @@
+"""Finds good sites quickly, before any proof: draw sites, time them, swap, and draw again near the chosen.
+
+It proves nothing. Its effort is counted in rounds, so a run that gets more time takes the same steps and then more.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.arrays import Array, in_runs
+from ..clock import Tick
+from .incumbent import Incumbent
+from .table import Table
+
+_DRAWS_PER_SITE = 4  # in a round
+_FEWEST_DRAWS = 60
+_FEWEST_SKETCHED = 200  # draws, where waves are only sketched and a true timing of the chosen costs as much as many
+_FAR_SHARE = 0.3  # of the draws, after the first round: where the most is still to be gained. The rest are near a site
+_SHORTEST_STEP = 0.04  # of the way from a site to a row that it serves
+_KEPT_PER_SITE = 6  # columns that stay on for the next round
+_FEWEST_KEPT = 400
+_KICKS = 6  # in a round
+_STALLED = 0.002  # of what the sites save: a round that gains less has stalled
+_PATIENCE = 2  # such rounds in a row
+
+
+def samplers_for(table: Table, rng: np.random.Generator) -> list[Sampler]:
+    """Return those that are worth running, in order. Where all times are cheap, the search itself is quicker."""
+    if table.blocks.listed or table.quick:
+        return []
+    sketch = table.blocks.sketch()
+    if sketch is None:
+        return [Sampler(table, rng)]
+    return [Sampler(Table(sketch, table.costs, table.existing), rng), Sampler(table, rng)]
+
+
+class Sampler:
+    """Improves sites on the columns of a table. Those may be sketched, because the true cost has the last word."""
+
+    def __init__(self, table: Table, rng: np.random.Generator) -> None:
+        self._table = table
+        self._rng = rng
+        self._pool: list[int] = []  # the most promising of the sites that were drawn before
+
+    def run(self, best: Incumbent, tick: Tick, enough: float = 0.0, rounds: float = np.inf) -> None:
+        """Work until the cost is `enough`, the rounds are done, or they have stalled."""
+        idle = 0
+        while best.cost > enough and idle < _PATIENCE and rounds > 0 and len(self._table.costs.caps):
+            before = best.cost
+            saved = self._round(best, tick)
+            idle = idle + 1 if before - best.cost <= _STALLED * saved else 0
+            rounds -= 1
+
+    def _round(self, best: Incumbent, tick: Tick) -> float:
+        """Return what the sites save after it."""
+        table = self._table
+        timed = table.timed
+        table.add([*best.sites, *table.existing], tick)
+        drawn = self._draw(best.sites)
+        table.add(drawn, tick)
+        table.timed_by_samples += table.timed - timed
+        ids, swaps = table.swaps([*self._pool, *drawn], best.sites, best.kept)
+        swaps.descend(tick)
+        by_promise = np.argsort(-swaps.promise(), kind="stable")
+        odds = np.zeros(len(ids))
+        odds[by_promise[: _KEPT_PER_SITE * len(best.sites)]] = 1
+        swaps.explore(_KICKS, odds, self._rng, tick)
+        best.consider([ids[column] for column in swaps.chosen])
+        self._pool = [ids[column] for column in by_promise[: max(_KEPT_PER_SITE * len(best.sites), _FEWEST_KEPT)]]
+        return swaps.saving
+
+    def _draw(self, sites: list[int]) -> list[int]:
+        table = self._table
+        rng = self._rng
+        movable = [site for site in sites if site not in table.existing and len(table.column(site).groups)]
+        fewest = _FEWEST_SKETCHED if table.blocks.sketched else _FEWEST_DRAWS
+        count = max(_DRAWS_PER_SITE * len(movable), fewest)
+        near = round((1 - _FAR_SHARE) * count) if self._pool and movable else 0
+        far_rows = table.costs.rows_in(self._far_groups(sites, count - near), rng)
+        drawn = table.blocks.sites_near(far_rows)
+        if near:
+            counts = np.bincount(rng.permutation(len(movable))[np.arange(near) % len(movable)], minlength=len(movable))
+            groups = []
+            for site, picks in zip(movable, in_runs(rng.random(near), counts)):
+                column = table.column(site)
+                groups.append(column.groups[_picked(column.savings, picks)])
+            rows = table.costs.rows_in(np.concatenate(groups), rng)
+            steps = _SHORTEST_STEP ** rng.random(near)
+            drawn += table.blocks.sites_towards(np.repeat(movable, counts).tolist(), rows, steps)
+        return list(dict.fromkeys(drawn))
+
+    def _far_groups(self, sites: list[int], count: int) -> Array:
+        """Draw groups by the cost that the sites leave there."""
+        table = self._table
+        whole = table.costs.weights * table.costs.caps
+        saved = np.zeros(len(whole))
+        # At first the sites are a guess, so the draws ignore all but those that exist.
+        for site in sites if self._pool else table.existing:
+            column = table.column(site)
+            saved[column.groups] = np.maximum(saved[column.groups], column.savings)
+        left = np.maximum(whole - saved, 0)
+        # Evenly spaced picks spread the draws along the curve on which the groups lie.
+        return _picked(left if left.any() else whole, (np.arange(count) + self._rng.random(count)) / count)
+
+
+def _picked(odds: Array, picks: Array) -> Array:
+    """Return the positions that numbers from 0 to 1 fall on, if each position is as wide as its odds."""
+    ends = np.cumsum(odds)
+    return np.minimum(np.searchsorted(ends, picks * ends[-1], side="right"), len(odds) - 1)
