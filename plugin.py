@@ -36,4 +36,6 @@ class Plugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("isocover")
         remove_translation(self._translator)
-        self._menu = self._provider = self._translator = None
+        self._menu = None
+        self._provider = None
+        self._translator = None

@@ -128,11 +128,12 @@ class User:
         """Of a question's fields, return the one that is shown."""
         from qgis.PyQt.QtWidgets import QWidget
 
-        return next(
-            each
-            for each in self.panel.findChildren(QWidget, name)
-            if not each.parent().isHidden() or not each.parent().objectName().startswith("form_")
-        )
+        for widget in self.panel.findChildren(QWidget, name):
+            form = widget.parent()
+            is_of_other_question = form.isHidden() and form.objectName().startswith("form_")
+            if not is_of_other_question:
+                return widget
+        raise LookupError(name)
 
     def press(self, name: str) -> None:
         if not self.widget(name).isEnabled():
@@ -144,7 +145,8 @@ class User:
         for name, value in values.items():
             widget = self.widget(name)
             if isinstance(value, str):
-                widget.setCurrentIndex([widget.itemText(each) for each in range(widget.count())].index(value))
+                texts = [widget.itemText(index) for index in range(widget.count())]
+                widget.setCurrentIndex(texts.index(value))
                 widget.activated.emit(widget.currentIndex())
             else:
                 widget.setValue(value)
@@ -170,18 +172,31 @@ class User:
     def complaint(self) -> str:
         return self.widget("complaint").text()
 
+    @property
+    def notice(self) -> str:
+        return self.widget("notice").text()
+
+    @property
+    def comparison(self) -> str:
+        return self.widget("comparison").toPlainText().replace("\u00a0", " ")
+
     def layer(self, name: str) -> Any:
         """Return the topmost layer of this name."""
         return next(node.layer() for node in self.project.layerTreeRoot().findLayers() if node.name() == name)
 
+    def pixel(self, point: Any) -> Any:
+        """Return where a point of the map is on the canvas."""
+        from qgis.PyQt.QtCore import QPoint
+
+        pixel = self.canvas.getCoordinateTransform().transform(point)
+        return QPoint(round(pixel.x()), round(pixel.y()))
+
     def drag(self, start: Any, end: Any = None) -> None:
         """Press the mouse at one point of the map and let it go at another; with no other, click."""
-        from qgis.PyQt.QtCore import QPoint, Qt
+        from qgis.PyQt.QtCore import Qt
         from qgis.PyQt.QtTest import QTest
 
-        pixels = [
-            self.canvas.getCoordinateTransform().transform(each) for each in (start, start if end is None else end)
-        ]
-        first, last = (QPoint(round(each.x()), round(each.y())) for each in pixels)
+        first = self.pixel(start)
+        last = first if end is None else self.pixel(end)
         QTest.mousePress(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=first)
         QTest.mouseRelease(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=last)

@@ -3,11 +3,14 @@
 The ground is flat and walked at 5 km/h, so 10 minutes are 833 m. Today's station stands in the first village.
 """
 
+import json
 import sys
 
 import pytest
 from pytest import approx
 from qgis import core
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtTest import QTest
 from toolbox import memory
 
 from desktop import User, wait_for
@@ -79,3 +82,52 @@ def start_a_long_search(user):
     user.press("run")
     wait_for(lambda: any(line.startswith("Best so far") for line in said) or not user.busy, 60)
     assert user.busy, (user.complaint, said)
+
+
+def settle():
+    """Let QGIS and the panel finish what they do after a change to the project."""
+    QTest.qWait(50)
+
+
+def stored(user):
+    """Return the panel's settings as the project holds them."""
+    return json.loads(user.project.readEntry("isocover", "settings")[0])
+
+
+def attached_packages(user):
+    return [path for path in user.project.attachedFiles() if path.endswith(".gpkg")]
+
+
+def reopen(user, path):
+    """Save the project under this path, and open it again."""
+    assert user.project.write(str(path))
+    open_project(user, path)
+
+
+def open_project(user, path):
+    user.project.clear()
+    assert user.project.read(str(path))
+    settle()
+    user.canvas.setExtent(core.QgsRectangle(at(-200, -200), at(5200, 3200)))
+
+
+def drag_site(user, start, end):
+    if not user.widget("move").isChecked():
+        user.press("move")
+    user.drag(at(*start), at(*end))
+    user.wait()
+
+
+def show_kept(user, name):
+    """Follow a plan's link on the Compare page."""
+    (plan,) = [plan for plan in user.panel.controller.plans.kept if plan.name == name]
+    user.widget("comparison").anchorClicked.emit(QUrl(f"#{plan.id}"))
+
+
+def print_layout(user):
+    """Press Layout, close the window that opens, and return the layout."""
+    user.press("layout")
+    designer = user.iface.openLayoutDesigners()[-1]
+    layout = designer.layout()
+    designer.close()
+    return layout

@@ -15,6 +15,7 @@ PACKAGE_NAME = "isocover.gpkg"  # QGIS puts a few letters before it
 
 
 def respelt(source: str) -> str:
+    """Put "./" after the root of a layer's path."""
     root = PurePath(source.partition("|")[0]).anchor
     return f"{source[: len(root)]}./{source[len(root) :]}"
 
@@ -35,9 +36,12 @@ class AttachedLayers:
                 self._reopen(layer, source)
 
     def _true_source(self, layer: Any) -> str | None:
+        """Return None for a layer that is not in a plan's package."""
         path, bar, rest = layer.source().partition("|")
-        own = (each for each in self._project.attachedFiles() if each.endswith(PACKAGE_NAME))
-        return next((each + bar + rest for each in own if PurePath(each) == PurePath(path)), None)
+        for attached in self._project.attachedFiles():
+            if attached.endswith(PACKAGE_NAME) and PurePath(attached) == PurePath(path):
+                return str(attached + bar + rest)
+        return None
 
     def _respell(self, layers: list[Any]) -> None:
         for layer in layers:

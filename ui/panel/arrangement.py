@@ -3,32 +3,25 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ...solver import GoalKind, Layer
+from ...solver.geodata.vectors import wkb
 from ...solver.geodata.vectors.merging import merge_layers
 from ...solver.spec.manual_sites import ManualSites
 from ...solver.spec.roles import Role
 from ...solver.spec.site_fields import without_figures
-from .plan_files import read_output
-from .stored_plan import StoredPlan
-
-_POINT = "<BIdd"  # as WKB
-_MAIN_ROLES = "existing", "new"
 
 
 class Site(NamedTuple):
     x: float
     y: float
-    role: str
+    role: Role
     row: tuple[Any, ...]  # the attributes that the user gave
-    by_hand: bool
-    snap_m: float = 0.0
-
-    @property
-    def is_main(self) -> bool:
-        return self.role in _MAIN_ROLES
+    by_hand: bool  # the user chose it, so it is circled on the map
+    snap_m: float = 0.0  # how far it may jump to a road or a possible place
 
 
 @dataclass(frozen=True)
@@ -39,50 +32,68 @@ class Arrangement:
     template: Layer  # gives the CRS and the fields
 
     @classmethod
-    def of(cls, plan: StoredPlan) -> Arrangement:
-        layers = [read_output(plan, name) for name in ("SITES", "SECOND_SITES") if name in plan.outputs]
-        roles = [role for layer in layers for role in layer.column("role")]
+    def of(cls, layers: Sequence[Layer], by_hand: Sequence[int]) -> Arrangement:
+        """Take a plan's layer of sites and any of second sites, and the numbers of the sites that the user chose."""
+        roles = [Role(role) for layer in layers for role in layer.column("role")]
         given = merge_layers([without_figures(layer) for layer in layers])
-        places = [struct.unpack(_POINT, shape) for shape in given.geometries]
-        sites = (
-            Site(x, y, role, tuple(row), number in plan.by_hand)
-            for number, ((*_, x, y), role, row) in enumerate(zip(places, roles, given.rows), 1)
-        )
+        sites = []
+        for number, (shape, role, row) in enumerate(zip(given.geometries, roles, given.rows), 1):
+            x, y = point_of(shape)
+            sites.append(Site(x, y, role, tuple(row), by_hand=number in by_hand))
         return cls(tuple(sites), replace(given, name="sites", source="", notes=()))
+
+    @property
+    def main_count(self) -> int:
+        return sum(site.role.is_main for site in self.sites)
 
     def moved(self, index: int, x: float, y: float, snap_m: float) -> Arrangement:
         site = self.sites[index]
-        # A new site's attributes are those of the candidate that it leaves.
-        row = site.row if site.role == "existing" else (None,) * len(site.row)
-        return self._with(index, Site(x, y, site.role, row, True, snap_m))
+        # A new site's attributes are those of the possible place that it leaves.
+        row = site.row if site.role == Role.EXISTING else self._empty_row()
+        return self._with(index, Site(x, y, site.role, row, by_hand=True, snap_m=snap_m))
 
-    def added(self, role: str, x: float, y: float, snap_m: float) -> Arrangement:
-        return replace(self, sites=(*self.sites, Site(x, y, role, (None,) * len(self.template.fields), True, snap_m)))
+    def added(self, role: Role, x: float, y: float, snap_m: float) -> Arrangement:
+        site = Site(x, y, role, self._empty_row(), by_hand=True, snap_m=snap_m)
+        return replace(self, sites=(*self.sites, site))
 
     def closed(self, index: int) -> Arrangement:
         return replace(self, sites=self.sites[:index] + self.sites[index + 1 :])
 
     def toggled(self, index: int) -> Arrangement:
-        return self._with(index, self.sites[index]._replace(by_hand=not self.sites[index].by_hand))
+        site = self.sites[index]
+        return self._with(index, site._replace(by_hand=not site.by_hand))
 
     def kept(self, second_system: bool) -> Arrangement:
         """Leave out the sites that the search placed and the user did not touch. A second system keeps its main one."""
-        stays = (
-            each for each in self.sites if each.by_hand or each.role == "existing" or (second_system and each.is_main)
-        )
-        return replace(self, sites=tuple(stays))
+        roles_that_stay = (Role.EXISTING, Role.NEW) if second_system else (Role.EXISTING,)
+        return replace(self, sites=tuple(site for site in self.sites if site.by_hand or site.role in roles_that_stay))
 
     def numbers_by_hand(self, main_count: int | None = None) -> list[int]:
-        """Number the chosen sites as a plan with this many main sites does."""
-        placed = 0 if main_count is None else main_count - sum(site.is_main for site in self.sites)
-        return [number + placed * (not site.is_main) for number, site in enumerate(self.sites, 1) if site.by_hand]
+        """Number the chosen sites as a plan with this many main sites does. Its second sites come after all those."""
+        further_main = 0 if main_count is None else main_count - self.main_count
+        numbers = []
+        for number, site in enumerate(self.sites, 1):
+            if site.by_hand:
+                numbers.append(number if site.role.is_main else number + further_main)
+        return numbers
 
-    def choices(self, judged_by: GoalKind) -> ManualSites:
-        shapes = [struct.pack(_POINT, 1, 1, site.x, site.y) for site in self.sites]
-        layer = replace(self.template, geometries=shapes, rows=[site.row for site in self.sites])
+    def as_manual_sites(self, judged_by: GoalKind) -> ManualSites:
+        shapes = [wkb.point(site.x, site.y) for site in self.sites]
         return ManualSites(
-            layer, tuple(Role(site.role) for site in self.sites), tuple(site.snap_m for site in self.sites), judged_by
+            sites=replace(self.template, geometries=shapes, rows=[site.row for site in self.sites]),
+            roles=tuple(site.role for site in self.sites),
+            snap_m=tuple(site.snap_m for site in self.sites),
+            judged_by=judged_by,
         )
+
+    def _empty_row(self) -> tuple[None, ...]:
+        return (None,) * len(self.template.fields)
 
     def _with(self, index: int, site: Site) -> Arrangement:
         return replace(self, sites=(*self.sites[:index], site, *self.sites[index + 1 :]))
+
+
+def point_of(shape: bytes) -> tuple[float, float]:
+    """Return the x and y of a plain point in WKB."""
+    _byte_order, _type, x, y = struct.unpack("<BIdd", shape)
+    return x, y

@@ -1,4 +1,4 @@
-"""The panel itself: four pages, and below them Run, Cancel and whatever needs saying."""
+"""The panel itself: any messages, four pages, and below them the progress and Run."""
 
 from __future__ import annotations
 
@@ -6,63 +6,45 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import (
-    QHBoxLayout,
-    QProgressBar,
-    QPushButton,
-    QSizePolicy,
-    QTabWidget,
-    QTextBrowser,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QTabWidget, QTextBrowser, QVBoxLayout, QWidget
 
 from ...processing_provider.text import tr
+from ...solver.spec.handout import Handout
 from .answer_page import AnswerPage
 from .answer_text import comparison_text
 from .controller import Controller
-from .fields import plain_label
 from .handing_on import HandingOn
 from .input_pages import DataPage, QuestionPage
+from .message_area import MessageArea
 from .plan_layers import layers_of
+from .run_bar import RunBar
 from .site_tool import SiteTool
 
-_COMPLAINT = "background:#fde3e0;color:#5c0a00;padding:6px"
-_SPECK, _ROUND_A_PLAN = 0.5, 1.08  # a plan's size over the view's, and the view's over a plan's
-_MOST_LETTERS = 700  # of a complaint: a longer one keeps its cause and its remedy, and loses the middle
+_SMALLEST_PLAN = 0.5  # a plan's size over the view's, below which the map zooms to it
+_VIEW_AROUND_PLAN = 1.08  # the view's size over a plan's, after such a zoom
+_MARGIN = 4  # pixels
 
 
 class Panel(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__("Isocover", iface.mainWindow())
         self.setObjectName("isocover_panel")
-        self.controller = controller = Controller(QgsProject.instance())
-        self._tool = SiteTool(iface.mapCanvas(), controller)
+        controller = Controller(QgsProject.instance())
+        self.controller = controller
         self.handing_on = HandingOn(iface, controller)
+        self._tool = SiteTool(iface.mapCanvas(), controller)
+        self._messages = MessageArea()
         self._data = DataPage(controller.choose)
         self._question = QuestionPage(controller.questions, controller.pick, controller.set_asked)
         self._answer = AnswerPage(controller, self._tool, self.handing_on)
         self._comparison = QTextBrowser(objectName="comparison", openLinks=False)
         self._tabs = QTabWidget()
-        pages = self._data, self._question, self._answer, self._comparison
-        for page, title in zip(pages, (tr("Data"), tr("Question"), tr("Answer"), tr("Compare"))):
-            self._tabs.addTab(page, title)
+        self._run_bar = RunBar()
         self._lay_out()
+        self._connect()
 
-        controller.settings_changed.connect(self._show_settings)
-        controller.plan_changed.connect(self._show_plans)
-        controller.answered.connect(self._show_figures)
-        controller.searched.connect(self._bring_into_view)
-        controller.complained.connect(self._complain)
-        controller.worker.busy_changed.connect(self._show_busy)
-        controller.worker.said.connect(self._status.setText)
-        controller.worker.advanced.connect(self._bar.setValue)
-        self._tabs.currentChanged.connect(self._show_busy)
-        self._tabs.currentChanged.connect(self._show_settings)  # fields may have been added meanwhile
-        self._comparison.anchorClicked.connect(self._show_kept)
-        self.openedStateChanged.connect(self._tool.set_panel_open)
-        controller.load()
+        self._show_plans()
+        self._show_settings()
         self._show_busy()
         if controller.plans.shown:
             self._tabs.setCurrentWidget(self._answer)
@@ -77,82 +59,76 @@ class Panel(QgsDockWidget):
         self.controller.close()
 
     def _lay_out(self) -> None:
-        self._complaint = plain_label()
-        self._status = plain_label()
-        self._bar = QProgressBar()
-        self._complaint.setObjectName("complaint")
-        self._complaint.setStyleSheet(_COMPLAINT)
-        self._complaint.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._status.setWordWrap(False)  # or the pages would jump with every line
-        self._status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._next, self._run, self._cancel = (
-            QPushButton(text, objectName=name)
-            for name, text in (("next", tr("Next: the question")), ("run", tr("Run")), ("cancel", tr("Cancel")))
-        )
-        self._next.clicked.connect(self.show_question)
-        self._run.clicked.connect(self.controller.run)
-        self._cancel.clicked.connect(self.controller.cancel)
+        self._tabs.addTab(self._data, tr("Data"))
+        self._tabs.addTab(self._question, tr("Question"))
+        self._tabs.addTab(self._answer, tr("Answer"))
+        self._tabs.addTab(self._comparison, tr("Compare"))
         content = QWidget()
-        row = QHBoxLayout()
-        for widget in (self._bar, self._cancel, self._next, self._run):
-            row.addWidget(widget)
         column = QVBoxLayout(content)
-        column.setContentsMargins(4, 4, 4, 4)
-        for widget in (self._complaint, self._tabs, self._status):  # so that a complaint moves no button
-            column.addWidget(widget)
-        column.addLayout(row)
+        column.setContentsMargins(_MARGIN, _MARGIN, _MARGIN, _MARGIN)
+        column.addWidget(self._messages)  # at the top, so that a message moves no button
+        column.addWidget(self._tabs, stretch=1)
+        column.addWidget(self._run_bar)
         self.setWidget(content)
+
+    def _connect(self) -> None:
+        controller = self.controller
+        controller.settings_changed.connect(self._show_settings)
+        controller.plan_changed.connect(self._show_plans)
+        controller.searched.connect(self._bring_into_view)
+        controller.complained.connect(self._messages.complain)
+        controller.runner.figures_known.connect(self._show_figures)
+        controller.worker.busy_changed.connect(self._show_busy)
+        controller.worker.said.connect(self._run_bar.status.setText)
+        controller.worker.advanced.connect(self._run_bar.progress.setValue)
+        self._run_bar.next.clicked.connect(self.show_question)
+        self._run_bar.run.clicked.connect(controller.run)
+        self._run_bar.cancel.clicked.connect(self._cancel)
+        self._tabs.currentChanged.connect(self._show_busy)
+        self._tabs.currentChanged.connect(self._show_settings)  # fields may have been added meanwhile
+        self._comparison.anchorClicked.connect(self._show_kept)
+        self.openedStateChanged.connect(self._tool.set_panel_open)
+
+    def _cancel(self) -> None:
+        self.controller.cancel()
+        self._run_bar.status.setText(tr("Cancelled. Nothing was changed."))
 
     def _show_settings(self) -> None:
         self._data.show_settings(self.controller.settings)
         self._question.show_settings(self.controller.settings)
         self._answer.follow_data()
+        self._messages.show_notices(self.controller.notices)
 
     def _show_kept(self, link: Any) -> None:
         self.controller.show_kept(link.fragment())
         self._tabs.setCurrentWidget(self._answer)
 
     def _bring_into_view(self) -> None:
-        """Zoom to a plan that would be out of sight, or a speck."""
+        """Zoom to a plan that would be out of sight, or very small."""
         plan = self.controller.plans.shown
-        canvas = self._tool.canvas()
         node = layers_of(self.controller.project, plan).get("BANDS") if plan else None
-        if node is not None:
-            extent = canvas.mapSettings().layerExtentToOutputExtent(node.layer(), node.layer().extent())
-            view = canvas.extent()
-            if (
-                not view.intersects(extent)
-                or max(extent.width() / view.width(), extent.height() / view.height()) < _SPECK
-            ):
-                canvas.setExtent(extent.scaled(_ROUND_A_PLAN))
+        if node is None:
+            return
+        canvas = self._tool.canvas()
+        extent = canvas.mapSettings().layerExtentToOutputExtent(node.layer(), node.layer().extent())
+        view = canvas.extent()
+        size = max(extent.width() / view.width(), extent.height() / view.height())
+        if not view.intersects(extent) or size < _SMALLEST_PLAN:
+            canvas.setExtent(extent.scaled(_VIEW_AROUND_PLAN))
 
     def _show_plans(self) -> None:
         plans = self.controller.plans
-        unkept = [plans.shown] if plans.kept and plans.shown and not plans.shown.name else []
+        compared = list(plans.kept)
+        if compared and plans.shown and not plans.shown.name:
+            compared.append(plans.shown)
         self._answer.show_plan()
-        self._comparison.setHtml(comparison_text([*plans.kept, *unkept]))
+        self._comparison.setHtml(comparison_text(compared))
 
-    def _show_figures(self, handouts: Any) -> None:
-        self._answer.show_figures(*handouts)
+    def _show_figures(self, handout: Handout, best: Handout | None) -> None:
+        self._answer.show_figures(handout, best)
         self._tabs.setCurrentWidget(self._answer)
 
     def _show_busy(self) -> None:
-        busy = self.controller.worker.busy
-        on_data = self._tabs.currentWidget() is self._data
-        for widget, shown in (
-            (self._bar, busy),
-            (self._cancel, busy),
-            (self._next, on_data and not busy),
-            (self._run, not busy),
-        ):
-            widget.setVisible(shown)
-        if not busy:
-            self._bar.setValue(0)
-            self._status.clear()
+        on_data_page = self._tabs.currentWidget() is self._data
+        self._run_bar.show_state(busy=self.controller.worker.busy, offer_next=on_data_page)
         self._answer.enable()
-
-    def _complain(self, text: str) -> None:
-        self._complaint.setText(
-            text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS // 2]} … {text[-_MOST_LETTERS // 2 :]}"
-        )
-        self._complaint.setVisible(bool(text))

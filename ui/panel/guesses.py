@@ -1,15 +1,16 @@
-"""Which of a project's layers suit each input, and which one is probably meant."""
+"""Which of a project's layers is probably meant for each input, and the settings that usually go with them."""
 
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from ...solver import SitesOn, SpeedUnit
-from ...solver.spec.algorithms import ALL_PARAMETERS
-from .project_layers import suitable_layers
+from ...solver.spec.parameters import Kind
+from .data_parameters import DATA, LAYER_KINDS
+from .settings import Settings
 
-_KINDS = {each.name: each.kind for each in ALL_PARAMETERS}
 # For each input, patterns of names from the surest down. A layer goes to the first input that takes it.
 _NAMES = {
     "POPULATION": [r"pop|people|inhab|resid|\bwp\b|\bghs\b"],
@@ -22,41 +23,85 @@ _NAMES = {
     "DEMAND": [r"demand|village|settlement|census", r"\bplaces\b|\btowns\b|address|household|incident|\bcalls\b"],
     "AREA": [r"boundary|border|outline|^(study )?area$", r"\bpark\b|district|region|municipal|county"],
 }
-_WEIGHT = r"^pop|people|inhab|resid|^calls|^weight"
-_ROUGH_KMH = 3.0  # off the roads, so that trails are worth taking
+_WEIGHT_FIELD = r"^pop|people|inhab|resid|^calls|^weight"
+_OFF_ROAD_KMH = 3.0  # slower than on a trail, so that trails are worth taking
 
 
-def guess(project: Any, chosen: dict[str, Any]) -> dict[str, Any]:
-    """Return layers for inputs that the user has not `chosen`. Where two layers fit equally, neither is taken."""
-    found: dict[str, Any] = {}
+class LayerFacts(NamedTuple):
+    """All that a guess needs to know of a layer."""
+
+    id: str
+    name: str
+    kinds: frozenset[Kind]  # of the inputs that it suits
+    fields: tuple[str, ...] = ()
+
+
+def update_guesses(settings: Settings, layers: Sequence[LayerFacts], has_plan: bool) -> None:
+    """Guess anew all that the user has not chosen.
+
+    Once there is a plan, its layers change only by the user's choice, unless all of them are gone.
+    """
+    by_id = {layer.id: layer for layer in layers}
+    given = {name: value for name, value in settings.data.items() if value and DATA[name].kind in LAYER_KINDS}
+    any_is_left = any(layer_id in by_id for layer_id in given.values())
+    if given and not any_is_left:
+        chosen = {}  # other data are to come, for which none of the settings would be meant
+    else:
+        chosen = {name: value for name, value in settings.data.items() if name not in settings.guessed}
+
+    if has_plan and any_is_left:
+        chosen.update(given)
+        data = chosen
+    else:
+        data = {**chosen, **_guess_layers(by_id, chosen)}
+    settings.data = {**_usual_settings(by_id, data), **data}
+    settings.guessed = [name for name in settings.data if name not in chosen]
+
+
+def _guess_layers(layers: dict[str, LayerFacts], chosen: dict[str, Any]) -> dict[str, str]:
+    """Return the ids of layers for the inputs that are not `chosen`. Where two layers fit equally, neither is taken."""
+    found: dict[str, str] = {}
     for name, patterns in _NAMES.items():
+        if name in chosen:
+            continue
         taken = [*chosen.values(), *found.values()]
-        free = [each for each in suitable_layers(project, _KINDS[name]) if each.id() not in taken]
-        matches = ([each for each in free if re.search(pattern, _words(each))] for pattern in patterns)
-        best = next(filter(None, matches), [])
-        if len(best) == 1 and name not in chosen:
-            found[name] = best[0].id()
-    if "friction" in _words(project.mapLayer({**found, **chosen}.get("SPEED") or "")):
+        free = [layer for layer in layers.values() if DATA[name].kind in layer.kinds and layer.id not in taken]
+        matches = _surest_matches(free, patterns)
+        if len(matches) == 1:
+            found[name] = matches[0].id
+    speed_id = chosen.get("SPEED") or found.get("SPEED", "")
+    if _is_friction(layers.get(speed_id)):
         found.pop("DEM", None)  # published friction maps already allow for slope
     return found
 
 
-def fitting(project: Any, data: dict[str, Any]) -> dict[str, Any]:
-    """Return the settings that usually go with these layers."""
-    layers = {name: project.mapLayer(data.get(name) or "") for name in _NAMES}
-    found = dict[str, Any]()
-    if "friction" in _words(layers["SPEED"]):
-        found["SPEED_UNIT"] = int(SpeedUnit.MINUTES_PER_METRE)
+def _surest_matches(layers: list[LayerFacts], patterns: list[str]) -> list[LayerFacts]:
+    for pattern in patterns:
+        if matches := [layer for layer in layers if re.search(pattern, _words(layer))]:
+            return matches
+    return []
+
+
+def _usual_settings(layers: dict[str, LayerFacts], data: dict[str, Any]) -> dict[str, Any]:
+    usual: dict[str, Any] = {}
+    if _is_friction(layers.get(data.get("SPEED", ""))):
+        usual["SPEED_UNIT"] = int(SpeedUnit.MINUTES_PER_METRE)
     if data.get("ROADS"):
-        found |= {"BASE_SPEED": _ROUGH_KMH, "SITES_ON": int(SitesOn.MOTOR_ROADS)}
-    if layers["DEMAND"] is not None:
-        fields = [name for name in layers["DEMAND"].fields().names() if re.search(_WEIGHT, name.casefold())]
+        usual["BASE_SPEED"] = _OFF_ROAD_KMH
+        if not data.get("CANDIDATES"):  # or the user's own possible places would be dropped where no road is near
+            usual["SITES_ON"] = int(SitesOn.MOTOR_ROADS)
+    if demand := layers.get(data.get("DEMAND", "")):
+        fields = [name for name in demand.fields if re.search(_WEIGHT_FIELD, name.casefold())]
         if len(fields) == 1:
-            found["WEIGHT_FIELD"] = fields[0]
-    return found
+            usual["WEIGHT_FIELD"] = fields[0]
+    return usual
 
 
-def _words(layer: Any) -> str:
+def _is_friction(layer: LayerFacts | None) -> bool:
+    return layer is not None and "friction" in _words(layer)
+
+
+def _words(layer: LayerFacts) -> str:
     """QGIS names a file's layers "file — layer", and only the last part tells them apart."""
-    name = "" if layer is None else layer.name()
-    return re.sub(r"[\W_]+", " ", name.split(" \u2014 ")[-1].casefold()).strip()
+    own_name = layer.name.split(" \u2014 ")[-1]
+    return re.sub(r"[\W_]+", " ", own_name.casefold()).strip()

@@ -9,13 +9,34 @@ from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer, QgsWk
 
 from ...solver.geodata.formats.point_lists import LIST_SUFFIXES
 from ...solver.spec.parameters import Kind
+from .data_parameters import LAYER_KINDS
+from .guesses import LayerFacts
 
-OURS = "isocover/output"  # the custom property that marks the layers of a plan
+OUTPUT = "isocover/output"  # the custom property of a plan's layer, and of any copy of it, that names its output
+_GEOMETRY_TYPES = {
+    Kind.POINTS: QgsWkbTypes.GeometryType.PointGeometry,
+    Kind.LINES: QgsWkbTypes.GeometryType.LineGeometry,
+    Kind.POLYGONS: QgsWkbTypes.GeometryType.PolygonGeometry,
+}
+
+
+def input_layers(project: Any) -> list[Any]:
+    """Return all layers that did not come from a plan."""
+    return [layer for layer in project.mapLayers().values() if not layer.customProperty(OUTPUT)]
 
 
 def suitable_layers(project: Any, kind: Kind) -> list[Any]:
-    layers = (each for each in project.mapLayers().values() if not each.customProperty(OURS) and _suits(each, kind))
+    layers = [layer for layer in input_layers(project) if _suits(layer, kind)]
     return sorted(layers, key=lambda layer: layer.name().casefold())
+
+
+def layer_facts(project: Any) -> list[LayerFacts]:
+    facts = []
+    for layer in input_layers(project):
+        kinds = frozenset(kind for kind in LAYER_KINDS if _suits(layer, kind))
+        fields = layer.fields().names() if isinstance(layer, QgsVectorLayer) else []
+        facts.append(LayerFacts(layer.id(), layer.name(), kinds, tuple(fields)))
+    return facts
 
 
 def list_file(layer: Any) -> Path | None:
@@ -38,6 +59,6 @@ def _suits(layer: Any, kind: Kind) -> bool:
         return False
     if not layer.isSpatial():
         return kind in (Kind.POINTS, Kind.SHAPES) and list_file(layer) is not None
-    types = QgsWkbTypes.GeometryType
-    wanted = {Kind.POINTS: types.PointGeometry, Kind.LINES: types.LineGeometry, Kind.POLYGONS: types.PolygonGeometry}
-    return kind == Kind.SHAPES or layer.geometryType() in (wanted[kind], types.UnknownGeometry)
+    if kind == Kind.SHAPES:
+        return True
+    return layer.geometryType() in (_GEOMETRY_TYPES[kind], QgsWkbTypes.GeometryType.UnknownGeometry)

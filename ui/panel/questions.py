@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...processing_provider.text import tr
 from ...solver import GoalKind
 from ...solver.spec import algorithms
 from ...solver.spec import parameters as p
@@ -13,8 +13,13 @@ from ...solver.spec.algorithms import Algorithm
 from ...solver.spec.parameters import Parameter
 from ...solver.spec.roles import Role
 
-_BY_GOAL = algorithms.MOST_COVERED, algorithms.LEAST_MEAN, algorithms.COVER  # in the order of GOAL
-SEARCH = p.TIME_LIMIT, p.GAP, p.MIN_PIECE, p.SEED, p.BAND_STEP  # which all questions share, as they do TARGET
+SEARCH = p.TIME_LIMIT, p.GAP, p.MIN_PIECE, p.SEED, p.BAND_STEP  # the fields of the group "Search"
+SHARED = {parameter.name: parameter for parameter in (p.TARGET, *SEARCH)}  # these have one value for all questions
+_ALGORITHMS = {
+    GoalKind.MOST_COVERED: algorithms.MOST_COVERED,
+    GoalKind.LEAST_MEAN: algorithms.LEAST_MEAN,
+    GoalKind.LEAST_WORST: algorithms.COVER,
+}
 
 
 @dataclass(frozen=True)
@@ -23,64 +28,106 @@ class Question:
     text: str
     algorithm: Algorithm
     offered: dict[str, Any]  # its own parameters, with their first values
-    fixed: dict[str, Any] = field(default_factory=dict)
+    fixed: dict[str, Any] = field(default_factory=dict)  # values that the user cannot change
+    placed_role: Role = Role.NEW  # of the sites that it asks about, and so of a site that is added by hand
 
     @property
     def parameters(self) -> list[Parameter]:
-        own = {each.name: each for each in self.algorithm.parameters}
-        # A question that is all about moving sites makes no sense with none.
-        return [replace(own[name], least=1) if name == "MOVE" else own[name] for name in self.offered]
+        own = {parameter.name: parameter for parameter in self.algorithm.parameters}
+        if "MOVE" in self.offered:  # a question about moving sites makes no sense if none may move
+            own["MOVE"] = replace(own["MOVE"], least=1)
+        return [own[name] for name in self.offered]
 
     @property
     def has_second_system(self) -> bool:
-        return "SECOND_COUNT" in self.offered
+        return not self.placed_role.is_main
 
     @property
-    def placed_role(self) -> Role:
-        """The role of the sites that it asks about, which a site that is added by hand also gets."""
-        return Role(self.id) if self.has_second_system else Role.NEW
+    def finds_count(self) -> bool:
+        """Whether the number of new sites is the answer, and not part of the question."""
+        return self.algorithm is algorithms.FEWEST_SITES
+
+    def needs_existing_sites(self, values: dict[str, Any]) -> bool:
+        return not self.finds_count and not values.get("COUNT")
 
     def goal(self, values: dict[str, Any]) -> GoalKind:
         """Return the figure by which its plans are judged."""
-        if self.algorithm in _BY_GOAL:
-            return GoalKind(_BY_GOAL.index(self.algorithm))
-        return GoalKind(values.get("GOAL", GoalKind.MOST_COVERED if values.get("TARGET") else GoalKind.LEAST_MEAN))
+        for goal, algorithm in _ALGORITHMS.items():
+            if algorithm is self.algorithm:
+                return goal
+        if "GOAL" in values:
+            return GoalKind(values["GOAL"])
+        return GoalKind.MOST_COVERED if values.get("TARGET") else GoalKind.LEAST_MEAN
 
     def placing_rest(self, values: dict[str, Any], count: int) -> tuple[Algorithm, dict[str, Any]]:
-        """Return what places so many further sites round those that are kept, and the values for it."""
+        """Return the algorithm that places so many further sites around those that are kept, and its values."""
         if self.has_second_system:
             return self.algorithm, {**values, "COUNT": 0, "SECOND_COUNT": count}
-        algorithm = self.algorithm if self.algorithm is algorithms.FEWEST_SITES else _BY_GOAL[self.goal(values)]
+        algorithm = self.algorithm if self.finds_count else _ALGORITHMS[self.goal(values)]
         return algorithm, {**values, "COUNT": count, "MOVE": 0}
 
 
-def questions() -> dict[str, Question]:
+def questions(tr: Callable[[str], str] = str) -> dict[str, Question]:
+    """Return the questions by their ids, in the order in which they are shown. `tr` translates their texts."""
     target = {"TARGET": 10}
-    second = {"SECOND_COUNT": 2, "SEPARATION": 5, "COUNT": 0}
+    second_system = {"SECOND_COUNT": 2, "SEPARATION": 5, "COUNT": 0, **target}
     listed = (
         Question(
-            "most", tr("Where do new sites reach the most in time?"), algorithms.MOST_COVERED, {"COUNT": 2, **target}
-        ),
-        Question("move", tr("Which site should move?"), algorithms.MOST_COVERED, {"MOVE": 1, **target}, {"COUNT": 0}),
-        Question(
-            "fewest", tr("How few new sites meet a standard?"), algorithms.FEWEST_SITES, {"PERCENT": 90, **target}
-        ),
-        Question(
-            "mean", tr("Where do new sites cut the average time most?"), algorithms.LEAST_MEAN, {"COUNT": 2, **target}
+            id="most",
+            text=tr("Where do new sites reach the most in time?"),
+            algorithm=algorithms.MOST_COVERED,
+            offered={"COUNT": 2, **target},
         ),
         Question(
-            "worst",
-            tr("Where do new sites cut the longest time most?"),
-            algorithms.COVER,
-            {"COUNT": 2, "PERCENT": 100, **target},
+            id="move",
+            text=tr("Which site should move?"),
+            algorithm=algorithms.MOST_COVERED,
+            offered={"MOVE": 1, **target},
+            fixed={"COUNT": 0},
         ),
         Question(
-            "curve", tr("What does each further site add?"), algorithms.TRADE_OFF, {"COUNT": 4, "GOAL": 0, **target}
+            id="fewest",
+            text=tr("How many new sites does a standard need?"),
+            algorithm=algorithms.FEWEST_SITES,
+            offered={"PERCENT": 90, **target},
         ),
-        Question("today", tr("How good are today's sites?"), algorithms.EVALUATE, target),
-        Question("reserve", tr("Where does a reserve system go?"), algorithms.RESERVE_COVER, {**second, **target}),
         Question(
-            "double", tr("Which sites put everyone in reach of two?"), algorithms.DOUBLE_COVER, {**second, **target}
+            id="mean",
+            text=tr("Where do new sites shorten the average time most?"),
+            algorithm=algorithms.LEAST_MEAN,
+            offered={"COUNT": 2, **target},
+        ),
+        Question(
+            id="worst",
+            text=tr("Where do new sites shorten the longest time most?"),
+            algorithm=algorithms.COVER,
+            offered={"COUNT": 2, "PERCENT": 100, **target},
+        ),
+        Question(
+            id="curve",
+            text=tr("What does each further site add?"),
+            algorithm=algorithms.TRADE_OFF,
+            offered={"COUNT": 4, "GOAL": 0, **target},
+        ),
+        Question(
+            id="today",
+            text=tr("How good are today's sites?"),
+            algorithm=algorithms.EVALUATE,
+            offered=target,
+        ),
+        Question(
+            id="reserve",
+            text=tr("Where should reserve sites stand?"),
+            algorithm=algorithms.RESERVE_COVER,
+            offered=second_system,
+            placed_role=Role.RESERVE,
+        ),
+        Question(
+            id="double",
+            text=tr("How can two sites reach every place?"),
+            algorithm=algorithms.DOUBLE_COVER,
+            offered=second_system,
+            placed_role=Role.DOUBLE,
         ),
     )
-    return {each.id: each for each in listed}
+    return {question.id: question for question in listed}

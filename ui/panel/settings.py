@@ -1,20 +1,33 @@
-"""What the panel stores in a project: one JSON text, whose format docs/architecture.md describes."""
+"""What the user has chosen on the Data and Question pages. `settings_format.py` says how a project stores it."""
 
 from __future__ import annotations
 
-import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
-from ...processing_provider.text import tr
-from ...solver import InputError
-from .questions import SEARCH, Question
-from .stored_plan import from_version_1
+from .data_parameters import DATA
+from .questions import SHARED, Question
 
-FORMAT_VERSION = 2
-_ENTRY = "isocover", "settings"
-_SHARED = "shared"  # in place of a question's id, for the values that hold for all
-_SHARED_NAMES = {"TARGET", *(each.name for each in SEARCH)}
+ALL_QUESTIONS = "shared"  # stands in `asked` in place of a question's id, for the values that hold for all
+
+
+@dataclass
+class Unknown:
+    """What a later version stored and this one cannot use. It is saved again, unless the user sets the same thing."""
+
+    data: dict[str, Any] = field(default_factory=dict)
+    guessed: list[str] = field(default_factory=list)
+    question: str | None = None
+    asked: dict[str, dict[str, Any]] = field(default_factory=dict)
+    entries: dict[str, Any] = field(default_factory=dict)  # further keys of the stored object
+
+    def names(self) -> list[str]:
+        names = {*self.data, *self.entries}
+        for values in self.asked.values():
+            names.update(values)
+        if self.question:
+            names.add(self.question)
+        return sorted(names)
 
 
 @dataclass
@@ -24,55 +37,38 @@ class Settings:
     data: dict[str, Any] = field(default_factory=dict)
     guessed: list[str] = field(default_factory=list)  # the names in `data` that the user did not choose
     question: str = "most"
-    asked: dict[str, dict[str, Any]] = field(default_factory=dict)  # by question
-    plans: list[dict[str, Any]] = field(default_factory=list)
+    asked: dict[str, dict[str, Any]] = field(default_factory=dict)  # by the question's id
+    unknown: Unknown = field(default_factory=Unknown)
 
     def choose(self, name: str, value: Any) -> None:
+        """Set a parameter of the data. If that replaces a layer, the fields that were chosen from it are dropped."""
+        if self.data.get(name) != value:
+            for parameter in DATA.values():
+                if parameter.parent == name:
+                    self.data.pop(parameter.name, None)
         self.data[name] = value
-        self.guessed = [each for each in self.guessed if each != name]
+        self.guessed = [other for other in self.guessed if other != name and other in self.data]
+        self.unknown.data.pop(name, None)
+        self.unknown.guessed = [other for other in self.unknown.guessed if other != name]
+
+    def pick(self, question: str) -> None:
+        self.question = question
+        self.unknown.question = None
 
     def set_asked(self, name: str, value: Any) -> None:
-        self.asked.setdefault(_SHARED if name in _SHARED_NAMES else self.question, {})[name] = value
+        """Set a parameter of the question that is picked."""
+        owner = ALL_QUESTIONS if name in SHARED else self.question
+        self.asked.setdefault(owner, {})[name] = value
+        self.unknown.asked.get(owner, {}).pop(name, None)
 
     def values_for(self, question: Question) -> dict[str, Any]:
         values = {
             **question.offered,
-            **self.asked.get(_SHARED, {}),
+            **self.asked.get(ALL_QUESTIONS, {}),
             **self.asked.get(question.id, {}),
             **question.fixed,
         }
-        # Another question may have done without a target.
-        return values | {
-            each.name: question.offered[each.name]
-            for each in question.parameters
-            if each.required and values[each.name] is None
-        }
-
-
-def read_settings(project: Any) -> Settings:
-    text = project.readEntry(*_ENTRY)[0]
-    if not text:
-        return Settings()
-    try:
-        stored = json.loads(text)
-        version = stored.pop("version")
-        if version > FORMAT_VERSION:
-            raise InputError(
-                tr(
-                    "A newer Isocover saved this project's settings. Update the plugin to use them. They are left as "
-                    "they are, so nothing that you choose here is saved."
-                )
-            )
-        if version == 1:
-            stored["plans"] = [from_version_1(plan) for plan in stored["plans"]]
-        return Settings(**stored)
-    except (ValueError, TypeError, KeyError, AttributeError) as error:
-        raise InputError(
-            tr("This project's Isocover settings are damaged, so none are saved. Use a new project.")
-        ) from error
-
-
-def write_settings(project: Any, settings: Settings) -> None:
-    text = json.dumps({"version": FORMAT_VERSION, **asdict(settings)})
-    if text != project.readEntry(*_ENTRY)[0]:
-        project.writeEntry(*_ENTRY, text)
+        for parameter in question.parameters:
+            if parameter.required and values[parameter.name] is None:  # another question needed no target time
+                values[parameter.name] = question.offered[parameter.name]
+        return values

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import shutil
-import uuid
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
-from ...processing_provider.files import write_package
-from ...processing_provider.text import tr
-from ...solver import Result
-from ...solver.output.styles import Look
-from ...solver.spec.algorithms import Algorithm
 from ...solver.spec.handout import Handout
-from ..attached_layers import PACKAGE_NAME
+from .questions import questions
 from .stored_handout import handout_as_stored, handout_from_stored, handout_from_version_1
 
-_FILES = "package", "report"
+Stored = dict[str, Any]  # a JSON object
+
+
+class UnknownPlanError(Exception):
+    """A stored plan has a question or a kind of figure that only a later version knows."""
 
 
 @dataclass(frozen=True)
@@ -26,61 +23,74 @@ class StoredPlan:
     values: dict[str, Any]  # of the question's parameters
     digest: str  # of the data
     handout: Handout
-    package: str
-    report: str
+    package: str  # the path of the GeoPackage
+    report: str  # the path of the report
     outputs: dict[str, bool]  # those in the package, and whether each starts ticked
     by_hand: list[int]  # the numbers of the sites that the user chose
     best: Handout | None = None  # the search's own plan, if this one was changed from it
     roads: str | None = None  # the id of the layer
     name: str = ""  # once it is kept
     id: str = ""
+    as_read: Stored = field(default_factory=dict, compare=False, repr=False)  # with all that a later version added
 
-    def copied(self, package: str, report: str) -> StoredPlan:
-        shutil.copyfile(self.package, package)
-        shutil.copyfile(self.report, report)
-        return replace(self, package=package, report=report)
+    @property
+    def searched(self) -> Handout:
+        """The plan that the search gave: this one, or the one that it was changed from."""
+        return self.best or self.handout
 
-    def attached(self, project: Any) -> StoredPlan:
-        """Return a copy whose files are saved inside the project's own."""
-        return self.copied(project.createAttachedFile(PACKAGE_NAME), project.createAttachedFile("isocover.html"))
+    @property
+    def files(self) -> tuple[str, str]:
+        return self.package, self.report
 
-    def detach(self, project: Any) -> None:
-        """The package stays if the user has taken one of its layers out of the plan's group."""
-        project.removeAttachedFile(self.report)
-        if not any(Path(self.package).name in layer.source() for layer in project.mapLayers().values()):
-            project.removeAttachedFile(self.package)
-
-    def as_stored(self, project: Any) -> dict[str, Any]:
-        handouts = {"handout": handout_as_stored(self.handout), "best": self.best and handout_as_stored(self.best)}
-        return asdict(self) | handouts | {name: project.attachmentIdentifier(getattr(self, name)) for name in _FILES}
+    def as_stored(self, identifier_of: Callable[[str], str]) -> Stored:
+        """`identifier_of` gives the name under which the project knows an attached file."""
+        constant = self.as_read or {
+            "question": self.question,
+            "values": self.values,
+            "handout": handout_as_stored(self.handout),
+            "best": handout_as_stored(self.best) if self.best else None,
+            "outputs": self.outputs,
+            "roads": self.roads,
+            "id": self.id,
+        }
+        return {
+            **constant,
+            "digest": self.digest,
+            "package": identifier_of(self.package),
+            "report": identifier_of(self.report),
+            "by_hand": self.by_hand,
+            "name": self.name,
+        }
 
     @classmethod
-    def from_stored(cls, stored: dict[str, Any], project: Any) -> StoredPlan | None:
-        """Return None if its files have not come with the project."""
-        files = {name: project.resolveAttachmentIdentifier(stored[name]) for name in _FILES}
-        handouts = {name: stored[name] and handout_from_stored(stored[name]) for name in ("handout", "best")}
-        return cls(**stored | files | handouts) if all(Path(each).is_file() for each in files.values()) else None
+    def from_stored(cls, stored: Stored, path_of: Callable[[str], str]) -> StoredPlan:
+        """`path_of` is the inverse of `identifier_of` above."""
+        try:
+            return cls(
+                question=questions()[stored["question"]].id,
+                values=stored["values"],
+                digest=stored["digest"],
+                handout=handout_from_stored(stored["handout"]),
+                package=path_of(stored["package"]),
+                report=path_of(stored["report"]),
+                outputs=stored["outputs"],
+                by_hand=stored["by_hand"],
+                best=handout_from_stored(stored["best"]) if stored["best"] else None,
+                roads=stored["roads"],
+                name=stored["name"],
+                id=stored["id"],
+                as_read=stored,
+            )
+        except (ValueError, TypeError, LookupError) as error:
+            raise UnknownPlanError from error
 
 
-def from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+def plan_from_version_1(stored: Stored) -> Stored:
     """Return a plan of that format as the present format stores it."""
     plan = dict(stored)
     details = plan.pop("details")
     for name in ("handout", "best"):
         if plan[name]:
-            plan[name] = handout_as_stored(
-                handout_from_version_1(plan[name], plan["question"], plan["values"], details)
-            )
+            handout = handout_from_version_1(plan[name], plan["question"], plan["values"], details)
+            plan[name] = handout_as_stored(handout)
     return plan
-
-
-def new_files(folder: Path) -> tuple[str, str]:
-    stem = folder / uuid.uuid4().hex
-    return f"{stem}.gpkg", f"{stem}.html"
-
-
-def write_files(result: Result, algorithm: Algorithm, target_min: float | None, folder: Path) -> tuple[str, str]:
-    package, report = new_files(folder)
-    write_package(result.layers, algorithm, Look(target_min, tr), Path(package))
-    Path(report).write_text(result.report or "", encoding="utf-8")
-    return package, report

@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from ...processing_provider.text import tr
 from ...solver import CancelledError, IsocoverError, Progress
 from ...solver.base.errors import OUT_OF_MEMORY
+from ...solver.base.messages import brief
 
 
 class Job(Progress):
@@ -27,12 +28,13 @@ class Job(Progress):
         self._worker.posted.emit(self, lambda: call(*arguments))
 
     def info(self, text: str) -> None:
-        self.post(self._worker.said.emit, text)
+        self.post(self._worker.said.emit, brief(text))
 
     def advance(self, fraction: float) -> None:
-        if round(100 * fraction) != self._percent:
-            self._percent = round(100 * fraction)
-            self.post(self._worker.advanced.emit, self._percent)
+        percent = round(100 * fraction)
+        if percent != self._percent:
+            self._percent = percent
+            self.post(self._worker.advanced.emit, percent)
 
     def cancelled(self) -> bool:
         return self.stop.is_set()
@@ -57,27 +59,11 @@ class Worker(QObject):
         return self._job is not None
 
     def start(self, work: Callable[[Job], Any], done: Callable[[Any], None], failed: Callable[[str], None]) -> None:
+        """`done` gets what `work` returns, and `failed` a text for the user. Both are called in this thread."""
         if self._job is not None:
             self._job.stop.set()
-        job = self._job = Job(self)
-
-        def run() -> None:
-            try:
-                job.post(self._end, done, work(job))
-            except CancelledError:
-                return
-            except IsocoverError as error:
-                job.post(self._end, failed, error.brief)
-            except OSError as error:
-                job.post(self._end, failed, str(error))
-            except MemoryError:
-                job.post(self._end, failed, OUT_OF_MEMORY)
-            except Exception as error:  # or the panel would wait for ever
-                QgsMessageLog.logMessage(traceback.format_exc(), "Isocover")
-                text = tr("Isocover met a fault of its own ({!r}). The Log Messages panel has the details.")
-                job.post(self._end, failed, text.format(error))
-
-        self._pool.submit(run)
+        self._job = Job(self)
+        self._pool.submit(self._work, self._job, work, done, failed)
         self.busy_changed.emit()
 
     def cancel(self) -> None:
@@ -91,6 +77,19 @@ class Worker(QObject):
         self.cancel()
         self._pool.shutdown()
 
+    def _work(
+        self, job: Job, work: Callable[[Job], Any], done: Callable[[Any], None], failed: Callable[[str], None]
+    ) -> None:
+        """This runs in the background thread."""
+        try:
+            outcome = work(job)
+        except CancelledError:
+            return
+        except Exception as error:  # any at all, or the panel would wait for ever
+            job.post(self._end, failed, _explained(error))
+        else:
+            job.post(self._end, done, outcome)
+
     def _receive(self, job: Job, call: Callable[[], None]) -> None:
         if job is self._job:
             call()
@@ -101,3 +100,17 @@ class Worker(QObject):
             call(outcome)
         finally:
             self.busy_changed.emit()
+
+
+def _explained(error: Exception) -> str:
+    """Call this while the error is being handled, since it may log the traceback."""
+    if isinstance(error, IsocoverError):
+        return error.brief
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    if isinstance(error, OSError):
+        text = tr("A file cannot be read or written. Check your files and the free disk space. Details: {details}")
+        return text.format(details=error)
+    QgsMessageLog.logMessage(traceback.format_exc(), "Isocover")
+    text = tr("Isocover failed because of a mistake in its own code: {error}. The Log Messages panel has the details.")
+    return text.format(error=repr(error))

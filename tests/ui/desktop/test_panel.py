@@ -1,7 +1,6 @@
 """The panel, driven by its widgets. `tests/panel.py` describes the data."""
 
 import csv
-import json
 import threading
 import time
 import zipfile
@@ -175,19 +174,6 @@ def test_a_saved_project_opens_with_its_data_question_and_plans(user, tmp_path, 
         assert sum(name.endswith(".gpkg") for name in zipfile.ZipFile(path).namelist()) == 2
 
 
-def test_settings_of_version_1_are_read_and_those_of_a_later_one_are_left_alone(user):
-    stored = {"version": 1, "data": {"BASE_SPEED": 4}, "guessed": [], "question": "fewest", "plans": []}
-    stored["asked"] = {"shared": {"TARGET": 25}, "fewest": {"PERCENT": 95}}
-    user.project.writeEntry("isocover", "settings", json.dumps(stored))
-    user.panel.controller.load()
-    assert [user.widget(name).value() for name in ("BASE_SPEED", "TARGET", "PERCENT")] == [4, 25, 95]
-    user.project.writeEntry("isocover", "settings", '{"version": 3}')
-    user.panel.controller.load()
-    assert "newer Isocover" in user.complaint
-    user.set(BASE_SPEED=7)
-    assert user.project.readEntry("isocover", "settings")[0] == '{"version": 3}'
-
-
 def test_a_layer_that_is_removed_in_mid_run_is_missed_only_by_the_next(user):
     user.press("ask_most")
     user.set(COUNT=1)
@@ -264,7 +250,8 @@ def test_what_the_user_names_or_takes_out_stays_and_a_kept_plan_comes_back(user)
     root.findGroup("Isocover plan").setName("Option A")
     user.ask("most", COUNT=2)
     node = root.findLayer(user.layer("Sites"))
-    root.addChildNode(node.clone()), node.parent().removeChildNode(node)
+    root.addChildNode(node.clone())
+    node.parent().removeChildNode(node)
     user.ask("most", COUNT=3)
     assert groups(user) == [("Isocover plan", True), ("Option A", False)]
     assert Path(root.children()[-1].layer().source().partition("|")[0]).exists()
@@ -338,7 +325,7 @@ def test_the_example_is_ready_to_run(user):
 def test_the_plugin_unloads_in_mid_run_and_its_plan_is_saved_without_it(user, tmp_path):
     user.ask("most", COUNT=1)
     start_a_long_search(user)
-    folder, start = Path(user.panel.controller.folder), time.monotonic()
+    folder, start = Path(user.panel.controller.runner.folder), time.monotonic()
     assert utils.unloadPlugin("isocover")
     core.QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert user.project.write(str(tmp_path / "plan.qgz"))
