@@ -36,8 +36,5 @@ class AttachmentWarnings:
         path = self._project.fileName()
         if attachments and path not in self._explained and self._packages():
             self._explained.add(path)
-            text = tr(
-                'The plans are saved in a second file, "{file}". Always copy it together with the project. To get '
-                "only one file, save the project as .qgz."
-            )
+            text = tr('Always copy "{file}" with this project. It holds the plans. A .qgz project needs no such file.')
             self._message_bar.pushWarning("Isocover", escape(text.format(file=attachments), quote=False))

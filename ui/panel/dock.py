@@ -75,6 +75,7 @@ class Panel(QgsDockWidget):
         controller = self.controller
         controller.settings_changed.connect(self._show_settings)
         controller.plan_changed.connect(self._show_plans)
+        controller.plan_changed.connect(self._show_busy)
         controller.searched.connect(self._bring_into_view)
         controller.complained.connect(self._messages.complain)
         controller.runner.figures_known.connect(self._show_figures)

@@ -56,5 +56,6 @@ def _label(name: str, style: str) -> Any:
     label = plain_label()
     label.setObjectName(name)
     label.setStyleSheet(style)
+    label.setAlignment(Qt.AlignmentFlag.AlignTop)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     return label

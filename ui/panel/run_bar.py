@@ -35,10 +35,11 @@ class RunBar(QWidget):
             widget.setSizePolicy(policy)
 
     def show_state(self, busy: bool, offer_next: bool) -> None:
+        goes_on = busy and not self.run.isEnabled()
+        if not goes_on:
+            self.progress.setValue(0)
+            self.status.clear()
         self.run.setEnabled(not busy)  # before Cancel is shown, or that could get the keyboard's focus
         self.cancel.setVisible(busy)
         self.progress.setVisible(busy)
         self.next.setVisible(offer_next and not busy)
-        if not busy:
-            self.progress.setValue(0)
-            self.status.clear()

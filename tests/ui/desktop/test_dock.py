@@ -41,6 +41,8 @@ def test_a_double_click_on_next_or_cancel_does_not_run(user):
     start_a_long_search(user)
     double_click(user, "cancel", 0.5)
     assert (user.busy, user.widget("status").text()) == (False, "Cancelled. Nothing was changed.")
+    user.project.clear()
+    assert not user.widget("status").text()
 
 
 def test_a_long_complaint_is_whole_and_leaves_room_for_the_pages(user):
