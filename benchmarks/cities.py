@@ -45,39 +45,49 @@ def cities() -> Iterator[Row]:
 
 def dragging() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as home:
-        figures, drawn = json.loads(desktop.run_in_desktop(Path(home), ["cities", home], 300).stdout.splitlines()[-1])
-    for what, seconds, most in (("figures", figures, 1), ("map", drawn, 3)):
+        run = desktop.run_in_desktop(Path(home), ["cities", home], 300)
+    figures_seconds, map_seconds = json.loads(run.stdout.splitlines()[-1])
+    for what, seconds, most in (("figures", figures_seconds, 1), ("map", map_seconds, 3)):
         measured = f"median {np.median(seconds):.1f} s, at most {max(seconds):.1f} s"
         yield f"A site dragged in Andorra: its new {what}", measured, f"≤ {most} s", max(seconds) <= most
 
 
 def _drag_in_desktop(folder: Path) -> None:
-    from qgis.core import QgsPointXY, QgsRasterLayer, QgsVectorLayer
+    """Print the seconds from each drop until the new figures are shown, and until the new map is."""
+    user = desktop.User()
+    _plan_andorra(user, folder)
+    user.press("move")
+    times = [_time_a_drag(user, place) for place in _DROPS]
+    print(json.dumps(list(zip(*times))))
 
-    user, data = (
-        desktop.User(),
-        shutil.copytree(headless.DATA / "andorra", folder / "andorra", copy_function=shutil.copyfile),
-    )
+
+def _plan_andorra(user: desktop.User, folder: Path) -> None:
+    from qgis.core import QgsRasterLayer, QgsVectorLayer
+
+    data = shutil.copytree(headless.DATA / "andorra", folder / "andorra", copy_function=shutil.copyfile)
     names = "boundary", "lakes", "cliffs", "roads_trails", "settlements", "facilities"
-    layers = [QgsVectorLayer(f"{data}/andorra_osm.gpkg|layername={name}", name) for name in names]
-    layers[-1].setSubsetString("kind = 'fire_station'")
-    user.project.addMapLayers([*layers, QgsRasterLayer(f"{data}/N42E001.hgt", "heights")])
+    layers = {name: QgsVectorLayer(f"{data}/andorra_osm.gpkg|layername={name}", name) for name in names}
+    layers["facilities"].setSubsetString("kind = 'fire_station'")
+    user.project.addMapLayers([*layers.values(), QgsRasterLayer(f"{data}/N42E001.hgt", "heights")])
     user.menu("isocover")
     user.ask("most", COUNT=2, TARGET=10)
-    user.canvas.setExtent(layers[0].extent())
-    user.press("move")
-    figures, drawn = [], []
-    for place in _DROPS:
-        desktop.wait_for(lambda: not user.canvas.isDrawing())
-        site, before, start = list(user.layer("Sites").getFeatures())[-1], user.answer, time.perf_counter()
-        user.drag(site.geometry().asPoint(), QgsPointXY(*place))
-        desktop.wait_for(lambda before=before: user.answer != before)
-        figures.append(time.perf_counter() - start)
-        user.wait()
-        desktop.wait_for(user.canvas.isDrawing, 5)
-        desktop.wait_for(lambda: not user.canvas.isDrawing())
-        drawn.append(time.perf_counter() - start)
-    print(json.dumps([figures, drawn]))
+    user.canvas.setExtent(layers["boundary"].extent())
+
+
+def _time_a_drag(user: desktop.User, place: tuple[float, float]) -> tuple[float, float]:
+    from qgis.core import QgsPointXY
+
+    desktop.wait_for(lambda: not user.canvas.isDrawing())
+    site = list(user.layer("Sites").getFeatures())[-1]
+    answer_before = user.answer
+    start = time.perf_counter()
+    user.drag(site.geometry().asPoint(), QgsPointXY(*place))
+    desktop.wait_for(lambda: user.answer != answer_before)
+    figures_seconds = time.perf_counter() - start
+    user.wait()
+    desktop.wait_for(user.canvas.isDrawing, 5)
+    desktop.wait_for(lambda: not user.canvas.isDrawing())
+    return figures_seconds, time.perf_counter() - start
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ import desktop
 import headless
 
 IMAGES = headless.ROOT / "docs" / "images"
+_JPEG_QUALITY = 85
+_SMALLEST_PNG = 0  # for a PNG, Qt's "quality" only sets the compression
 
 
 def take() -> None:
@@ -23,7 +25,8 @@ def take() -> None:
     def save(widget: object, name: str) -> None:
         QTest.qWait(500)
         desktop.wait_for(lambda: not user.canvas.isDrawing())
-        widget.grab().save(str(IMAGES / name), quality=85 if name.endswith(".jpg") else 0)
+        quality = _JPEG_QUALITY if name.endswith(".jpg") else _SMALLEST_PNG
+        widget.grab().save(str(IMAGES / name), quality=quality)
 
     window.findChild(QDockWidget, "Browser").hide()
     user.menu("example")
@@ -35,7 +38,8 @@ def take() -> None:
     save(window, "screenshot.jpg")
     user.press("layout")
     layout = user.iface.openLayoutDesigners()[-1].layout()
-    QgsLayoutExporter(layout).renderPageToImage(0, dpi=80).save(str(IMAGES / "handout.jpg"), quality=88)
+    page = QgsLayoutExporter(layout).renderPageToImage(0, dpi=80)
+    page.save(str(IMAGES / "handout.jpg"), quality=88)
 
 
 if __name__ == "__main__":
