@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 
-from ..solver import IsocoverError
+from ..solver import IsocoverError, Result, Study
 from ..solver.base.errors import OUT_OF_MEMORY
 from ..solver.output.styles import Look, starts_hidden, style_of
 from ..solver.spec.algorithms import Algorithm
+from ..solver.spec.layers import without_folders
 from .definitions import define
 from .files import save_style
 from .reading import read_study
@@ -47,7 +48,10 @@ class IsocoverAlgorithm(QgsProcessingAlgorithm):
         return tr(self._definition.label)
 
     def shortHelpString(self) -> str:
-        tip = tr("Times are minutes, speeds km/h and lengths metres, whatever the CRS. Point at a field for its help.")
+        tip = tr(
+            "Times are in minutes, speeds in km/h and lengths in metres, in any CRS. "
+            "Hold the mouse over a field to see its help."
+        )
         return f"{tr(self._definition.help)}\n{tip}"
 
     def tags(self) -> list[str]:
@@ -69,21 +73,37 @@ class IsocoverAlgorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(str(error)) from None
         except MemoryError:  # while a layer was read
             raise QgsProcessingException(OUT_OF_MEMORY) from None
-        styles = {name: style_of(name, layer, Look(study.target, tr)) for name, layer in result.layers.items()}
-        for name, place in outputs.items():
-            if (style := styles.get(name)) and place.partition("|")[0].lower().endswith(".gpkg"):
-                try:
-                    save_style(place, style)
-                except OSError as error:
-                    feedback.pushWarning(f'"{place}" is written, but its style could not be stored in it: {error}')
+        look = Look(study.target, tr)
+        styles = {name: style_of(name, layer, look) for name, layer in result.layers.items()}
+        _store_styles(outputs, styles, feedback)
         if self._on_load:
-            details = context.layerToLoadOnCompletionDetails
-            on_roads = study.roads is not None
-            self._on_load(
-                {
-                    name: Loading(details(place), styles.get(name), starts_hidden(name, result.layers, on_roads))
-                    for name, place in outputs.items()
-                    if context.willLoadLayerOnCompletion(place)
-                }
-            )
+            self._on_load(_about_to_load(outputs, styles, result, study, context))
         return {**outputs, **result.numbers}
+
+
+def _store_styles(outputs: dict[str, str], styles: dict[str, str | None], feedback: Any) -> None:
+    """Store the style of each output that went to a GeoPackage, so that it opens styled in any project."""
+    for name, destination in outputs.items():
+        style = styles.get(name)
+        path = destination.partition("|")[0]
+        if not style or not path.lower().endswith(".gpkg"):
+            continue
+        try:
+            save_style(destination, style)
+        except OSError as error:
+            warning = tr('"{file}" is written, but its style could not be stored in it: {reason}')
+            feedback.pushWarning(warning.format(file=without_folders(destination), reason=error))
+
+
+def _about_to_load(
+    outputs: dict[str, str], styles: dict[str, str | None], result: Result, study: Study, context: Any
+) -> dict[str, Loading]:
+    loading = {}
+    for name, destination in outputs.items():
+        if context.willLoadLayerOnCompletion(destination):
+            loading[name] = Loading(
+                details=context.layerToLoadOnCompletionDetails(destination),
+                style=styles.get(name),
+                hidden=starts_hidden(name, result.layers, on_roads=study.roads is not None),
+            )
+    return loading

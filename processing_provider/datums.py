@@ -17,12 +17,15 @@ class Datums:
         self._extent = extent
 
     def steps(self, crs: Any) -> list[Any]:
+        """Return the transforms for a vector layer that is in this CRS."""
         return [] if self._crs is None else _chosen_steps(crs, self._crs, self._context)
 
     def shift(self, crs: Any) -> tuple[float, float]:
         """Return how far to move a raster that is in this CRS."""
         steps = self.steps(crs)
-        return _raster_shift(steps, self._extent().center()) if steps and self._extent else (0.0, 0.0)
+        if not steps or self._extent is None:
+            return 0.0, 0.0
+        return _raster_shift(steps, self._extent().center())
 
 
 def _chosen_steps(source: Any, target: Any, context: Any) -> list[Any]:
@@ -31,8 +34,10 @@ def _chosen_steps(source: Any, target: Any, context: Any) -> list[Any]:
         return []
     chosen = context.transformContext()
     project = context.project()
-    through = [project.crs()] if project and project.crs().isValid() and project.crs() not in (source, target) else []
-    for systems in ([source, *through, target], [source, target]):
+    routes = [[source, target]]
+    if project and project.crs().isValid() and project.crs() not in (source, target):
+        routes.insert(0, [source, project.crs(), target])  # QGIS draws both layers in the project's CRS
+    for systems in routes:
         pairs = list(zip(systems, systems[1:]))
         if any(chosen.calculateCoordinateOperation(*pair) for pair in pairs):
             return [QgsCoordinateTransform(*pair, chosen) for pair in pairs]
@@ -53,7 +58,8 @@ def _raster_shift(steps: list[Any], place: Any) -> tuple[float, float]:
     """Return how far to move a raster so that, near this place of the target, the default does as the steps do."""
     chosen = place
     for step in reversed(steps):
-        chosen = QgsCoordinateTransform(step.destinationCrs(), step.sourceCrs(), step.context()).transform(chosen)
+        back = QgsCoordinateTransform(step.destinationCrs(), step.sourceCrs(), step.context())
+        chosen = back.transform(chosen)
     default = QgsCoordinateTransform(steps[-1].destinationCrs(), steps[0].sourceCrs(), QgsCoordinateTransformContext())
     usual = default.transform(place)
     return usual.x() - chosen.x(), usual.y() - chosen.y()

@@ -24,7 +24,7 @@ from qgis.core import (
 
 from ..solver.spec.algorithms import Algorithm, Output
 from ..solver.spec.parameters import Kind, Parameter
-from .text import tr
+from .text import file_filter, tr
 
 _SOURCE_TYPES = {
     Kind.POINTS: QgsProcessing.SourceType.TypeVectorPoint,
@@ -32,6 +32,8 @@ _SOURCE_TYPES = {
     Kind.POLYGONS: QgsProcessing.SourceType.TypeVectorPolygon,
     Kind.SHAPES: QgsProcessing.SourceType.TypeVectorAnyGeometry,
 }
+_TABLE_PATTERNS = "*.csv *.xlsx *.txt *.tsv *.CSV *.XLSX"
+_DECIMALS = 3  # of a number in a dialog
 
 
 def define(algorithm: Any, definition: Algorithm) -> None:
@@ -51,35 +53,43 @@ def define(algorithm: Any, definition: Algorithm) -> None:
 
 
 def _parameter(parameter: Parameter) -> Any:
-    # QGIS holds a saved model invalid if it lacks a parameter that is not optional, even one with a default.
     kind = parameter.kind
-    named = (parameter.name, tr(parameter.label))
+    name = parameter.name
+    label = tr(parameter.label)
+    # QGIS holds a saved model invalid if it lacks a parameter that is not optional, even one with a default.
     optional = not parameter.required
     if kind in _SOURCE_TYPES:
-        return QgsProcessingParameterFeatureSource(*named, [_SOURCE_TYPES[kind]], optional=optional)
+        return QgsProcessingParameterFeatureSource(name, label, [_SOURCE_TYPES[kind]], optional=optional)
     if kind == Kind.RASTER:
-        return QgsProcessingParameterRasterLayer(*named, optional=optional)
+        return QgsProcessingParameterRasterLayer(name, label, optional=optional)
     if kind == Kind.TABLE:
-        files = tr("Tables") + " (*.csv *.xlsx *.txt *.tsv *.CSV *.XLSX);;" + tr("All files") + " (*.*)"
-        return QgsProcessingParameterFile(*named, optional=optional, fileFilter=files)
-    if kind == Kind.FIELD:
-        return QgsProcessingParameterField(*named, parentLayerParameterName=parameter.parent, optional=optional)
-    if kind == Kind.EXPRESSION:
-        return QgsProcessingParameterExpression(*named, parentLayerParameterName=parameter.parent, optional=optional)
+        filters = [file_filter(tr("Tables"), _TABLE_PATTERNS), file_filter(tr("All files"), "*.*")]
+        return QgsProcessingParameterFile(name, label, optional=optional, fileFilter=";;".join(filters))
+    if kind in (Kind.FIELD, Kind.EXPRESSION):
+        of_a_layer = QgsProcessingParameterField if kind == Kind.FIELD else QgsProcessingParameterExpression
+        return of_a_layer(name, label, parentLayerParameterName=parameter.parent, optional=optional)
     if kind == Kind.CHOICE:
-        return QgsProcessingParameterEnum(
-            *named, [tr(each) for each in parameter.choices], False, int(parameter.default), optional
-        )
+        choices = [tr(each) for each in parameter.choices]
+        return QgsProcessingParameterEnum(name, label, choices, defaultValue=int(parameter.default), optional=optional)
     if kind == Kind.SWITCH:
-        return QgsProcessingParameterBoolean(*named, parameter.default, optional)
+        return QgsProcessingParameterBoolean(name, label, defaultValue=parameter.default, optional=optional)
+    return _number(parameter)
+
+
+def _number(parameter: Parameter) -> Any:
     types = QgsProcessingParameterNumber.Type
     number = QgsProcessingParameterNumber(
-        *named, types.Integer if kind == Kind.INTEGER else types.Double, parameter.default, optional, parameter.least
+        parameter.name,
+        tr(parameter.label),
+        type=types.Integer if parameter.kind == Kind.INTEGER else types.Double,
+        defaultValue=parameter.default,
+        optional=not parameter.required,
+        minValue=parameter.least,
     )
     if math.isfinite(parameter.most):
         number.setMaximum(parameter.most)
-    if kind == Kind.NUMBER:
-        number.setMetadata({"widget_wrapper": {"decimals": 3}})
+    if parameter.kind == Kind.NUMBER:
+        number.setMetadata({"widget_wrapper": {"decimals": _DECIMALS}})
     if parameter.offered is not None:
         number.setGuiDefaultValueOverride(parameter.offered)
     return number
@@ -87,12 +97,13 @@ def _parameter(parameter: Parameter) -> Any:
 
 def _destination(output: Output) -> Any:
     # No destination has to be named: the main outputs go to temporary layers if none is.
-    named = (output.name, tr(output.label))
-    how = {"optional": True, "createByDefault": output.usual}
+    name = output.name
+    label = tr(output.label)
+    usual = output.usual
     if output.kind == Kind.RASTER:
-        return QgsProcessingParameterRasterDestination(*named, **{**how, "optional": output.optional})
+        return QgsProcessingParameterRasterDestination(name, label, optional=output.optional, createByDefault=usual)
     if output.kind == Kind.PAGE:
-        return QgsProcessingParameterFileDestination(*named, tr("HTML files") + " (*.html)", **how)
-    return QgsProcessingParameterFeatureSink(
-        *named, _SOURCE_TYPES.get(output.kind, QgsProcessing.SourceType.TypeVector), **how
-    )
+        pages = file_filter(tr("HTML files"), "*.html")
+        return QgsProcessingParameterFileDestination(name, label, pages, optional=True, createByDefault=usual)
+    source_type = _SOURCE_TYPES.get(output.kind, QgsProcessing.SourceType.TypeVector)
+    return QgsProcessingParameterFeatureSink(name, label, source_type, optional=True, createByDefault=usual)

@@ -30,9 +30,11 @@ from ..solver.output.waypoints import as_waypoints
 from ..solver.spec.algorithms import Algorithm
 from ..solver.spec.layer_types import geometry_type
 from ..solver.spec.parameters import Kind
+from .text import tr
 
-_FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]+$)")
+_FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]+$)")  # the start of a text that a spreadsheet would run
 _DESCRIPTIONS = {".gpx": "desc", ".kml": "description"}  # the field that each format shows beside a name
+_META_TYPES_FROM = 33800  # the version of QGIS from which a field's type is a QMetaType
 
 
 def fit_for(suffix: str, layer: Layer, kind: Kind, warn: Callable[[str], None]) -> Layer:
@@ -40,25 +42,28 @@ def fit_for(suffix: str, layer: Layer, kind: Kind, warn: Callable[[str], None]) 
     suffix = suffix.lower()
     if suffix in _DESCRIPTIONS and kind == Kind.POINTS:
         if not layer.crs:
-            raise InputError(f"A {suffix} file needs places on Earth, but the layers have no CRS. Assign them theirs.")
+            error = tr("A {suffix} file needs positions on Earth, but the layers have no CRS. Give each layer its CRS.")
+            raise InputError(error.format(suffix=suffix))
         return as_waypoints(layer, _DESCRIPTIONS[suffix])
-    if suffix != ".csv":
-        return layer
-    rows = [
-        [f"'{each}" if isinstance(each, str) and _FORMULA.match(each) else each for each in row] for row in layer.rows
-    ]
-    if rows != [list(row) for row in layer.rows]:
-        warn("In the CSV, text that a spreadsheet would run as a formula begins with an apostrophe.")
-    return replace(layer, rows=rows)
+    if suffix == ".csv" and any(_is_formula(value) for row in layer.rows for value in row):
+        warn(tr("Some text in the CSV looks like a formula. It now begins with ', so that no spreadsheet runs it."))
+        rows = [[f"'{value}" if _is_formula(value) else value for value in row] for row in layer.rows]
+        return replace(layer, rows=rows)
+    return layer
 
 
-def layout_of(layer: Layer, kind: str | None) -> tuple[Any, Any, Any]:
+def _is_formula(value: object) -> bool:
+    return isinstance(value, str) and _FORMULA.match(value) is not None
+
+
+def sink_definition(layer: Layer, kind: str | None) -> tuple[Any, Any, Any]:
     """Return the fields, the type of geometry and the CRS that a sink for this layer needs."""
     fields = QgsFields()
     for field in layer.fields:
         fields.append(_field(field))
     crs = QgsCoordinateReferenceSystem.fromWkt(layer.crs) if layer.crs else QgsCoordinateReferenceSystem()
-    return fields, getattr(QgsWkbTypes.Type, kind or "NoGeometry"), crs
+    wkb_type = getattr(QgsWkbTypes.Type, kind or "NoGeometry")
+    return fields, wkb_type, crs
 
 
 def fill(sink: Any, fields: Any, layer: Layer, kind: str | None) -> None:
@@ -81,7 +86,8 @@ def write_package(layers: Mapping[str, Layer], algorithm: Algorithm, look: Look,
     """Write a run's layers, and their styles, to a new GeoPackage."""
     for output in algorithm.outputs:
         if output.name in layers:
-            _write(layers[output.name], geometry_type(output.kind, layers[output.name]), path, output.name.lower())
+            layer = layers[output.name]
+            _write(layer, geometry_type(output.kind, layer), path, output.name.lower())
     _write(style_table(layers, look), None, path, STYLE_TABLE)
 
 
@@ -107,25 +113,33 @@ def save_style(destination: str, style: str) -> None:
         output = checked(package.GetLayerByName(name) if name else package.GetLayer(0))
         table = package.GetLayerByName(STYLE_TABLE)
         if table is None:
-            table = checked(package.CreateLayer(STYLE_TABLE, geom_type=ogr.wkbNone))
-            for field in STYLE_FIELDS:
-                checked(
-                    table.CreateField(
-                        ogr.FieldDefn(field.name, ogr.OFTInteger if field.kind == "integer" else ogr.OFTString)
-                    )
-                )
-        for earlier in [each for each in table if each["f_table_name"] == output.GetName()]:
-            earlier["useAsDefault"] = 0
-            checked(
-                table.DeleteFeature(earlier.GetFID())
-                if earlier["styleName"] == STYLE_NAME
-                else table.SetFeature(earlier)
-            )
+            table = _new_style_table(package, checked)
+        _retire_styles(table, output.GetName(), checked)
         feature = ogr.Feature(table.GetLayerDefn())
-        for field, value in zip(STYLE_FIELDS, style_row(output.GetName(), output.GetGeometryColumn(), style)):
+        row = style_row(output.GetName(), output.GetGeometryColumn(), style)
+        for field, value in zip(STYLE_FIELDS, row):
             if value is not None:
                 feature[field.name] = value
         checked(table.CreateFeature(feature))
+
+
+def _new_style_table(package: Any, checked: Callable[[Any], Any]) -> Any:
+    table = checked(package.CreateLayer(STYLE_TABLE, geom_type=ogr.wkbNone))
+    for field in STYLE_FIELDS:
+        field_type = ogr.OFTInteger if field.kind == "integer" else ogr.OFTString
+        checked(table.CreateField(ogr.FieldDefn(field.name, field_type)))
+    return table
+
+
+def _retire_styles(table: Any, layer_name: str, checked: Callable[[Any], Any]) -> None:
+    """Delete our earlier style of this layer. The user's own styles stay, but none as the default."""
+    styles = [each for each in table if each["f_table_name"] == layer_name]
+    for style in styles:
+        if style["styleName"] == STYLE_NAME:
+            checked(table.DeleteFeature(style.GetFID()))
+        else:
+            style["useAsDefault"] = 0
+            checked(table.SetFeature(style))
 
 
 def _write(layer: Layer, kind: str | None, path: Path, name: str) -> None:
@@ -137,8 +151,8 @@ def _write(layer: Layer, kind: str | None, path: Path, name: str) -> None:
         options.layerOptions = ["WRITE_BOM=YES"]  # or Excel takes the text for the system's own encoding
     if path.exists():
         options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
-    fields, *shape = layout_of(layer, kind)
-    writer = QgsVectorFileWriter.create(str(path), fields, *shape, QgsCoordinateTransformContext(), options)
+    fields, wkb_type, crs = sink_definition(layer, kind)
+    writer = QgsVectorFileWriter.create(str(path), fields, wkb_type, crs, QgsCoordinateTransformContext(), options)
     if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
         raise OSError(writer.errorMessage())
     fill(writer, fields, layer, kind)
@@ -151,6 +165,11 @@ def _field(field: Field) -> Any:
         # because two layers may share it.
         length = 0 if field.kind != "other" else native.length()
         return QgsField(field.name, native.type(), native.typeName(), length, 0, native.comment(), native.subType())
-    types = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
-    text = types.QString if Qgis.QGIS_VERSION_INT >= 33800 else types.String
-    return QgsField(field.name, {"integer": types.Int, "real": types.Double}.get(field.kind, text))
+    if Qgis.QGIS_VERSION_INT >= _META_TYPES_FROM:
+        types = QtCore.QMetaType.Type
+        text_type = types.QString
+    else:
+        types = QtCore.QVariant
+        text_type = types.String
+    number_types = {"integer": types.Int, "real": types.Double}
+    return QgsField(field.name, number_types.get(field.kind, text_type))

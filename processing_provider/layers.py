@@ -13,13 +13,15 @@ from ..solver import CancelledError, Field, InputError, Layer, Raster
 from ..solver.geodata.formats.encodings import with_mended_text
 from ..solver.spec.parameters import Parameter
 from .datums import Datums, moved
+from .text import tr
 
 FRAMING = "AREA", "SPEED", "LANDCOVER", "DEM", "ROADS", "DEMAND", "POPULATION"  # the first that is given sets the area
 _WITH_ATTRIBUTES = "ROADS", "EXISTING", "CANDIDATES", "DEMAND"
 _PLAIN_TYPES = {
     getattr(QgsWkbTypes.Type, multi + kind) for multi in ("", "Multi") for kind in ("Point", "LineString", "Polygon")
 }
-_INTEGER_TYPES, _REAL_TYPE, _TEXT_TYPE = (2, 3, 4, 5), 6, 10  # the same numbers in QVariant and QMetaType
+# By a field's type, whose numbers are the same in QVariant and QMetaType
+_FIELD_KINDS = {2: "integer", 3: "integer", 4: "integer", 5: "integer", 6: "real", 10: "text"}
 
 
 class Features:
@@ -44,45 +46,43 @@ class Features:
         self._condition = condition
 
     def read(self, cancelled: Callable[[], bool]) -> Layer:
-        condition = self._condition
         geometries = []
         rows = []
         for feature in self._features():
             if cancelled():
                 raise CancelledError
             geometries.append(_plain_wkb(moved(feature.geometry(), self._steps)))
-            # Comparing each value with NULL would take longer than all the rest.
-            row = (
-                [None if type(each) is QVariant and each.isNull() else each for each in feature.attributes()]
-                if self._fields
-                else []
-            )
-            rows.append([*row, condition.met_by(feature)] if condition else row)
-        fields = (*self._fields, Field(condition.text, "integer")) if condition else tuple(self._fields)
-        layer = Layer(geometries, self._crs, self._name, fields, rows, self._origin)
+            row = _attributes(feature) if self._fields else []
+            if self._condition:
+                row.append(self._condition.met_by(feature))
+            rows.append(row)
+        fields = tuple(self._fields)
+        if self._condition:
+            fields += (Field(self._condition.text, "integer"),)
+        layer = Layer(geometries, self._crs, name=self._name, fields=fields, rows=rows, source=self._origin)
         return with_mended_text(layer) if ".shp" in self._origin.lower() else layer
 
 
 def origin_of(layer: Any) -> str:
     """Say where a vector layer came from, for the report."""
-    return "a temporary layer" if layer.providerType() == "memory" else str(layer.publicSource())
+    return tr("a temporary layer") if layer.providerType() == "memory" else str(layer.publicSource())
 
 
 def raster_of(layer: Any, parameter: Parameter, datums: Datums) -> Raster:
+    setting = tr(parameter.label)
     if layer is None or not layer.isValid():
-        raise InputError(f'The raster for "{parameter.label}" cannot be opened. Check its path.')
+        raise InputError(tr('The raster for "{setting}" cannot be opened. Check its path.').format(setting=setting))
     if layer.providerType() != "gdal":
-        raise InputError(
-            f'"{layer.name()}", given for "{parameter.label}", is a web map or another layer with no file of '
-            "values behind it. Download or export the data as a GeoTIFF, and choose that."
+        error = tr(
+            '"{layer}", given for "{setting}", is a web map or another layer that has no file of values. '
+            "Download or export the data as a GeoTIFF, and choose that file."
         )
-    ranges = (
-        (-math.inf if math.isnan(each.min()) else each.min(), math.inf if math.isnan(each.max()) else each.max())
-        for each in layer.dataProvider().userNoDataValues(1)
-    )
-    own_nodata = layer.dataProvider().useSourceNoDataValue(1) or not layer.dataProvider().sourceHasNoDataValue(1)
+        raise InputError(error.format(layer=layer.name(), setting=setting))
+    provider = layer.dataProvider()
+    ranges = tuple(_ends(each) for each in provider.userNoDataValues(1))
+    own_nodata = provider.useSourceNoDataValue(1) or not provider.sourceHasNoDataValue(1)
     shift = datums.shift(layer.crs())
-    return Raster(layer.source(), _wkt(layer.crs()), layer.name(), tuple(ranges), own_nodata, shift=shift)
+    return Raster(layer.source(), _wkt(layer.crs()), layer.name(), ranges, own_nodata, shift=shift)
 
 
 class Condition:
@@ -104,14 +104,25 @@ class Condition:
     def _check(self) -> None:
         problem = self._expression.parserErrorString() or self._expression.evalErrorString()
         if problem:
-            raise InputError(
-                f"The expression for bridges and tunnels fails on the road layer: {problem.strip()}. Correct it."
-            )
+            error = tr("The expression for bridges and tunnels fails on the road layer: {reason}. Correct it.")
+            raise InputError(error.format(reason=problem.strip()))
+
+
+def _attributes(feature: Any) -> list[Any]:
+    # Comparing each value with NULL would take longer than all the rest of the reading.
+    return [None if type(each) is QVariant and each.isNull() else each for each in feature.attributes()]
+
+
+def _ends(nodata: Any) -> tuple[float, float]:
+    """Return the ends of a range of values. QGIS marks an open end with NaN."""
+    low = -math.inf if math.isnan(nodata.min()) else nodata.min()
+    high = math.inf if math.isnan(nodata.max()) else nodata.max()
+    return low, high
 
 
 def _kind(field: Any) -> Any:
-    number = int(getattr(field.type(), "value", field.type()))
-    return "integer" if number in _INTEGER_TYPES else {_REAL_TYPE: "real", _TEXT_TYPE: "text"}.get(number, "other")
+    number = int(getattr(field.type(), "value", field.type()))  # Qt 6 gives an enum
+    return _FIELD_KINDS.get(number, "other")
 
 
 def _plain_wkb(geometry: Any) -> bytes | None:

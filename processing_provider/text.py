@@ -17,6 +17,11 @@ def tr(text: str) -> str:
     return str(QCoreApplication.translate(CONTEXT, text))
 
 
+def file_filter(kind: str, patterns: str) -> str:
+    """Write a kind of file as Qt's file dialogs need it, in any language."""
+    return f"{kind} ({patterns})"
+
+
 def icon(name: str) -> Any:
     return QIcon(str(PLUGIN_FOLDER / "icons" / f"{name}.svg"))
 

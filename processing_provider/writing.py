@@ -18,8 +18,12 @@ from ..solver.geodata.destinations import Destinations, draft_of, free_name, kep
 from ..solver.spec.algorithms import Algorithm, Output
 from ..solver.spec.layer_types import geometry_type
 from ..solver.spec.parameters import Kind
-from .files import fill, fit_for, layout_of
+from .files import fill, fit_for, sink_definition
 from .reading import is_unset
+from .text import tr
+
+_SHAPEFILE_PARTS = ".shx", ".dbf", ".prj", ".cpg"
+_NOT_A_FILE = re.compile(r"\w{2,}:|/vsi")  # such as memory: and postgres:, but not the drive C:
 
 
 class Writer:
@@ -50,11 +54,9 @@ class Writer:
                     written[output.name] = self._write_layer_somewhere(output, result.layers[output.name], feedback)
         except (OSError, InputError, QgsProcessingException) as error:
             for path in new:
-                beside = (".shx", ".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else ()
-                for each in (path, *map(path.with_suffix, beside)):
-                    with contextlib.suppress(OSError):
-                        each.unlink()
-            raise InputError(f'"{output.label}" cannot be written. Choose another place or format. {error}') from error
+                _remove(path)
+            text = tr('"{output}" cannot be written. Choose another folder or format. {reason}')
+            raise InputError(text.format(output=tr(output.label), reason=error)) from error
         return written
 
     def _write_file(self, output: Output, result: Result, feedback: Any) -> str:
@@ -74,6 +76,7 @@ class Writer:
         return path if placed == Path(path) else self._moved(path, str(placed))
 
     def _write_layer_somewhere(self, output: Output, layer: Layer, feedback: Any) -> str:
+        """If an earlier file cannot be replaced, write beside it under another name."""
         path = self._files.get(output.name)
         asked = self._parameters[output.name]
         existed = path is not None and path.exists()
@@ -99,25 +102,36 @@ class Writer:
         """Return the file that an output will replace; None for a temporary layer or a table in a database."""
         value = self._parameters[output.name]
         text = value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value
-        if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w{2,}:|/vsi", text):
+        if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or _NOT_A_FILE.match(text):
             return None
         return Path(text).resolve()
 
     def _check_files(self, study: Study) -> None:
-        destinations = Destinations(each.source for each in vars(study).values() if isinstance(each, (Layer, Raster)))
+        inputs = [each.source for each in vars(study).values() if isinstance(each, (Layer, Raster))]
+        destinations = Destinations(inputs)
         for output in self._outputs:
             if output.name in self._files:
                 suffixes = (".tif", ".tiff", "") if output.kind == Kind.RASTER else ()
                 destinations.claim(self._files[output.name], f'"{output.label}"', suffixes)
 
     def _write_layer(self, output: Output, layer: Layer, feedback: Any) -> str:
-        layer = fit_for(self._files.get(output.name, Path()).suffix, layer, output.kind, feedback.pushWarning)
+        suffix = self._files[output.name].suffix if output.name in self._files else ""
+        layer = fit_for(suffix, layer, output.kind, feedback.pushWarning)
         kind = geometry_type(output.kind, layer)
-        fields, *shape = layout_of(layer, kind)
+        fields, wkb_type, crs = sink_definition(layer, kind)
         sink, destination = self._algorithm.parameterAsSink(
-            self._parameters, output.name, self._context, fields, *shape
+            self._parameters, output.name, self._context, fields, wkb_type, crs
         )
         if sink is None:
             raise OSError(self._algorithm.invalidSinkError(self._parameters, output.name))
         fill(sink, fields, layer, kind)
         return str(destination)
+
+
+def _remove(path: Path) -> None:
+    parts = [path]
+    if path.suffix.lower() == ".shp":
+        parts += [path.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS]
+    for part in parts:
+        with contextlib.suppress(OSError):
+            part.unlink()
