@@ -51,11 +51,13 @@ def style_on_load(outputs: dict[str, Loading]) -> None:
         if output not in _ORDER:  # a table, or the report
             continue
         height = len(_ORDER) - _ORDER.index(output)
-        sorts = hasattr(loading.details, "layerSortKey")
-        if sorts:
+        if hasattr(loading.details, "layerSortKey"):
             loading.details.layerSortKey = height
-        _alive.append(_Styler(output, loading, None if sorts else f"{run} {height}"))
-        loading.details.setPostProcessor(_alive[-1])
+            styler = _Styler(output, loading, height=None)
+        else:
+            styler = _Styler(output, loading, height=f"{run} {height}")
+        _alive.append(styler)
+        loading.details.setPostProcessor(styler)
 
 
 def _untick(node: Any) -> None:
@@ -68,15 +70,11 @@ def _sink(node: Any) -> None:
     """Move a new layer down below the higher ones of its run. QGIS does this itself from 3.32."""
     if node is None:
         return
-    run, height = node.layer().customProperty(_HEIGHT).split()
     group = node.parent()
     siblings = group.children()
-    place = start = siblings.index(node)
-    while place + 1 < len(siblings):
-        layer = siblings[place + 1].layer() if hasattr(siblings[place + 1], "layer") else None
-        other = layer.customProperty(_HEIGHT, "").split() if layer else []
-        if other[:1] != [run] or int(other[1]) <= int(height):
-            break
+    start = siblings.index(node)
+    place = start
+    while place + 1 < len(siblings) and _belongs_above(siblings[place + 1], node):
         place += 1
     if place > start:
         moved = node.clone()
@@ -85,3 +83,13 @@ def _sink(node: Any) -> None:
         node = moved
     node.setExpanded(False)  # the view shows a restyled layer folded until this changes
     node.setExpanded(True)
+
+
+def _belongs_above(other: Any, node: Any) -> bool:
+    """Say whether the other node is a higher layer of the same run."""
+    layer = other.layer() if hasattr(other, "layer") else None  # a group has none
+    if layer is None:
+        return False
+    run, _, height = node.layer().customProperty(_HEIGHT).partition(" ")
+    other_run, _, other_height = layer.customProperty(_HEIGHT, "").partition(" ")
+    return other_run == run and int(other_height) > int(height)
