@@ -4,53 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
-from typing import Any
+from typing import NamedTuple
 
-Category = tuple[Any, str, Sequence[str]]  # a value, its label in the legend, and the parts of its symbol
-AROUND_POINT, ALONG_OUTLINE = 0, 2  # where labels go
-_FROM_FIELD = 2
+AROUND_POINT = 0  # QGIS's number for labels beside a point
+ALONG_OUTLINE = 2  # and its number for labels along a line
+_FROM_FIELD = 2  # its number for a property that takes its value from a field
 
 
-def part(kind: str, character_field: str = "", **options: Any) -> str:
+class Category(NamedTuple):
+    value: object  # of the field; or for a rule, its condition
+    label: str  # in the legend
+    parts: Sequence[str]  # of the symbol, from the bottom up
+
+
+def part(kind: str, character_field: str = "", **options: object) -> str:
     """Make one layer of a symbol, such as a SimpleFill. A FontMarker shows the value of `character_field`."""
-    driven = ""
+    listed = "".join(_option(name, value) for name, value in options.items())
+    content = _tag("Option", listed, type="Map")
     if character_field:
-        source = (
-            _option("active", "true", "bool") + _option("field", character_field) + _option("type", _FROM_FIELD, "int")
-        )
-        properties = _group("properties", _group("char", source)) + _option("type", "collection")
-        driven = _tag("data_defined_properties", _tag("Option", properties, type="Map"))
-    listed = _tag("Option", "".join(_option(name, value) for name, value in options.items()), type="Map")
-    return _tag("layer", listed + driven, **{"class": kind, "enabled": 1})
+        content += _character_from(character_field)
+    return _tag("layer", content, **{"class": kind, "enabled": 1})
 
 
 def single(kind: str, parts: Sequence[str]) -> str:
     """`kind` is marker, line or fill."""
-    return _tag("renderer-v2", _symbols(kind, [(None, "", parts)]), type="singleSymbol")
+    return _tag("renderer-v2", _symbols(kind, [Category(None, "", parts)]), type="singleSymbol")
 
 
 def categorised(kind: str, field: str, categories: Sequence[Category]) -> str:
-    listed = "".join(
-        _tag(
-            "category",
-            value=f"{value:.12g}" if isinstance(value, float) else value,
-            label=label,
-            symbol=index,
-            render="true",
-        )
-        for index, (value, label, _) in enumerate(categories)
-    )
-    return _tag(
-        "renderer-v2", _tag("categories", listed) + _symbols(kind, categories), type="categorizedSymbol", attr=field
-    )
+    listed = ""
+    for index, category in enumerate(categories):
+        value = f"{category.value:.12g}" if isinstance(category.value, float) else category.value
+        listed += _tag("category", value=value, label=category.label, symbol=index, render="true")
+    content = _tag("categories", listed) + _symbols(kind, categories)
+    return _tag("renderer-v2", content, type="categorizedSymbol", attr=field)
 
 
 def ruled(kind: str, rules: Sequence[Category]) -> str:
     """Like `categorised`, with a condition in place of each value."""
-    listed = "".join(
-        _tag("rule", filter=condition, label=label, symbol=index) for index, (condition, label, _) in enumerate(rules)
-    )
-    return _tag("renderer-v2", _tag("rules", listed) + _symbols(kind, rules), type="RuleRenderer")
+    listed = ""
+    for index, rule in enumerate(rules):
+        listed += _tag("rule", filter=rule.value, label=rule.label, symbol=index)
+    content = _tag("rules", listed) + _symbols(kind, rules)
+    return _tag("renderer-v2", content, type="RuleRenderer")
 
 
 def labels(field: str, placement: int, distance: float) -> str:
@@ -81,38 +77,47 @@ def labels(field: str, placement: int, distance: float) -> str:
         distUnits="MM",
         priority=5,
     )
-    return _tag("labeling", _tag("settings", text + place + _tag("rendering", drawLabels=1, obstacle=1)), type="simple")
+    rendering = _tag("rendering", drawLabels=1, obstacle=1)
+    return _labelling(text + place + rendering)
 
 
 def no_labels_here(field: str) -> str:
     """Keep other layers' labels off this one's features."""
     rendering = _tag("rendering", drawLabels=0, obstacle=1, obstacleFactor=2)
-    return _tag("labeling", _tag("settings", _tag("text-style", fieldName=field) + rendering), type="simple")
+    return _labelling(_tag("text-style", fieldName=field) + rendering)
 
 
 def document(renderer: str, labelling: str = "", opacity: float = 1.0) -> str:
     content = renderer + labelling + _tag("layerOpacity", f"{opacity:g}")
-    return _tag(
-        "qgis", content, version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=int(bool(labelling))
-    )
+    labelled = 1 if labelling else 0
+    return _tag("qgis", content, version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=labelled)
+
+
+def _labelling(settings: str) -> str:
+    return _tag("labeling", _tag("settings", settings), type="simple")
+
+
+def _character_from(field: str) -> str:
+    source = _option("active", "true", "bool") + _option("field", field) + _option("type", _FROM_FIELD, "int")
+    properties = _group("properties", _group("char", source)) + _option("type", "collection")
+    return _tag("data_defined_properties", _tag("Option", properties, type="Map"))
 
 
 def _symbols(kind: str, categories: Sequence[Category]) -> str:
-    listed = (
-        _tag("symbol", "".join(parts), type=kind, name=index, alpha=1, clip_to_extent=1)
-        for index, (_, _, parts) in enumerate(categories)
-    )
-    return _tag("symbols", "".join(listed))
+    listed = ""
+    for index, category in enumerate(categories):
+        listed += _tag("symbol", "".join(category.parts), type=kind, name=index, alpha=1, clip_to_extent=1)
+    return _tag("symbols", listed)
 
 
 def _group(name: str, content: str) -> str:
     return _tag("Option", content, type="Map", name=name)
 
 
-def _option(name: str, value: Any, kind: str = "QString") -> str:
+def _option(name: str, value: object, kind: str = "QString") -> str:
     return _tag("Option", type=kind, name=name, value=value)
 
 
-def _tag(tag: str, content: str = "", /, **attributes: Any) -> str:
+def _tag(tag: str, content: str = "", /, **attributes: object) -> str:
     listed = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
     return f"<{tag}{listed}>{content}</{tag}>"

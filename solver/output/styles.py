@@ -6,22 +6,31 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ..geodata.vectors.columns import name_field
+from ..spec.figures import Measure
 from ..spec.layers import Field, Layer
 from ..spec.roles import Role
 from ..spec.site_fields import without_figures
 from . import qml
 from .palette import BEYOND_COLOUR, ROLE_COLOURS, SITE_COLOURS, WITHIN_COLOUR, band_colours
-from .qml import part
+from .qml import Category, part
 
-STYLE_TABLE, STYLE_NAME = "layer_styles", "Isocover"  # QGIS finds the look of a GeoPackage's layers in that table
+STYLE_TABLE = "layer_styles"  # where QGIS finds the look of a GeoPackage's layers
+STYLE_NAME = "Isocover"
 _FILLED = "f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column", "styleName", "styleQML"
 _EMPTY = "styleSLD", "description", "owner", "ui", "update_time"
 STYLE_FIELDS = (*(Field(name, "text") for name in _FILLED + _EMPTY), Field("useAsDefault", "integer"))
 
-_SHAPES = {"new": ("circle", 5.6), "existing": ("square", 4.6), "reserve": ("diamond", 7.2), "double": ("diamond", 7.2)}
+# The shape of each role's marker, and its size in millimetres
+_MARKERS = {
+    Role.NEW: ("circle", 5.6),
+    Role.EXISTING: ("square", 4.6),
+    Role.RESERVE: ("diamond", 7.2),
+    Role.DOUBLE: ("diamond", 7.2),
+}
 _BAND_OPACITY = 0.8  # leaves the user's own roads and base map visible
 _MOST_ISOCHRONES = 4  # on open ground; more of them tangle, and so do any on roads
-_BESIDE_SITE, _BESIDE_PLACE = 3.0, 1.4  # millimetres to a label
+_BESIDE_SITE = 3.0  # millimetres from a site to its label
+_BESIDE_PLACE = 1.4  # millimetres from a place to its label
 _MOST_LABELS = 2000  # of places
 
 
@@ -41,10 +50,8 @@ def starts_hidden(output: str, layers: Mapping[str, Layer], on_roads: bool) -> b
     """Say whether an output would make a tangle of the map that these layers make."""
     if not output.endswith("ISOCHRONES") or "BANDS" not in layers:
         return False
-    return (
-        on_roads
-        or sum(len(layer.rows) for name, layer in layers.items() if name.endswith("ISOCHRONES")) > _MOST_ISOCHRONES
-    )
+    count = sum(len(layer.rows) for name, layer in layers.items() if name.endswith("ISOCHRONES"))
+    return on_roads or count > _MOST_ISOCHRONES
 
 
 def style_table(layers: Mapping[str, Layer], look: Look) -> Layer:
@@ -65,6 +72,11 @@ def _line(colour: str, width: float, **options: Any) -> str:
     return part("SimpleLine", line_color=colour, line_width=width, capstyle="round", joinstyle="round", **options)
 
 
+def _outer_edge(colour: str, width: float) -> str:
+    """Draw no line around a polygon's holes, or every lake would be circled."""
+    return _line(colour, width, ring_filter=1)
+
+
 def _fill(colour: str, outline: str = "0,0,0,0", style: str = "solid") -> str:
     return part("SimpleFill", color=colour, style=style, outline_color=outline, outline_width=0.2, joinstyle="round")
 
@@ -76,79 +88,86 @@ def _marker(shape: str, size: float, colour: str, outline: float = 0.4) -> str:
 def _sites(layer: Layer, look: Look) -> str:
     tr = look.tr
     names = {
-        "new": tr("New site"),
-        "existing": tr("Existing site"),
-        "reserve": tr("Reserve site"),
-        "double": tr("Second site"),
+        Role.NEW: tr("New site"),
+        Role.EXISTING: tr("Existing site"),
+        Role.RESERVE: tr("Reserve site"),
+        Role.DOUBLE: tr("Second site"),
     }
     # The number is part of the marker, so no label placement can ever drop it.
     number = part(
         "FontMarker", "site_id", chr=" ", font="Arial", font_style="Bold", size=2.9, color="#ffffff", offset="0,-0.35"
     )
-    roles = [role for role in names if role in _values(layer, "role")]
-    categories = [(role, names[role], [_marker(*_SHAPES[role], ROLE_COLOURS[Role(role)]), number]) for role in roles]
+    present = _values(layer, "role")
+    categories = []
+    for role, name in names.items():
+        if role.value in present:
+            shape, size = _MARKERS[role]
+            categories.append(Category(role.value, name, [_marker(shape, size, ROLE_COLOURS[role]), number]))
     field = name_field(without_figures(layer))
     labels = qml.labels(field, qml.AROUND_POINT, _BESIDE_SITE) if field else qml.no_labels_here("site_id")
     return qml.document(qml.categorised("marker", "role", categories), labels)
 
 
 def _closed(layer: Layer, look: Look) -> str:
-    strokes = ("#ffffff", 1.9), (ROLE_COLOURS[Role.EXISTING], 1.1)
-    cross = [
-        part("SimpleMarker", name="cross2", size=4, outline_color=colour, outline_width=width)
-        for colour, width in strokes
-    ]
-    return qml.document(qml.single("marker", cross))
+    halo = part("SimpleMarker", name="cross2", size=4, outline_color="#ffffff", outline_width=1.9)
+    cross = part("SimpleMarker", name="cross2", size=4, outline_color=ROLE_COLOURS[Role.EXISTING], outline_width=1.1)
+    return qml.document(qml.single("marker", [halo, cross]))
 
 
 def _isochrones(layer: Layer, look: Look) -> str:
-    """Each has a colour, a label and a tick box of its own. Only outer edges are drawn, or every lake wears a ring."""
-    categories = [
-        (
-            site,
-            f"{look.tr('Site')} {site}, {minutes:.4g} {look.tr('min')}",
-            [_line(SITE_COLOURS[(site - 1) % len(SITE_COLOURS)], 0.5, ring_filter=1)],
-        )
-        for site, minutes in zip(layer.column("site_id"), layer.column("minutes"))
-    ]
+    """Each has a colour, a label and a tick box of its own."""
+    categories = []
+    for site, minutes in zip(layer.column("site_id"), layer.column("minutes")):
+        label = look.tr("Site {number}, {time}").format(number=site, time=Measure.RADIUS.text(minutes * 60))
+        colour = SITE_COLOURS[(site - 1) % len(SITE_COLOURS)]
+        categories.append(Category(site, label, [_outer_edge(colour, 0.5)]))
     return qml.document(qml.categorised("fill", "site_id", categories), qml.labels("site_id", qml.ALONG_OUTLINE, 0))
 
 
 def _bands(layer: Layer, look: Look) -> str:
+    starts = _values(layer, "from_min")
     ends = _values(layer, "to_min")
-    categories = [
-        (end, f"{start:g}\u2013{end:g} {look.tr('min')}", [_fill(colour, colour)])
-        for start, end, colour in zip(_values(layer, "from_min"), ends, band_colours(ends, look.target_min))
-    ]
+    categories = []
+    for start, end, colour in zip(starts, ends, band_colours(ends, look.target_min)):
+        label = look.tr("{start:g}\u2013{end:g} min").format(start=start, end=end)
+        categories.append(Category(end, label, [_fill(colour, colour)]))
     return qml.document(qml.categorised("fill", "to_min", categories), opacity=_BAND_OPACITY)
 
 
-def _service_areas(layer: Layer, look: Look) -> str:
-    return qml.document(
-        qml.single("fill", [_line("255,255,255,170", 0.6, ring_filter=1), _line("#54278f", 0.26, ring_filter=1)])
-    )
-
-
 def _places(layer: Layer, look: Look) -> str:
-    """Mark each place as within the target or beyond it, by shape as well as by colour."""
+    """Mark each place as within the target time or beyond it, by shape as well as by colour."""
     tr = look.tr
-    types = "".join({shape.geom_type for shape in layer.geometries if shape is not None})
-    kind = "fill" if "Polygon" in types else "line" if "Line" in types else "marker"
-
-    def symbol(shape: str, size: float, colour: str) -> list[str]:
-        hatched = _fill(colour, colour, "f_diagonal" if shape == "triangle" else "no")
-        return [{"marker": _marker(shape, size, colour, 0.25), "line": _line(colour, 0.7), "fill": hatched}[kind]]
-
-    categories: list[qml.Category] = [("", tr("Place"), symbol("circle", 2.2, "#444444"))]
+    kind = _symbol_kind(layer)
     if _values(layer, "within"):
+        within = _place_symbol(kind, WITHIN_COLOUR, "circle", size=1.9)
+        beyond = _place_symbol(kind, BEYOND_COLOUR, "triangle", size=3.2, hatching="f_diagonal")
         categories = [
-            (1, tr("Within the target"), symbol("circle", 1.9, WITHIN_COLOUR)),
-            (0, tr("Beyond the target"), symbol("triangle", 3.2, BEYOND_COLOUR)),
+            Category(1, tr("Within the target time"), [within]),
+            Category(0, tr("Beyond the target time"), [beyond]),
         ]
+    else:
+        categories = [Category("", tr("Place to serve"), [_place_symbol(kind, "#444444", "circle", size=2.2)])]
     field = name_field(layer) if kind == "marker" and len(layer.rows) <= _MOST_LABELS else None
-    return qml.document(
-        qml.categorised(kind, "within", categories), qml.labels(field, qml.AROUND_POINT, _BESIDE_PLACE) if field else ""
-    )
+    labels = qml.labels(field, qml.AROUND_POINT, _BESIDE_PLACE) if field else ""
+    return qml.document(qml.categorised(kind, "within", categories), labels)
+
+
+def _symbol_kind(layer: Layer) -> str:
+    types = {shape.geom_type for shape in layer.geometries if shape is not None}
+    if any("Polygon" in each for each in types):
+        return "fill"
+    if any("Line" in each for each in types):
+        return "line"
+    return "marker"
+
+
+def _place_symbol(kind: str, colour: str, shape: str, size: float, hatching: str = "no") -> str:
+    """`shape` and `size` are for a point, and `hatching` is for a polygon."""
+    if kind == "fill":
+        return _fill(colour, colour, hatching)
+    if kind == "line":
+        return _line(colour, 0.7)
+    return _marker(shape, size, colour, outline=0.25)
 
 
 def _plain(kind: str, *parts: str) -> Callable[[Layer, Look], str]:
@@ -164,7 +183,7 @@ STYLES: dict[str, Callable[[Layer, Look], str]] = {
     "WORST_ROUTES": _plain("line", _line("#ffffff", 1.1), _line(BEYOND_COLOUR, 0.55)),
     "SECOND_ISOCHRONES": _isochrones,
     "ISOCHRONES": _isochrones,
-    "SERVICE_AREAS": _service_areas,
+    "SERVICE_AREAS": _plain("fill", _outer_edge("255,255,255,170", 0.6), _outer_edge("#54278f", 0.26)),
     "UNREACHED": _plain("fill", _fill("#555555", "#555555", "b_diagonal")),
     "EXCLUSION": _plain("fill", _fill("110,110,110,110", "#555555")),
     "SINGLE_COVER": _plain("fill", _fill("170,51,119,110", style="dense7")),

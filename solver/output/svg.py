@@ -8,7 +8,8 @@ from html import escape
 
 def picture(drawn: Sequence[str], width: float, height: float, title: str) -> str:
     size = f'width="{width:.0f}" height="{height:.0f}" viewBox="0 0 {width:.0f} {height:.0f}"'
-    return f'<svg class="figure" {size} role="img" aria-label="{title}" font-size="12">{"".join(drawn)}</svg>'
+    content = "".join(drawn)
+    return f'<svg class="figure" {size} role="img" aria-label="{escape(title)}" font-size="12">{content}</svg>'
 
 
 def text(x: float, y: float, words: object, anchor: str, style: str = "") -> str:

@@ -175,7 +175,10 @@ def test_weighted_places_come_back_with_their_times(tmp_path, kind, shapes):
     times = core.QgsVectorLayer(results["DEMAND_TIMES"])
     assert [(each["people"], each["within"]) for each in times.getFeatures()] == [(30, 1), (10, 0)]
     assert (times.geometryType(), times.crs().authid()) == (places.geometryType(), UTM)
-    assert [each.label() for each in times.renderer().categories()] == ["Within the target", "Beyond the target"]
+    assert [each.label() for each in times.renderer().categories()] == [
+        "Within the target time",
+        "Beyond the target time",
+    ]
 
 
 def test_the_trade_off_loads_as_a_table():
