@@ -8,7 +8,11 @@ from typing import NamedTuple
 
 AROUND_POINT = 0  # QGIS's number for labels beside a point
 ALONG_OUTLINE = 2  # and its number for labels along a line
-_FROM_FIELD = 2  # its number for a property that takes its value from a field
+_FONT = "Arial"  # of numbers on markers. A computer that lacks it takes a font that looks like it
+_NORMAL_WEIGHT = -1  # asks Qt for its default. Normal is 50 in Qt 5, but Qt 6 draws 50 extra light
+_NEVER_COVERED = 2  # the highest weight of a feature against a label
+_FROM_FIELD = 2  # QGIS's number for a property that takes its value from a field
+_FROM_EXPRESSION = 3  # and for one that takes it from an expression
 
 
 class Category(NamedTuple):
@@ -17,13 +21,21 @@ class Category(NamedTuple):
     parts: Sequence[str]  # of the symbol, from the bottom up
 
 
-def part(kind: str, character_field: str = "", **options: object) -> str:
-    """Make one layer of a symbol, such as a SimpleFill. A FontMarker shows the value of `character_field`."""
-    listed = "".join(_option(name, value) for name, value in options.items())
-    content = _tag("Option", listed, type="Map")
-    if character_field:
-        content += _character_from(character_field)
-    return _tag("layer", content, **{"class": kind, "enabled": 1})
+def part(kind: str, **options: object) -> str:
+    """Make one layer of a symbol, such as a SimpleFill."""
+    return _part(kind, options)
+
+
+def number_part(field: str, **options: object) -> str:
+    """Make a layer of a marker that shows the value of a field.
+
+    The font is given as an expression. QGIS would warn of a plain name whenever a project is opened without that font.
+    """
+    number = _property("char", _option("field", field), _FROM_FIELD)
+    font = _property("fontFamily", _option("expression", f"'{_FONT}'"), _FROM_EXPRESSION)
+    collection = _group("properties", number + font) + _option("type", "collection")
+    properties = _tag("data_defined_properties", _tag("Option", collection, type="Map"))
+    return _part("FontMarker", {"chr": " ", "font": "", **options}, properties)
 
 
 def single(kind: str, parts: Sequence[str]) -> str:
@@ -49,7 +61,8 @@ def ruled(kind: str, rules: Sequence[Category]) -> str:
     return _tag("renderer-v2", content, type="RuleRenderer")
 
 
-def labels(field: str, placement: int, distance: float) -> str:
+def labels(field: str, placement: int, distance: float, keep_clear: bool = False) -> str:
+    """With `keep_clear`, a label is left out rather than printed on one of this layer's features."""
     halo = _tag(
         "text-buffer",
         bufferDraw=1,
@@ -63,7 +76,7 @@ def labels(field: str, placement: int, distance: float) -> str:
         halo,
         fieldName=field,
         isExpression=0,
-        fontWeight=50,
+        fontWeight=_NORMAL_WEIGHT,
         fontSize=8,
         fontSizeUnit="Point",
         textColor="34,34,34,255",
@@ -77,14 +90,14 @@ def labels(field: str, placement: int, distance: float) -> str:
         distUnits="MM",
         priority=5,
     )
-    rendering = _tag("rendering", drawLabels=1, obstacle=1)
+    rendering = _tag("rendering", drawLabels=1, obstacle=1, obstacleFactor=_NEVER_COVERED if keep_clear else 1)
     return _labelling(text + place + rendering)
 
 
 def no_labels_here(field: str) -> str:
     """Keep other layers' labels off this one's features."""
-    rendering = _tag("rendering", drawLabels=0, obstacle=1, obstacleFactor=2)
-    return _labelling(_tag("text-style", fieldName=field) + rendering)
+    rendering = _tag("rendering", drawLabels=0, obstacle=1, obstacleFactor=_NEVER_COVERED)
+    return _labelling(_tag("text-style", fieldName=field, fontWeight=_NORMAL_WEIGHT) + rendering)
 
 
 def document(renderer: str, labelling: str = "", opacity: float = 1.0) -> str:
@@ -97,10 +110,13 @@ def _labelling(settings: str) -> str:
     return _tag("labeling", _tag("settings", settings), type="simple")
 
 
-def _character_from(field: str) -> str:
-    source = _option("active", "true", "bool") + _option("field", field) + _option("type", _FROM_FIELD, "int")
-    properties = _group("properties", _group("char", source)) + _option("type", "collection")
-    return _tag("data_defined_properties", _tag("Option", properties, type="Map"))
+def _part(kind: str, options: dict[str, object], properties: str = "") -> str:
+    listed = "".join(_option(name, value) for name, value in options.items())
+    return _tag("layer", _tag("Option", listed, type="Map") + properties, **{"class": kind, "enabled": 1})
+
+
+def _property(name: str, source: str, source_type: int) -> str:
+    return _group(name, _option("active", "true", "bool") + source + _option("type", source_type, "int"))
 
 
 def _symbols(kind: str, categories: Sequence[Category]) -> str:

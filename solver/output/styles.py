@@ -94,9 +94,7 @@ def _sites(layer: Layer, look: Look) -> str:
         Role.DOUBLE: tr("Second site"),
     }
     # The number is part of the marker, so no label placement can ever drop it.
-    number = part(
-        "FontMarker", "site_id", chr=" ", font="Arial", font_style="Bold", size=2.9, color="#ffffff", offset="0,-0.35"
-    )
+    number = qml.number_part("site_id", font_style="Bold", size=2.9, color="#ffffff", offset="0,-0.35")
     present = _values(layer, "role")
     categories = []
     for role, name in names.items():
@@ -104,7 +102,10 @@ def _sites(layer: Layer, look: Look) -> str:
             shape, size = _MARKERS[role]
             categories.append(Category(role.value, name, [_marker(shape, size, ROLE_COLOURS[role]), number]))
     field = name_field(without_figures(layer))
-    labels = qml.labels(field, qml.AROUND_POINT, _BESIDE_SITE) if field else qml.no_labels_here("site_id")
+    if field:
+        labels = qml.labels(field, qml.AROUND_POINT, _BESIDE_SITE, keep_clear=True)
+    else:
+        labels = qml.no_labels_here("site_id")
     return qml.document(qml.categorised("marker", "role", categories), labels)
 
 

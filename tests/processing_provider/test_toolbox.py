@@ -234,6 +234,36 @@ def test_a_geopackage_opens_styled_with_a_change_of_colour_at_the_target(tmp_pat
     assert [each.blue() > each.red() for each in colours] == [True, True, False, False]  # 20 min is 1,667 m
 
 
+def test_styled_sites_name_no_font_that_a_computer_may_lack(tmp_path):
+    from qgis.PyQt.QtGui import QFont
+
+    hut = memory("Point", ("POINT(0 0)", "Hut"), fields="&field=name:string")
+    sites = core.QgsVectorLayer(run("cover", COUNT=1, EXISTING=hut, SITES=str(tmp_path / "sites.gpkg"))["SITES"])
+    numbers = [each.symbol().symbolLayer(1).fontFamily() for each in sites.renderer().categories()]
+    assert numbers == ["", ""]
+    assert sites.labeling().settings().format().font().weight() == QFont.Weight.Normal
+    project = core.QgsProject()
+    project.addMapLayer(sites)
+    assert project.write(str(tmp_path / "plan.qgs"))
+    warnings = []
+    project.loadingLayerMessageReceived.connect(lambda _, messages: warnings.extend(m.message() for m in messages))
+    assert project.read(str(tmp_path / "plan.qgs"))
+    assert warnings == []
+
+
+def test_a_sites_number_is_drawn_as_in_arial(tmp_path):
+    """With no font at all, Qt takes the first that it finds, which may be one of mathematical signs."""
+    sites = core.QgsVectorLayer(run("cover", COUNT=2, SITES=str(tmp_path / "sites.gpkg"))["SITES"])
+    area = memory("Polygon", SQUARE)
+    drawn = headless.render([sites], area, UTM, 300)
+    [category] = sites.renderer().categories()
+    symbol = category.symbol().clone()
+    symbol.symbolLayer(1).setFontFamily("Arial")
+    symbol.symbolLayer(1).setDataDefinedProperty(core.QgsSymbolLayer.Property.PropertyFontFamily, core.QgsProperty())
+    sites.renderer().updateCategorySymbol(0, symbol)
+    assert drawn == headless.render([sites], area, UTM, 300)
+
+
 @pytest.mark.parametrize("suffix", ["csv", "gpx", "kml"])
 def test_sites_export_with_default_options(tmp_path, suffix):
     huts = memory("Point", ("POINT(0 0)", "Åsen <1>", 4), fields="&field=name:string&field=beds:integer")
