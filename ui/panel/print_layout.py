@@ -1,237 +1,239 @@
-"""The handout as a print layout. Positions and sizes are millimetres."""
+"""The handout as a print layout: what goes where on the page. Positions and sizes are millimetres.
+
+The answer and its figures fill the page from the top, and the cautions from the bottom. The map, the legend and the
+table of sites share the room between them. All is measured before it is placed, so nothing is cut or overprinted.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
-    QgsLayoutFrame,
-    QgsLayoutItemLabel,
-    QgsLayoutItemLegend,
-    QgsLayoutItemManualTable,
-    QgsLayoutItemMap,
-    QgsLayoutItemScaleBar,
-    QgsLegendRenderer,
-    QgsLegendStyle,
+    QgsCsException,
+    QgsLayoutItemPage,
+    QgsLayoutSize,
     QgsPrintLayout,
-    QgsScaleBarSettings,
-    QgsTableCell,
-    QgsTextFormat,
-    QgsUnitTypes,
 )
-from qgis.PyQt.QtCore import QLocale, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QFont
+from qgis.PyQt.QtCore import QLocale
 
 from ...processing_provider.text import tr
-from ...solver.spec.handout import MEANING, TALL_FROM
+from ...solver.spec.handout import MEANING, TALL_FROM, Handout
+from .layout_items import SCALE_BAR_HEIGHT, Box, Grid, Legend, Paragraph, add_map
+from .lettering import Lettering
 from .stored_plan import StoredPlan
 
 _LETTER_COUNTRIES = "US", "CA", "MX", "PH", "CL", "CO"
-# What fits on both A4 and Letter
-_LEFT, _TOP, _WIDTH, _BOTTOM = 12.0, 12.0, 186.0, 267.0
-_TEXT_LINE = 3.2
-_ROW = 4.7
-_GAP = 3.0
-_LEGEND_WIDTH = 40.0
+_PAGE = Box(left=12.0, top=12.0, width=186.0, height=255.0)  # what fits on both A4 and Letter
+_GAP = 3.0  # between the parts of the page
+_PARAGRAPH_GAP = 1.0
 _TALL_MAP_WIDTH = 88.0
-_LETTER_MM = 0.2  # the usual width of a letter, for each point of its size
-_MOST_SITES = {False: 12, True: 16}  # by whether the map is tall
+_LEAST_MAP_HEIGHT = 70.0  # of a map that shows a narrow strip, if the page has the room
+_SITES_SHARE = 0.45  # of the height that they share with a wide map, at most
+_WIDEST_LEGEND = 75.0  # beside a wide map
+_MOST_LEGEND_COLUMNS = 6
+_MOST_SITES = 40  # rows that are tried; a page has no room for more
+_AROUND_A_POINT = 1000.0  # metres of ground
+_NOT_FRAMED = "ROADS", "DEMAND_TIMES"  # these may reach far beyond the plan
+
+_TITLE = Lettering(10, colour="#555555")
+_ANSWER = Lettering(13, bold=True)
+_PROOF = Lettering(9.5)
+_CAUTION_TITLE = Lettering(8, bold=True)
+_CAUTION = Lettering(8)
+_SMALL_PRINT = Lettering(8, colour="#555555")
 
 
-class _Box(NamedTuple):
-    left: float
-    top: float
-    width: float
-    height: float
+class _View(NamedTuple):
+    """What the map shows."""
+
+    layers: list[Any]
+    crs: Any
+    extent: Any
 
 
 def make_layout(project: Any, plan: StoredPlan, nodes: dict[str, Any]) -> Any:
     """Add the layout to the project. `nodes` are the plan's layers in the layer tree, by output name."""
     layout = QgsPrintLayout(project)
-    handout = plan.handout
     layout.initializeDefaults()
-    names = (f"{plan.name} ({number})" if number > 1 else plan.name for number in itertools.count(1))
-    layout.setName(next(name for name in names if project.layoutManager().layoutByName(name) is None))
-    letter = QLocale.system().name().partition("_")[2] in _LETTER_COUNTRIES
-    layout.pageCollection().page(0).setPageSize("Letter" if letter else "A4")
-    shown = {
-        name: node.layer() for name, node in nodes.items() if node.itemVisibilityChecked() and node.layer().isSpatial()
-    }
-    crs, extent = _frame(
-        project, [node.layer() for name, node in nodes.items() if name not in ("ROADS", "DEMAND_TIMES", "CURVE")]
-    )
-    tall = extent.height() > TALL_FROM * extent.width()
-
-    top = _label(layout, handout.title, _TOP, 10, colour="#555555")
-    top = _label(layout, " ".join(handout.headline), top, 13, bold=True) + _GAP
-    top = _table(layout, handout.comparison(), _LEFT, top, _WIDTH, [0.36], 1) + _GAP
-    cautions = handout.first_cautions()
-    remark = "\n".join([*[tr("Check before you decide:")] * bool(cautions), *cautions, MEANING])
-    bottom = _BOTTOM - _text_height(remark, 8)
-    _label(layout, remark, bottom, 8)
-    sites = handout.site_table(_MOST_SITES[tall])
-    if tall:
-        left = _LEFT + _TALL_MAP_WIDTH + _GAP
-        narrow = [[number, f"{place}\n{position}".strip(), served] for number, _, place, position, served in sites]
-        below = _table(layout, narrow, left, top, _LEFT + _WIDTH - left, [0.09, 0.64], 2) + _GAP
-        picture = _Box(_LEFT, top, _TALL_MAP_WIDTH, bottom - _GAP - top)
-        key = _Box(left, below, _LEFT + _WIDTH - left, bottom - below)
+    layout.setName(_free_name(project, plan.name))
+    country = QLocale.system().name().partition("_")[2]
+    layout.pageCollection().page(0).setPageSize("Letter" if country in _LETTER_COUNTRIES else "A4")
+    handout = plan.handout
+    top = _add_answer(layout, handout) + _GAP
+    bottom = _add_cautions(layout, handout) - _GAP
+    room = Box(_PAGE.left, top, _PAGE.width, bottom - top)
+    view = _view(project, nodes)
+    if view is None:
+        _fill_without_map(layout, handout, room)
+    elif view.extent.height() > TALL_FROM * view.extent.width():
+        _fill_with_tall_map(layout, handout, view, room)
     else:
-        bottom -= len(sites) * _ROW + _GAP
-        _table(layout, sites, _LEFT, bottom, _WIDTH, [0.06, 0.1, 0.46, 0.22], 4)
-        picture = _Box(_LEFT, top, _WIDTH - _LEGEND_WIDTH, bottom - _GAP - top)
-        key = _Box(_LEFT + picture.width, top, _LEGEND_WIDTH, picture.height)
-    drawn = _map(layout, list(shown.values()), crs, extent, picture)
-    _legend(layout, drawn, shown, key, 3 if tall else 1)
+        _fill_with_wide_map(layout, handout, view, room)
     project.layoutManager().addLayout(layout)
     return layout
 
 
-def _frame(project: Any, layers: Sequence[Any]) -> tuple[Any, Any]:
-    """Return a CRS that keeps shapes true, and the layers' extent in it."""
-
-    def extent_in(crs: Any) -> Any:
-        whole, *others = (
-            QgsCoordinateTransform(layer.crs(), crs, project).transformBoundingBox(layer.extent()) for layer in layers
-        )
-        for other in others:
-            whole.combineExtentWith(other)
-        return whole
-
-    crs = project.crs() if project.crs().isValid() else layers[0].crs()
-    if crs.isGeographic():
-        middle = extent_in(QgsCoordinateReferenceSystem("EPSG:4326")).center()
-        zone = int((middle.x() + 180) // 6) % 60 + 1
-        crs = QgsCoordinateReferenceSystem(f"EPSG:{(32600 if middle.y() >= 0 else 32700) + zone}")
-    return crs, extent_in(crs)
+def _free_name(project: Any, wanted: str) -> str:
+    numbered = (f"{wanted} ({number})" for number in itertools.count(2))
+    names = itertools.chain([wanted], numbered)
+    return next(name for name in names if project.layoutManager().layoutByName(name) is None)
 
 
-def _place(layout: Any, item: Any, name: str, box: _Box) -> None:
-    layout.addLayoutItem(item)
-    item.setId(name)
-    item.attemptSetSceneRect(QRectF(*box))
-
-
-def _font(points: float, bold: bool = False) -> Any:
-    font = QFont()
-    font.setPointSizeF(points)
-    font.setBold(bold)
-    return font
-
-
-def _format(points: float, bold: bool = False, colour: str = "#222222") -> Any:
-    text = QgsTextFormat()
-    text.setFont(_font(points, bold))
-    text.setSize(points)
-    text.setNamedStyle("Bold" if bold else "")
-    text.setColor(QColor(colour))
-    return text
-
-
-def _text_height(text: str, points: float) -> float:
-    lines = sum(len(line) * points * _LETTER_MM // _WIDTH + 1 for line in text.splitlines())
-    return lines * points * 0.45 + bool(lines)
-
-
-def _label(layout: Any, text: str, top: float, points: float, bold: bool = False, colour: str = "#222222") -> float:
+def _add_answer(layout: Any, handout: Handout) -> float:
     """Return where it ends."""
-    label = QgsLayoutItemLabel(layout)
-    height = _text_height(text, points * (1.1 if bold else 1))
-    text = text.replace("[%", "[\u200b%")  # a label would run a user's [% … %] as an expression
-    label.setText(text.replace(" %", "\u00a0%"))
-    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
-    if hasattr(label, "setTextFormat"):  # from QGIS 3.24
-        label.setTextFormat(_format(points, bold, colour))
-    else:
-        label.setFont(_font(points, bold))
-        label.setFontColor(QColor(colour))
-    _place(layout, label, text.splitlines()[0][:30], _Box(_LEFT, top, _WIDTH, height))
-    return top + height
+    answer, *others = handout.headline
+    parts: list[Paragraph | Grid] = [
+        Paragraph(tr("Question"), handout.title, _TITLE, _PAGE.width),
+        Paragraph(tr("Answer"), answer, _ANSWER, _PAGE.width),
+    ]
+    if others:
+        parts.append(Paragraph(tr("More about the answer"), "\n".join(others), _PROOF, _PAGE.width))
+    parts.append(Grid(tr("Figures"), handout.comparison(), _PAGE.width, stretched=0))
+    top = _PAGE.top
+    for part in parts:
+        part.add_to(layout, _PAGE.left, top)
+        top += part.height + _PARAGRAPH_GAP
+    return top
 
 
-def _table(
-    layout: Any, rows: list[list[str]], left: float, top: float, width: float, shares: list[float], texts: int
-) -> float:
-    """The first columns take these shares of the width, and `texts` of them are set left. Return where it ends."""
-    table = QgsLayoutItemManualTable.create(layout)
-    others = len(rows[0]) - len(shares)
-    widths = [share * width for share in [*shares, *[(1 - sum(shares)) / others] * others]]
-    cells = []
-    for number, row in enumerate(rows):
-        cells.append([QgsTableCell(_cut(text, int(room / (8 * _LETTER_MM)))) for text, room in zip(row, widths)])
-        for column, cell in enumerate(cells[-1]):
-            cell.setTextFormat(_format(8, bold=not number))
-            cell.setHorizontalAlignment(Qt.AlignmentFlag.AlignLeft if column < texts else Qt.AlignmentFlag.AlignRight)
-    layout.addMultiFrame(table)
-    table.setCellMargin(0.7)
-    table.setVerticalGrid(False)
-    table.setGridStrokeWidth(0.1)
-    table.setGridColor(QColor("#cccccc"))
-    table.setContentTextFormat(_format(8))
-    table.setTableContents(cells)
-    table.setColumnWidths([each - 2 * table.cellMargin() for each in widths])
-    heights = [_TEXT_LINE * max(text.count("\n") + 1 for text in row) for row in rows]
-    table.setRowHeights(heights)
-    frame = QgsLayoutFrame(layout, table)
-    height = sum(heights) + len(rows) * (_ROW - _TEXT_LINE) + 1
-    table.addFrame(frame)
-    frame.attemptSetSceneRect(QRectF(left, top, width, height))
-    return float(top + height)
+def _add_cautions(layout: Any, handout: Handout) -> float:
+    """Return where they begin."""
+    parts = []
+    if cautions := handout.first_cautions():
+        title = tr("Check before you decide")
+        parts.append(Paragraph(title, title, _CAUTION_TITLE, _PAGE.width))
+        parts.append(Paragraph(tr("Warnings"), "\n".join(cautions), _CAUTION, _PAGE.width))
+    parts.append(Paragraph(tr("What the figures mean"), MEANING, _SMALL_PRINT, _PAGE.width))
+    top = _PAGE.bottom
+    for part in reversed(parts):
+        top -= part.height
+        part.add_to(layout, _PAGE.left, top)
+    return top
 
 
-def _cut(text: str, letters: int) -> str:
-    return "\n".join(line if len(line) <= letters else line[: letters - 1] + "\u2026" for line in text.split("\n"))
+def _fill_without_map(layout: Any, handout: Handout, room: Box) -> None:
+    text = tr("There is no map, because no layer of this plan is shown in the project.")
+    note = Paragraph(tr("Map"), text, _PROOF, room.width)
+    note.add_to(layout, room.left, room.top)
+    top = room.top + note.height + _GAP
+    _most_sites(_wide_site_table, handout, room.width, room.bottom - top).add_to(layout, room.left, top)
 
 
-def _map(layout: Any, layers: list[Any], crs: Any, extent: Any, box: _Box) -> Any:
-    drawn = QgsLayoutItemMap(layout)
-    _place(layout, drawn, tr("Map"), box)
-    drawn.setCrs(crs)
-    drawn.setLayers(layers)
-    drawn.setKeepLayerSet(True)
-    extent.scale(1.06)
-    drawn.zoomToExtent(extent)
-    bar = QgsLayoutItemScaleBar(layout)
-    bar.setLinkedMap(drawn)
-    bar.setStyle("Line Ticks Up")
-    bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceKilometers)
-    bar.setUnitLabel("km")
-    bar.setNumberOfSegments(1)
-    bar.setNumberOfSegmentsLeft(0)
-    bar.setSegmentSizeMode(QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth)
-    bar.setMinimumBarWidth(12)
-    bar.setMaximumBarWidth(30)
-    bar.setHeight(1.2)
-    bar.setLabelBarSpace(1)
-    bar.setTextFormat(_format(7))
-    _place(layout, bar, tr("Scale"), _Box(box.left, box.top + box.height - 8, 36, 8))
-    return drawn
+def _fill_with_wide_map(layout: Any, handout: Handout, view: _View, room: Box) -> None:
+    """The legend stands to the right of the map, and the sites below both."""
+    sites = _most_sites(_wide_site_table, handout, room.width, room.height * _SITES_SHARE)
+    most_height = room.height - sites.height - _GAP
+    legend = Legend(layout, view.layers)
+    size = _first_fit(legend, (1, 2, 3), _WIDEST_LEGEND, most_height)
+    legend_width, legend_height = size or (0.0, 0.0)
+    map_width = room.width - legend_width - _GAP
+    map_height = map_width * view.extent.height() / view.extent.width() + SCALE_BAR_HEIGHT
+    height = min(max(map_height, legend_height, _LEAST_MAP_HEIGHT), most_height)
+    map_box = Box(room.left, room.top, map_width, height)
+    sites.add_to(layout, room.left, map_box.bottom + _GAP)
+    legend_box = _page_for(legend, layout) if size is None else Box(map_box.right + _GAP, room.top, *size)
+    legend.add_to(add_map(layout, view.layers, view.crs, view.extent, map_box), legend_box)
 
 
-def _legend(layout: Any, drawn: Any, layers: dict[str, Any], box: _Box, columns: int) -> None:
-    legend = QgsLayoutItemLegend(layout)
-    legend.setLinkedMap(drawn)
-    legend.setAutoUpdateModel(False)
-    root = legend.model().rootGroup()
-    root.removeAllChildren()
-    for layer in layers.values():
-        node = root.addLayer(layer)
-        if len(layer.renderer().legendSymbolItems()) > 1 or layer.renderer().type() != "singleSymbol":
-            QgsLegendRenderer.setNodeLegendStyle(node, QgsLegendStyle.Style.Hidden)
-    labels = legend.rstyle(QgsLegendStyle.Style.SymbolLabel)
-    if hasattr(labels, "setTextFormat"):  # from QGIS 3.30
-        labels.setTextFormat(_format(7.5))
-    else:
-        labels.setFont(_font(7.5))
-    legend.rstyle(QgsLegendStyle.Style.Symbol).setMargin(QgsLegendStyle.Side.Top, 1.0)
-    legend.setSymbolWidth(5)
-    legend.setSymbolHeight(3)
-    legend.setMaximumSymbolSize(4.5)
-    legend.setColumnCount(columns)
-    legend.setSplitLayer(True)
-    legend.setBackgroundEnabled(False)
-    _place(layout, legend, tr("Legend"), box)
+def _fill_with_tall_map(layout: Any, handout: Handout, view: _View, room: Box) -> None:
+    """The sites stand to the right of the map, and the legend below them."""
+    map_box = room._replace(width=_TALL_MAP_WIDTH)
+    left = map_box.right + _GAP
+    width = room.right - left
+    legend = Legend(layout, view.layers)
+    size = _first_fit(legend, (3, 2, 1), width, room.height / 2)
+    legend_height = 0.0 if size is None else size[1] + _GAP
+    sites = _most_sites(_narrow_site_table, handout, width, room.height - legend_height)
+    sites.add_to(layout, left, room.top)
+    legend_box = _page_for(legend, layout) if size is None else Box(left, room.top + sites.height + _GAP, *size)
+    legend.add_to(add_map(layout, view.layers, view.crs, view.extent, map_box), legend_box)
+
+
+def _most_sites(table: Callable[[Handout, int, float], Grid], handout: Handout, width: float, height: float) -> Grid:
+    """Return the longest table of sites that fits. Its last row says how many are left out."""
+    for rows in range(min(len(handout.sites), _MOST_SITES), 1, -1):
+        made = table(handout, rows, width)
+        if made.height <= height:
+            return made
+    return table(handout, 1, width)
+
+
+def _wide_site_table(handout: Handout, rows: int, width: float) -> Grid:
+    return Grid(tr("Sites"), handout.site_table(rows), width, stretched=2)
+
+
+def _narrow_site_table(handout: Handout, rows: int, width: float) -> Grid:
+    """Each site has two lines: its number above its status, and its place above its position."""
+    narrow = []
+    for number, status, place, position, served in handout.site_table(rows):
+        narrow.append([f"{number}\n{status}".strip(), f"{place}\n{position}".strip(), served])
+    return Grid(tr("Sites"), narrow, width, stretched=1)
+
+
+def _first_fit(legend: Legend, columns: Sequence[int], width: float, height: float) -> tuple[float, float] | None:
+    """Set the legend in the first of these numbers of columns with which it fits, and return its size."""
+    for count in columns:
+        own_width, own_height = legend.size_in(count)
+        if own_width <= width and own_height <= height:
+            return own_width, own_height
+    return None
+
+
+def _page_for(legend: Legend, layout: Any) -> Box:
+    """Add a page for a legend that is too large for the first, and return its place there."""
+    most_first = range(_MOST_LEGEND_COLUMNS, 0, -1)
+    width, height = _first_fit(legend, most_first, _PAGE.width, float("inf")) or legend.size_in(1)
+    pages = layout.pageCollection()
+    paper = pages.page(0).pageSize()
+    page = QgsLayoutItemPage(layout)
+    page.setPageSize(
+        QgsLayoutSize(max(paper.width(), width + 2 * _PAGE.left), max(paper.height(), height + 2 * _PAGE.top))
+    )
+    pages.addPage(page)
+    return Box(_PAGE.left, page.pos().y() + _PAGE.top, width, height)
+
+
+def _view(project: Any, nodes: dict[str, Any]) -> _View | None:
+    """Return None if nothing is left to draw. A map with no layers of its own would show those of other plans."""
+    layers = {name: node.layer() for name, node in nodes.items() if _can_be_drawn(node.layer())}
+    ticked = [layer for name, layer in layers.items() if nodes[name].itemVisibilityChecked()]
+    if not ticked:
+        return None
+    framed = [layer for name, layer in layers.items() if name not in _NOT_FRAMED] or ticked
+    try:
+        crs = _true_to_shape(project, framed)
+        extent = _extent(project, framed, crs)
+    except QgsCsException:  # the project's CRS is for another part of the Earth
+        crs = framed[0].crs()
+        extent = framed[0].extent()
+    if not extent.width() and not extent.height():  # a single site
+        extent.grow(_AROUND_A_POINT)
+    return _View(ticked, crs, extent)
+
+
+def _can_be_drawn(layer: Any) -> bool:
+    return layer is not None and layer.isValid() and layer.isSpatial()
+
+
+def _true_to_shape(project: Any, layers: Sequence[Any]) -> Any:
+    """Return the project's CRS; or, if that is in degrees, the UTM zone of the layers."""
+    crs = project.crs() if project.crs().isValid() else layers[0].crs()
+    if not crs.isGeographic():
+        return crs
+    middle = _extent(project, layers, QgsCoordinateReferenceSystem("EPSG:4326")).center()
+    zone = int((middle.x() + 180) // 6) % 60 + 1
+    hemisphere = 32600 if middle.y() >= 0 else 32700
+    return QgsCoordinateReferenceSystem(f"EPSG:{hemisphere + zone}")
+
+
+def _extent(project: Any, layers: Sequence[Any], crs: Any) -> Any:
+    whole, *others = (
+        QgsCoordinateTransform(layer.crs(), crs, project).transformBoundingBox(layer.extent()) for layer in layers
+    )
+    for other in others:
+        whole.combineExtentWith(other)
+    return whole
