@@ -24,6 +24,7 @@ from ...solver.spec.handout import Handout
 from ...solver.spec.parameters import MOST_SITES
 from .answer_text import answer_text
 from .controller import Controller
+from .fields import ignore_wheel
 from .handing_on import HandingOn
 from .site_tool import ADD, CLOSE, MOVE, SiteTool
 
@@ -50,6 +51,7 @@ class AnswerPage(QWidget):
         self._undo = _button("undo", "", "mActionUndo", tr("Undo"), lambda: controller.undo())
         self._redo = _button("redo", "", "mActionRedo", tr("Redo"), lambda: controller.redo())
         self._count = QSpinBox(objectName="rest", minimum=0, maximum=MOST_SITES, toolTip=tr("How many sites to place"))
+        ignore_wheel(self._count)
         tip = tr("Existing sites and those with a ring stay. The others are placed anew, as well as can be.")
         self._rest = _button(
             "place_rest",

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
 from qgis.core import QgsIconUtils, QgsProject
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import QLocale, Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLabel, QLineEdit, QWidget
+from qgis.PyQt.QtCore import QEvent, QObject, Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from ...processing_provider.text import tr
 from ...solver.spec.parameters import VECTOR_KINDS, Kind, Parameter
+from .number_box import NumberBox
 from .project_layers import suitable_layers
 
 LAYER_KINDS = (*VECTOR_KINDS, Kind.RASTER)
-_LARGEST = 1e6
-_DECIMALS = 3
-_LABEL_LETTERS, _BOX_LETTERS = 21, 10  # their widths, which keep a narrow panel from scrolling sideways
+_LABEL_LETTERS = 21  # a label's width. It is fixed, so that a narrow panel does not scroll sideways
+_BOX_LETTERS = 10  # the least width of a drop-down, however long its items are
 
 
 class Form(QWidget):
@@ -64,7 +63,8 @@ class Form(QWidget):
             box.activated.connect(lambda index: report(box.itemData(index)))
             return box
         if kind in (Kind.INTEGER, Kind.NUMBER):
-            number = _Number(parameter)
+            number = NumberBox(parameter)
+            ignore_wheel(number)
             number.valueChanged.connect(lambda _: report(number.given()))
             return number
         if kind == Kind.SWITCH:
@@ -88,52 +88,69 @@ class Form(QWidget):
             widget.setEnabled(parent is not None)
             self._labels[parameter.name].setEnabled(parent is not None)
         if kind in LAYER_KINDS:
-            layers = suitable_layers(project, kind)
-            _fill(widget, [("", None), *((_short_name(each), each.id()) for each in layers)], value, tr("(removed)"))
-            if kind == Kind.POINTS:  # so that stations mixed with other points are noticed
-                chosen = project.mapLayer(value or "")
-                count = chosen.featureCount() if chosen is not None else -1
-                self._labels[parameter.name].setText(tr(parameter.label) + f" ({count:,})" * (count >= 0))
-            for index, layer in enumerate(layers, 1):
-                widget.setItemIcon(index, QgsIconUtils.iconForLayer(layer))
+            self._show_layers(parameter, value)
         elif kind == Kind.FIELD:
-            names = [each for each in parent.fields().names() if each != "fid"] if parent is not None else []
-            _fill(widget, [("", None), *zip(names, names)], value, str(value))
+            _show_fields(widget, parent, value)
         elif kind == Kind.CHOICE:
-            _fill(widget, [(tr(text), index) for index, text in enumerate(parameter.choices)], int(value), "")
-        elif kind in (Kind.INTEGER, Kind.NUMBER):
-            if widget.given() != value:  # or the cursor would jump while the user types
-                widget.setValue(widget.minimum() if value is None else value)
+            choices = [(tr(text), index) for index, text in enumerate(parameter.choices)]
+            _fill(widget, choices, int(value), missing="")
         elif kind == Kind.SWITCH:
             widget.setChecked(bool(value))
-        elif kind == Kind.TABLE:
-            if project.writePath(widget.filePath()) != (value or ""):
-                widget.setFilePath(project.readPath(value or ""))
-        elif widget.text() != (value or ""):
-            widget.setText(value or "")
+        else:
+            _show_typed(widget, kind, value)
+
+    def _show_layers(self, parameter: Parameter, layer_id: str | None) -> None:
+        project = QgsProject.instance()
+        box = self._widgets[parameter.name]
+        layers = suitable_layers(project, parameter.kind)
+        items = [(_short_name(layer), layer.id()) for layer in layers]
+        _fill(box, [("", None), *items], layer_id, missing=tr("(removed)"))
+        for index, layer in enumerate(layers, 1):
+            box.setItemIcon(index, QgsIconUtils.iconForLayer(layer))
+        if parameter.kind == Kind.POINTS:
+            chosen = project.mapLayer(layer_id or "")
+            self._labels[parameter.name].setText(_with_count(tr(parameter.label), chosen))
 
 
-class _Number(QDoubleSpinBox):
-    """A number that may be left out is so at 0."""
+def _with_count(label: str, layer: Any) -> str:
+    """Add the number of points to a label, so that stations mixed with other points are noticed."""
+    if layer is None or layer.featureCount() < 0:  # some sources cannot count
+        return label
+    return tr("{label} ({count:,})").format(label=label, count=layer.featureCount())
 
-    def __init__(self, parameter: Parameter) -> None:
-        super().__init__()
-        self._whole = parameter.kind == Kind.INTEGER
-        self._optional = parameter.default is None and not parameter.required
-        self.setDecimals(0 if self._whole else _DECIMALS)
-        self.setRange(
-            0 if self._optional else parameter.least, parameter.most if math.isfinite(parameter.most) else _LARGEST
-        )
-        if self._optional:
-            self.setSpecialValueText(tr("none"))
 
-    def given(self) -> float | None:
-        return None if self._optional and not self.value() else int(self.value()) if self._whole else self.value()
+def _show_fields(box: Any, layer: Any, chosen: str | None) -> None:
+    names = [] if layer is None else layer.fields().names()
+    items = [(name, name) for name in names if name != "fid"]
+    _fill(box, [("", None), *items], chosen, missing=str(chosen))
 
-    def textFromValue(self, value: float) -> str:
-        locale = self.locale()
-        locale.setNumberOptions(QLocale.NumberOption.OmitGroupSeparator)
-        return str(locale.toString(value, "g", 10))
+
+def _show_typed(widget: Any, kind: Kind, value: Any) -> None:
+    """A widget that already holds the value is left alone, or the cursor would jump while the user types."""
+    project = QgsProject.instance()
+    text = value or ""
+    if kind in (Kind.INTEGER, Kind.NUMBER):
+        if widget.given() != value:
+            widget.setValue(widget.minimum() if value is None else value)
+    elif kind == Kind.TABLE:
+        if project.writePath(widget.filePath()) != text:
+            widget.setFilePath(project.readPath(text))
+    elif widget.text() != text:
+        widget.setText(text)
+
+
+class _WheelFilter(QObject):
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() != QEvent.Type.Wheel:
+            return False
+        event.ignore()  # so that Qt offers it to the page
+        return True
+
+
+def ignore_wheel(widget: Any) -> None:
+    """Let the mouse wheel scroll the page, and never change this widget's value unseen."""
+    widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # the wheel does not give it the focus either
+    widget.installEventFilter(_WheelFilter(widget))
 
 
 def plain_label(text: str = "") -> Any:
@@ -148,6 +165,7 @@ def narrow_box() -> Any:
     box = QComboBox()
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(_BOX_LETTERS)
+    ignore_wheel(box)
     return box
 
 
@@ -165,4 +183,5 @@ def _fill(box: Any, items: list[tuple[str, Any]], value: Any, missing: str) -> N
     for text, data in items:
         box.addItem(text, data)
     box.setCurrentIndex([data for _, data in items].index(value))
-    box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 2 * box.iconSize().width())
+    widest_item = box.view().sizeHintForColumn(0)
+    box.view().setMinimumWidth(widest_item + 2 * box.iconSize().width())  # the open list shows each name whole

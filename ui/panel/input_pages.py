@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from html import escape
 from typing import Any
 
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsScrollArea
@@ -30,7 +31,7 @@ class _Page(QgsScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
 
     def _add_group(self, title: str, parameters: Sequence[Parameter], changed: Changed, folded: bool = False) -> Form:
-        group = (QgsCollapsibleGroupBoxBasic if folded else QGroupBox)(title)
+        group = QgsCollapsibleGroupBoxBasic(title) if folded else QGroupBox(title)
         form = Form(parameters, changed)
         QVBoxLayout(group).addWidget(form)
         if folded:
@@ -51,16 +52,17 @@ class DataPage(_Page):
             tr("Ground"): (p.AREA, p.OBSTACLES, p.BARRIERS),
         }
         self._forms = [self._add_group(title, own, changed) for title, own in groups.items()]
-        rest = [each for each in DATA.values() if not any(each in own for own in groups.values())]
+        grouped = {parameter.name for own in groups.values() for parameter in own}
+        rest = [parameter for name, parameter in DATA.items() if name not in grouped]
         self._forms.append(self._add_group(tr("More"), rest, changed, folded=True))
         self._column.addStretch()
 
     def show_settings(self, settings: Settings) -> None:
-        self._hint.setText(
-            tr("These were guessed from your layers' names. Check them, and then go on to the question.")
-            if any(DATA[name].kind in LAYER_KINDS for name in settings.guessed)
-            else tr("Choose from the layers of your project. Give what you have, and leave the rest empty.")
-        )
+        if any(DATA[name].kind in LAYER_KINDS for name in settings.guessed if name in DATA):
+            hint = tr("These layers were guessed from their names. Check them, and then go to the question.")
+        else:
+            hint = tr("Choose from the layers of your project. Give what you have, and leave the rest empty.")
+        self._hint.setText(hint)
         for form in self._forms:
             form.show_values(settings.data)
 
@@ -68,20 +70,23 @@ class DataPage(_Page):
 class QuestionPage(_Page):
     def __init__(self, questions: dict[str, Question], picked: Callable[[str], None], changed: Changed) -> None:
         super().__init__()
-        self._questions, self._group = questions, QButtonGroup(self)
+        self._questions = questions
+        self._group = QButtonGroup(self)
         self._buttons = dict[str, Any]()
         self._forms = dict[str, Form]()
         for name, question in questions.items():
-            button = self._buttons[name] = QRadioButton(question.text)
+            button = QRadioButton(question.text)
             button.setObjectName(f"ask_{name}")
-            button.setToolTip(f"<p>{tr(question.algorithm.help)}</p>")
+            button.setToolTip(f"<p>{escape(tr(question.algorithm.help))}</p>")
             button.clicked.connect(lambda _, name=name: picked(name))
             self._group.addButton(button)
-            form = self._forms[name] = Form(question.parameters, changed)
+            form = Form(question.parameters, changed)
             form.setObjectName(f"form_{name}")
             form.layout().setContentsMargins(button.iconSize().width(), 4, 0, 10)
             self._column.addWidget(button)
             self._column.addWidget(form)
+            self._buttons[name] = button
+            self._forms[name] = form
         self._search = self._add_group(tr("Search"), SEARCH, changed, folded=True)
         self._column.addStretch()
 
