@@ -12,11 +12,11 @@ from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from ...processing_provider.text import tr
-from ...solver.spec.parameters import VECTOR_KINDS, Kind, Parameter
+from ...solver.spec.parameters import Kind, Parameter
+from .data_parameters import LAYER_KINDS
 from .number_box import NumberBox
 from .project_layers import suitable_layers
 
-LAYER_KINDS = (*VECTOR_KINDS, Kind.RASTER)
 _LABEL_LETTERS = 21  # a label's width. It is fixed, so that a narrow panel does not scroll sideways
 _BOX_LETTERS = 10  # the least width of a drop-down, however long its items are
 

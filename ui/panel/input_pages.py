@@ -11,14 +11,13 @@ from qgis.PyQt.QtWidgets import QButtonGroup, QFrame, QGroupBox, QRadioButton, Q
 
 from ...processing_provider.text import tr
 from ...solver.spec import parameters as p
-from ...solver.spec.algorithms import ALL_PARAMETERS
 from ...solver.spec.parameters import Parameter
-from .fields import LAYER_KINDS, Form, plain_label
+from .data_parameters import DATA, LAYER_KINDS
+from .fields import Form, plain_label
 from .questions import SEARCH, Question
 from .settings import Settings
 
 Changed = Callable[[str, Any], None]
-DATA = {each.name: each for each in ALL_PARAMETERS if each.name not in p.QUESTION}
 
 
 class _Page(QgsScrollArea):
@@ -58,7 +57,7 @@ class DataPage(_Page):
         self._column.addStretch()
 
     def show_settings(self, settings: Settings) -> None:
-        if any(DATA[name].kind in LAYER_KINDS for name in settings.guessed if name in DATA):
+        if any(DATA[name].kind in LAYER_KINDS for name in settings.guessed):
             hint = tr("These layers were guessed from their names. Check them, and then go to the question.")
         else:
             hint = tr("Choose from the layers of your project. Give what you have, and leave the rest empty.")
