@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 import shapely.wkb
+from scipy.spatial import cKDTree
 from shapely.geometry import GeometryCollection, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon
 from shapely.ops import unary_union
 from shapely.validation import make_valid
@@ -157,6 +158,14 @@ def contains(polygons: Geometry, points: Array) -> Array:
     from shapely import vectorized
 
     return vectorized.contains(polygons, x, y)
+
+
+def nearest_of(places: Array, points: Array) -> Array:
+    """Return for each point the position of the nearest place. Of places in one spot, the first counts."""
+    known = np.flatnonzero(np.isfinite(places).all(axis=1))
+    spots, first = np.unique(places[known], axis=0, return_index=True)
+    _, nearest = cKDTree(spots).query(points)
+    return known[first[nearest]]
 
 
 def in_box(bounds: tuple[float, ...], points: Array) -> Array:
