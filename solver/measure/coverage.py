@@ -8,15 +8,17 @@ from functools import cached_property
 import numpy as np
 from shapely.geometry import LineString, MultiPolygon
 
-from ..base.arrays import Array, lengths
+from ..base.arrays import Array
 from ..base.progress import Monitor
 from ..base.units import ROUNDING
-from ..geodata.vectors.geometry import Geometry, contains, discs, merge, polygonal
+from ..geodata.vectors.cutter import Cutter
+from ..geodata.vectors.geometry import Geometry, contains, discs, merge, nearest_of, polygonal
 from ..model.scope import Scope
 from ..model.target import Target
 from ..siting.assignment import NO_SITE
 from ..siting.placement import Placement
 from .drawing import Drawing
+from .many_sites import MANY_SITES
 
 # An isochrone's border is interpolated towards the cells beyond it, so its wave must run on past its limit.
 _WAVE_BEYOND = 1.03  # times the limit
@@ -40,6 +42,11 @@ class Coverage:
     def times(self) -> Array:
         """Each cell's time; infinite outside the reached ground."""
         return self.scope.on_grid(self.assignment.times)
+
+    @property
+    def backup(self) -> Array:
+        """Each node's time if its own site is lost."""
+        return self.assignment.backup
 
     @cached_property
     def last_cell_time(self) -> float:
@@ -70,14 +77,14 @@ class Coverage:
         """Return the per cent of the weight that is in time without each site in turn."""
         weight = self.model.weight
         assignment = self.assignment
-        only_by_it = target.met(assignment.times, weight.nodes) & ~target.met(assignment.backup, weight.nodes)
+        only_by_it = target.met(assignment.times, weight.nodes) & ~target.met(self.backup, weight.nodes)
         lost = 100 * assignment.sum_by_site(weight, only_by_it) / weight.total
         return np.maximum(self.placement.share(target) - lost, 0)
 
     def radius_if_lost(self) -> Array:
         """Return the radius without each site in turn; infinite where some demand would have no site at all."""
         lost = np.full(len(self.sites), self.radius)
-        np.maximum.at(lost, self.assignment.site[self.demand], self.assignment.backup[self.demand])
+        np.maximum.at(lost, self.assignment.site[self.demand], self.backup[self.demand])
         return lost
 
     def nearest_names(self) -> list[str | None]:
@@ -85,14 +92,14 @@ class Coverage:
         names, points = self.model.weights.named_places
         if not names:
             return [None] * len(self.sites)
-        return [names[lengths(points - site.point).argmin()] for site in self.sites]
+        return [names[place] for place in nearest_of(points, self.sites.points).tolist()]
 
     @cached_property
     def service_areas(self) -> list[Geometry]:
         assignment = self.assignment
         # A border is drawn where a site's lead over the next one falls to 0.
         lead = np.full(len(assignment.times), np.inf)
-        np.subtract(assignment.backup, assignment.times, out=lead, where=np.isfinite(assignment.times))
+        np.subtract(self.backup, assignment.times, out=lead, where=np.isfinite(assignment.times))
         areas = [MultiPolygon()] * len(self.sites)
         site_of_cell = self.scope.on_grid(assignment.site, NO_SITE)
         for site, shape in self.drawing.partition(site_of_cell, self.scope.on_grid(lead)):
@@ -103,16 +110,17 @@ class Coverage:
     def isochrones(self, seconds: float, monitor: Monitor) -> list[Geometry]:
         """Outline all that each site reaches within this time."""
         limit = seconds * ROUNDING
-        surface = self.scope.terrain.surface
-        reached = None if self.last_cell_time <= limit else self.drawing.within(self.times, limit)
-        beyond = _WAVE_BEYOND * limit + _CELLS_BEYOND * float(np.median(surface.pace[surface.open])) * surface.cell_m
+        reached = None if self.last_cell_time <= limit else Cutter(self.drawing.within(self.times, limit))
+        is_demand = np.zeros(len(self.assignment.times), dtype=bool)
+        is_demand[self.demand] = self.model.demand.shapes.given
         shapes = []
-        for site, (area, times) in enumerate(zip(self.service_areas, self.assignment.each_alone(beyond))):
+        for site, (area, (nodes, times)) in enumerate(zip(self.service_areas, self._waves_alone(seconds))):
             monitor.advance(site / len(self.sites))
-            shape = self.drawing.within(self.scope.on_grid(times), limit)
+            shape = self.drawing.within_nodes(nodes, times, limit)
             # A border drawn between two centres may fall short of a neighbour's, so each site keeps its own ground.
-            own = area if reached is None else polygonal(area.intersection(reached))
-            shapes.append(self._with_places(polygonal(shape.union(own)), times, limit))
+            own = area if reached is None else reached.cut(area)
+            places = nodes[is_demand[nodes] & (times <= limit)]
+            shapes.append(self._with_places(polygonal(shape.union(own)), self.model.points[places]))
         return shapes
 
     def longest_routes(self) -> Iterator[tuple[int, Geometry]]:
@@ -137,14 +145,26 @@ class Coverage:
         """Outline the ground within exactly one isochrone."""
         limit = self.radius * ROUNDING
         once = self.drawing.within(self.times, limit)
-        twice = self.drawing.within(self.scope.on_grid(self.assignment.backup), limit)
+        twice = self.drawing.within(self.scope.on_grid(self.backup), limit)
         return polygonal(once.difference(twice))
 
-    def _with_places(self, shape: Geometry, times: Array, limit: float) -> Geometry:
+    def _waves_alone(self, seconds: float) -> Iterator[tuple[Array, Array]]:
+        """Yield for each site the nodes that it reaches in this time or a little later, and their times."""
+        surface = self.scope.terrain.surface
+        just_beyond = _WAVE_BEYOND * seconds * ROUNDING
+        beyond = just_beyond + _CELLS_BEYOND * float(np.median(surface.pace[surface.open])) * surface.cell_m
+        if seconds == self.radius and len(self.sites) <= MANY_SITES:  # each wave then covers much of the ground
+            for times in self.assignment.each_alone(beyond):
+                nodes = np.flatnonzero(times < np.inf)
+                yield nodes, times[nodes]
+            return
+        # A vehicle goes far in the time of a few cells' walk. So these waves end one step past the isochrone.
+        ceilings = np.full(len(self.assignment.times), just_beyond)
+        ceilings[: len(surface.cells)] += self.drawing.slowest_steps(self.model.engine.direction)
+        yield from self.assignment.each_nearby(beyond, ceilings)
+
+    def _with_places(self, shape: Geometry, points: Array) -> Geometry:
         """Add the demand that is in time. A village on a road is reached before the cell centres around it are."""
-        if not self.model.demand.shapes.given:
-            return shape
-        points = self.model.points[self.demand[times[self.demand] <= limit]]
         missed = points[~contains(shape, points)]
         if not len(missed):
             return shape

@@ -15,14 +15,17 @@ from ..geodata.vectors.geometry import Geometry, parts
 from ..model.terrain import Reason
 from ..siting.placement import Placement
 from ..siting.plan import Plan
+from ..spec import parameters as p
 from ..spec.study import Study
-from .bands import Band, time_bands
+from .bands import Band, round_step, time_bands
 from .coverage import Coverage
 from .doubts import report_far_sites, report_far_walk, report_walks_to_vehicles
 from .drawing import Drawing
+from .many_sites import MANY_SITES
 from .plane_coverage import PlaneCoverage
 
 NOTABLE = 0.05  # per cent: less would read as 0
+_EVEN = 1.5  # times a usual site's own longest time: up to this radius, the sites are evenly spread
 _SMALL_M2 = 1e5  # a smaller area is written with more decimals
 
 
@@ -60,8 +63,11 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     isochrones = []
     spans = monitor.span(0, 0.5), monitor.span(0.5, 0.7)
     for coverage, output, span in zip(coverages, ("ISOCHRONES", "SECOND_ISOCHRONES"), spans):
-        seconds = plan.target.general if plan.target and plan.drawn_at_target else coverage.radius
-        isochrones.append(Isochrones(seconds, coverage.isochrones(seconds, span) if output in wanted else []))
+        if output in wanted:
+            seconds = _isochrone_time(plan, coverage, monitor)
+            isochrones.append(Isochrones(seconds, coverage.isochrones(seconds, span)))
+        else:
+            isochrones.append(Isochrones(coverage.radius, []))
     bands = []
     if wanted & {"BANDS", "REPORT"}:
         bands = time_bands(main, study.band_step, plan.target, monitor.span(0.7, 1))
@@ -69,6 +75,37 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     if plan.second and plan.second.rules.separation and wanted & {"EXCLUSION", "REPORT"}:
         exclusion = main.too_near(plan.second.rules.separation)
     return Findings(coverages, isochrones, bands, exclusion)
+
+
+def _isochrone_time(plan: Plan, coverage: Coverage, monitor: Monitor) -> float:
+    """Return the seconds at which isochrones are drawn, and say so where the number of sites decides that."""
+    if plan.target and plan.drawn_at_target:
+        return plan.target.general
+    if len(coverage.sites) <= MANY_SITES:
+        return coverage.radius
+    seconds = plan.target.general if plan.target else _typical_time(coverage)
+    if seconds >= coverage.radius:
+        return coverage.radius
+    fact = message(
+        "There are more than {many} sites, so the isochrones show {minutes:g} min and not the longest time.",
+        many=MANY_SITES,
+        minutes=seconds / 60,
+    )
+    if plan.target:
+        monitor.note(joined(fact, message("That is the target time.")))
+    else:
+        monitor.note(joined(fact, message("To choose another time, set {setting}.", setting=p.TARGET.mention)))
+    return seconds
+
+
+def _typical_time(coverage: Coverage) -> float:
+    """Return a round time at which a usual site's isochrone overlaps few others, or the radius if that is one."""
+    usual_radius = float(np.nanmedian(coverage.site_radii))
+    if coverage.radius <= _EVEN * usual_radius:
+        return coverage.radius
+    # On roads, a site reaches many others long before the last of its own ground. The average time is then shorter.
+    times = [seconds for seconds in (usual_radius, coverage.placement.mean) if seconds > 0]
+    return 60 * round_step(min(times) / 60, 1) if times else coverage.radius
 
 
 def _report_unreached(main: Coverage, monitor: Monitor) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 from shapely.geometry import LineString
 
 from ..base.arrays import Array
@@ -14,9 +15,19 @@ from ..base.units import ROUNDING
 from ..geodata.vectors.geometry import Geometry, discs, merge
 from ..siting.plane import Furthest, Plane
 from .coverage import Coverage
+from .many_sites import MANY_SITES
+from .plane_losses import radii_if_lost
 
 
 class PlaneCoverage(Coverage):
+    @cached_property
+    def backup(self) -> Array:
+        if len(self.sites) <= MANY_SITES:  # a pass over all nodes for each site
+            return super().backup
+        points = self._plane.seconds(self.model.points)
+        seconds, _ = cKDTree(points[self.sites.nodes]).query(points, [2])
+        return np.maximum(seconds[:, 0] + self._plane.call_out, self.assignment.times)  # whatever the rounding
+
     @property
     def site_radii(self) -> Array:
         return self._exact.times if len(self.demand) else super().site_radii
@@ -31,8 +42,10 @@ class PlaneCoverage(Coverage):
     def radius_if_lost(self) -> Array:
         if len(self.sites) == 1:
             return super().radius_if_lost()
-        others = (np.delete(self.sites.points, site, axis=0) for site in range(len(self.sites)))
-        return np.array([self._plane.radius(points, self.demand) for points in others])
+        plane = self._plane
+        sites = plane.seconds(self.sites.points)
+        own_radii = self._exact.times - plane.call_out
+        return radii_if_lost(sites, plane.demand(self.demand), own_radii, self.model.engine.monitor) + plane.call_out
 
     def isochrones(self, seconds: float, monitor: Monitor) -> list[Geometry]:
         circles = discs(self.sites.points, self._plane.metres(seconds * ROUNDING), around=True)

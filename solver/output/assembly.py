@@ -48,7 +48,7 @@ def _rasters(findings: Findings, wanted: set[str]) -> dict[str, RasterData]:
     if "TIME" in wanted:
         rasters["TIME"] = main.model.grid.raster(main.times / 60)
     if "BACKUP_TIME" in wanted:
-        rasters["BACKUP_TIME"] = main.model.grid.raster(main.scope.on_grid(main.assignment.backup) / 60)
+        rasters["BACKUP_TIME"] = main.model.grid.raster(main.scope.on_grid(main.backup) / 60)
     return rasters
 
 
@@ -88,7 +88,7 @@ def _layer_makers(algorithm: Algorithm, plan: Plan, findings: Findings) -> dict[
         "BANDS": lambda: tables.bands(exporter, findings.bands),
         "WORST_ROUTES": lambda: tables.longest_routes(main),
         "UNREACHED": lambda: tables.unreached(main),
-        "DEMAND_TIMES": lambda: tables.demand_times(plan.main, plan.before, target),
+        "DEMAND_TIMES": lambda: tables.demand_times(main, plan.before, target),
         "CLOSED_SITES": lambda: tables.closed_sites(plan.today or main.model, plan.closed),
     }
     if curve := plan.curve:

@@ -66,7 +66,8 @@ def closed_sites(model: Model, closed: Sites) -> Layer:
     return _with_attributes(model, closed, columns | _position(model.exporter, closed))
 
 
-def demand_times(placement: Placement, today: Placement | None, target: Target | None) -> Layer:
+def demand_times(coverage: Coverage, today: Placement | None, target: Target | None) -> Layer:
+    placement = coverage.placement
     shapes = placement.model.demand.shapes
     exporter = placement.model.exporter
     fields = [_ID, _MINUTES, Field("within", "integer"), _real("backup_min"), _real("before_min")]
@@ -78,7 +79,7 @@ def demand_times(placement: Placement, today: Placement | None, target: Target |
         [None if site == NO_SITE else site + 1 for site in times.sites().tolist()],
         _minutes(times.seconds),
         times.in_time(target).astype(int).tolist() if target else [None] * len(times.seconds),
-        _minutes(times.mean_of(placement.assignment.backup)),
+        _minutes(times.mean_of(coverage.backup)),
         _minutes(times.before(today)),
     ]
     carried = _carried(given)

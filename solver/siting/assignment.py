@@ -13,6 +13,7 @@ from ..model.weights import Weight
 from ..travel.engine import Engine
 
 NO_SITE = -1
+_WAVES_AT_ONCE = 32  # whose nodes and times are held together
 
 
 class Assignment:
@@ -60,3 +61,12 @@ class Assignment:
     def each_alone(self, limit: float) -> Iterator[Array]:
         """Yield the times from each site if there were no other, up to this limit."""
         return self._engine.each_alone(self._sites.nodes, self._wave, limit)
+
+    def each_nearby(self, limit: float, ceilings: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield the nodes that each site alone reaches, and their times, at a cost that goes with that reach.
+
+        A wave ends at the limit, and may end at any node that it reaches later than that node's ceiling.
+        """
+        groups = list(self._sites.nodes[:, None])
+        for first in range(0, len(groups), _WAVES_AT_ONCE):
+            yield from self._engine.reaches(groups[first : first + _WAVES_AT_ONCE], limit, ceilings)

@@ -6,6 +6,8 @@ them. Neighbouring regions share their borders exactly, so a partition has neith
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import ndimage
 from scipy.sparse import csr_matrix
@@ -41,7 +43,22 @@ class Tracer:
 
     def within(self, times: Array, limit: float) -> Geometry:
         """Outline the ground whose time is no more than the limit."""
-        window = _window(times <= limit)
+        return self._within(times, limit, _window(times <= limit))
+
+    def within_cells(self, cells: Array, times: Array, limit: float) -> Geometry:
+        """The same, at a cost that goes with the box around these flat indices. All other cells are never reached."""
+        window = _window_around(*np.divmod(cells[times <= limit], self._grid.shape[1]))
+        self._no_times[cells] = times
+        try:
+            return self._within(self._no_times, limit, window)
+        finally:
+            self._no_times[cells] = np.inf
+
+    @cached_property
+    def _no_times(self) -> Array:
+        return np.full(self._grid.size, np.inf)
+
+    def _within(self, times: Array, limit: float, window: Window | None) -> Geometry:
         if window is None:
             return MultiPolygon()
         excess = self._extended(times, window, np.inf) - limit
@@ -137,13 +154,15 @@ def _signed_areas(vertices: Array, counts: Array) -> Array:
 
 def _window(marked: Array) -> Window | None:
     """Return the cells that the outline of the marked ones can touch."""
-    rows = np.flatnonzero(marked.any(axis=1))
-    columns = np.flatnonzero(marked.any(axis=0))
+    return _window_around(np.flatnonzero(marked.any(axis=1)), np.flatnonzero(marked.any(axis=0)))
+
+
+def _window_around(rows: Array, columns: Array) -> Window | None:
     if not len(rows):
         return None
     reach = _BEYOND + 1
-    down = slice(max(rows[0] - reach, 0), rows[-1] + reach + 1)
-    across = slice(max(columns[0] - reach, 0), columns[-1] + reach + 1)
+    down = slice(max(rows.min() - reach, 0), rows.max() + reach + 1)
+    across = slice(max(columns.min() - reach, 0), columns.max() + reach + 1)
     return down, across
 
 
