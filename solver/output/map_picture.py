@@ -14,6 +14,7 @@ from ..geodata.roads.ways import Ways
 from ..geodata.vectors.geometry import in_box
 from ..measure.demand_features import DemandFeatures
 from ..measure.findings import Findings
+from ..measure.many_sites import MANY_SITES, small_roles
 from ..model.sites import Sites
 from ..model.target import Target
 from ..siting.plan import Plan
@@ -29,6 +30,8 @@ _SMALL_DOTS_FROM = 150  # places
 _LETTER_WIDTH = 5.6  # pixels, as are all sizes here
 _LINE_HEIGHT = 11
 _MARKER = 8.5  # half a site's width
+_SMALL_EXISTING = 1.5  # half the width of an existing site that has no number
+_SMALL_NEW = 2.75  # half the width of any other that has none
 _CROSS = 6  # half the width of a closed site's cross
 _KEY = 9  # the middle of a symbol in the legend
 _NUMBER = 'fill="#fff" font-size="10" font-weight="bold"'
@@ -58,8 +61,9 @@ def map_picture(plan: Plan, findings: Findings, features: DemandFeatures | None)
         _roads(sheet, ways)
     if features:
         _places(sheet, features, plan.target)
-    markers = _sites(sheet, sites, plan.closed)
-    _names(sheet, features, (plan.today or plan.main.model).existing)
+    small_markers, markers = _sites(sheet, sites, plan.closed)
+    sheet.drawn += small_markers
+    _names(sheet, features, _sites_to_name(plan))
     sheet.drawn += [*markers, _scale_bar(sheet)]
     picture = svg.picture(sheet.drawn, sheet.width, sheet.height, message("Map of the sites and travel times"))
     return MapPicture(picture, svg.legend(sheet.keys), sheet.tall)
@@ -79,7 +83,7 @@ def _ground(sheet: Sheet, findings: Findings, target: Target | None) -> None:
     if not findings.exclusion.is_empty:
         sheet.shape(findings.exclusion, 'fill="#777" fill-opacity=".35"')
         sheet.keys.append((svg.swatch("#bbb"), message("too near a main site")))
-    if len(main.sites) > 1:
+    if 1 < len(main.sites) <= MANY_SITES:  # more borders would hide the bands
         for area in main.service_areas:
             sheet.shape(area, _BORDER, holes=False)
         sheet.keys.append((_line_key(_BORDER), message("service area")))
@@ -121,15 +125,23 @@ def _dots(sheet: Sheet, points: Array, meaning: str, symbol: Callable[[float, fl
     sheet.keys.append((symbol(_KEY, _KEY), meaning))
 
 
-def _sites(sheet: Sheet, sites: Sites, closed: Sites) -> list[str]:
-    """Return the markers. One that would hide another steps aside, on a line to its place; new ones choose first."""
+def _sites(sheet: Sheet, sites: Sites, closed: Sites) -> tuple[list[str], list[str]]:
+    """Return the small markers, and those with a number.
+
+    One of those that would hide another steps aside, on a line to its place; new ones choose first.
+    """
+    small_markers: list[str] = []
     leaders = []
     markers = []
+    small = small_roles([site.role for site in sites])
     for x, y in sheet.at(closed.points):
         sheet.claim(Box.around(x, y, _CROSS))
         markers.append(_cross(x, y))
     for number, site in sorted(enumerate(sites, 1), key=lambda each: each[1].role == Role.EXISTING):
         true_x, true_y = sheet.at(site.point)
+        if site.role in small:
+            small_markers.append(_small_marker(site.role, true_x, true_y))
+            continue
         x, y = _free_spot(sheet, true_x, true_y)
         if (x, y) != (true_x, true_y):
             leaders.append(f'<path d="M{true_x:.1f},{true_y:.1f}L{x:.1f},{y:.1f}" stroke="#222"/>')
@@ -137,11 +149,12 @@ def _sites(sheet: Sheet, sites: Sites, closed: Sites) -> list[str]:
         markers.insert(0, _marker(site.role, x, y, _MARKER) + svg.text(x, y + 3.6, number, "middle", _NUMBER))
     keys: list[tuple[str, str]] = []
     for role in dict.fromkeys(site.role for site in sites):
-        keys.append((_marker(role, _KEY, _KEY, 7), _ROLE_KEYS[role]))
+        symbol = _small_marker(role, _KEY, _KEY) if role in small else _marker(role, _KEY, _KEY, 7)
+        keys.append((symbol, _ROLE_KEYS[role]))
     if len(closed):
         keys.append((_cross(_KEY, _KEY), message("closes or moves")))
     sheet.keys[:0] = keys
-    return leaders + markers
+    return small_markers[::-1], leaders + markers
 
 
 def _free_spot(sheet: Sheet, x: float, y: float) -> tuple[float, float]:
@@ -150,6 +163,14 @@ def _free_spot(sheet: Sheet, x: float, y: float) -> tuple[float, float]:
     for reach in (2 * _MARKER, 3.5 * _MARKER):
         spots += [(x + reach * np.cos(turn), y + reach * np.sin(turn)) for turn in np.radians(np.arange(45, 405, 45))]
     return next((spot for spot in spots if sheet.claim(Box.around(*spot, _MARKER - 1))), (x, y))
+
+
+def _sites_to_name(plan: Plan) -> Sites:
+    """Return today's sites. Of many, only the first get a name, so those serve the most."""
+    today = plan.today or plan.main.model
+    if plan.before is None or len(today.existing) <= MANY_SITES:
+        return today.existing
+    return plan.before.sites.take(np.argsort(-plan.before.assignment.served(today.weight)))
 
 
 def _names(sheet: Sheet, features: DemandFeatures | None, existing: Sites) -> None:
@@ -187,8 +208,12 @@ def _line_key(style: str) -> str:
     return f'<path d="M1,{_KEY}H17" {style}/>'
 
 
-def _marker(role: Role, x: float, y: float, size: float) -> str:
-    style = f'fill="{ROLE_COLOURS[role]}" stroke="#fff" stroke-width="1.2"'
+def _small_marker(role: Role, x: float, y: float) -> str:
+    return _marker(role, x, y, _SMALL_EXISTING if role == Role.EXISTING else _SMALL_NEW, outline=0.4)
+
+
+def _marker(role: Role, x: float, y: float, size: float, outline: float = 1.2) -> str:
+    style = f'fill="{ROLE_COLOURS[role]}" stroke="#fff" stroke-width="{outline}"'
     if role == Role.NEW:
         return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{size}" {style}/>'
     turn = "" if role == Role.EXISTING else f'transform="rotate(45 {x:.1f} {y:.1f})"'

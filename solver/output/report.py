@@ -16,6 +16,7 @@ from ..base.wording import amount
 from ..measure.coverage import Coverage
 from ..measure.demand_features import DemandFeatures, demand_features
 from ..measure.findings import Findings
+from ..measure.many_sites import MANY_SITES
 from ..siting.claims import Curve
 from ..siting.plan import Plan
 from ..spec.algorithms import Algorithm
@@ -202,7 +203,16 @@ def _site_table(algorithm: Algorithm, plan: Plan, findings: Findings, handout: H
     columns.append([message("Place"), *(row.place for row in numbered)])
     columns.append([message("Position"), *(row.position for row in numbered)])
     header, *rows = zip(*columns)
-    return _table(header, rows)
+    staying = [row for row in handout.sites if not row.changes]
+    if len(staying) <= MANY_SITES:
+        return _table(header, rows)
+    listed = [*(row for row in numbered if row.changes), *staying[:MANY_SITES]]
+    introduction = message(
+        "Of the {count:,} existing sites, these {most} serve the most. The layer of the sites has all.",
+        count=len(staying),
+        most=MANY_SITES,
+    )
+    return _paragraph(introduction) + _table(header, [rows[row.number - 1] for row in listed if row.number])
 
 
 def _areas_km2(coverage: Coverage) -> list[float]:

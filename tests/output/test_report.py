@@ -121,3 +121,17 @@ def test_the_report_shows_no_folder_of_this_computer(tmp_path):
     report = cover(Study(area, count=1, dem=dem, roads=roads, speed_table=str(tmp_path / "speeds.csv"))).report
     assert all(name in report for name in ("area.gpkg|layername=park", "dem.tif", "speeds.csv"))
     assert tmp_path.name not in report
+
+
+def test_among_many_existing_sites_only_the_new_one_has_a_number_and_the_busiest_are_listed():
+    places = [(50 + 100 * column, 50) for column in range(130)]
+    posts = layer(*places, name_=[f"Post-{number}-" for number in range(1, 131)])
+    homes = layer(*places, (6000, 1900), people=[*range(1, 131), 500])
+    study = Study(rectangle(13000, 2000), existing=posts, demand=homes, weight_field="people", count=1, target=1)
+    report = most_covered(replace(study, cell_size=100), outputs=["REPORT"]).report
+    handout, details = report.split("</section>")
+    assert re.findall(r'font-weight="bold">(\d+)</text>', handout) == ["131"]
+    assert len(re.findall(r'<rect [^>]*width="2.625"', handout)) == 130 + 1  # one is in the legend
+    assert re.findall(r"<tr><td>(\d+)", handout)[:4] == ["131", "130", "129", "128"]
+    assert "Of the 130 existing sites, these 100 serve the most." in details
+    assert re.findall(r"<tr><td>(\d+)</td>", details) == [str(number) for number in range(131, 30, -1)]
