@@ -39,8 +39,8 @@ def test_release_2s_plans_are_shown(user, folder):
 def test_release_2s_plans_are_compared_with_each_other_and_with_a_new_one(user, folder):
     assert "Share of people within 10 min\n100 %\n50 %" in user.comparison
     user.ask("most", COUNT=2)
-    assert "Share of people within 10 min\n100 %\n50 %\n80 %" in user.comparison
-    assert "10,000\n5,000\n8,000" in user.comparison
+    assert "Share of people within 10 min\nPlan 1\n100 %\nPlan 2\n50 %\nNot kept\n80 %" in user.comparison
+    assert "Plan 1\n10,000\nPlan 2\n5,000\nNot kept\n8,000" in user.comparison
     assert "different data" not in user.comparison
 
 
