@@ -31,5 +31,5 @@ def test_a_translation_file_lists_the_strings_and_keeps_what_is_done(tmp_path):
         "utf-8",
     )
     subprocess.run([sys.executable, SCRIPTS / "translations", path], check=True)
-    for text in ("Place sites", "Load example", "Minutes per metre", "Situa"):
+    for text in ("Place sites", "Load example", "Minutes per metre", "Existing site", "Site {number}, {time}", "Situa"):
         assert f">{text}<" in path.read_text("utf-8")

@@ -29,7 +29,8 @@ def ends():
 def test_inputs_that_once_went_wrong(case, tmp_path):
     folder = shutil.copytree(cases.CASES / case["folder"], tmp_path / "case")
     algorithm, *flags = case["arguments"].split(" --")
-    kinds, given = {each.name: each.kind for each in ALL_PARAMETERS}, {"CELL_SIZE": 0}
+    kinds = {each.name: each.kind for each in ALL_PARAMETERS}
+    given = {"CELL_SIZE": 0}
     for flag, _, value in (each.partition(" ") for each in flags):
         name = flag.upper().replace("-", "_")
         given[name] = True if kinds[name] == Kind.SWITCH else str(folder / value) if "." in value else value
@@ -43,7 +44,8 @@ def test_inputs_that_once_went_wrong(case, tmp_path):
 
 
 def test_a_whole_extract_gives_its_roads(data, tmp_path):
-    feedback, extract = Feedback(), shutil.copy(headless.DATA / "osm" / "edmonton.osm.pbf", tmp_path)
+    feedback = Feedback()
+    extract = shutil.copy(headless.DATA / "osm" / "edmonton.osm.pbf", tmp_path)
     trip = cases.table(headless.DATA / "osm" / "edmonton_drives.csv")[0]
     for end in ("from", "to"):
         (tmp_path / f"{end}.csv").write_text(f"lon,lat\n{trip[f'{end}_lon']},{trip[f'{end}_lat']}\n")
@@ -81,7 +83,8 @@ def test_open_options_are_passed_on(tmp_path):
 def test_the_projects_datum_transformation_is_used(tmp_path):
     """The project says that ED50's coordinates here are simply 400 m west of those on WGS 84."""
     old, new = (core.QgsCoordinateReferenceSystem(code) for code in ("EPSG:23032", UTM))
-    chosen, context = core.QgsCoordinateTransformContext(), core.QgsProcessingContext()
+    chosen = core.QgsCoordinateTransformContext()
+    context = core.QgsProcessingContext()
     chosen.addCoordinateOperation(old, new, "+proj=affine +xoff=400")
     context.setTransformContext(chosen)
     station = memory("Point", "POINT(500 1020)")

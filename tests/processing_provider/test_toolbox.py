@@ -86,10 +86,8 @@ def test_every_output_is_written_and_styled(tmp_path, algorithm):
         for each in definition.destinationParameterDefinitions()
     }
     dem = raster(tmp_path / "dem.tif", hills, (-500, -500, 3500, 2500), 80)
-    area, pocket = (
-        memory("Polygon", SQUARE, crs="EPSG:4326"),
-        memory("LineString", "LINESTRING(90 90, 290 90, 290 290, 90 290, 90 90)"),
-    )
+    area = memory("Polygon", SQUARE, crs="EPSG:4326")
+    pocket = memory("LineString", "LINESTRING(90 90, 290 90, 290 290, 90 290, 90 90)")
     question = {
         "COUNT": 2,
         "SECOND_COUNT": 2,
@@ -268,7 +266,7 @@ def test_a_sites_number_is_drawn_as_in_arial(tmp_path):
 def test_sites_export_with_default_options(tmp_path, suffix):
     huts = memory("Point", ("POINT(0 0)", "Åsen <1>", 4), fields="&field=name:string&field=beds:integer")
     path = run("cover", COUNT=1, EXISTING=huts, SITES=str(tmp_path / f"sites.{suffix}"))["SITES"]
-    saved = core.QgsVectorLayer(path + "|layername=waypoints" * (suffix == "gpx"))
+    saved = core.QgsVectorLayer(f"{path}|layername=waypoints" if suffix == "gpx" else path)
     hut, new = saved.getFeatures()
     assert "Åsen <1>" in hut["name"]
     if suffix == "csv":
@@ -305,9 +303,12 @@ def test_one_background_task_after_another():
     from qgis.PyQt.QtCore import QEventLoop, QThreadPool
 
     QThreadPool.globalInstance().setMaxThreadCount(1)
-    area, radii = memory("Polygon", SQUARE, crs="EPSG:4326"), []
+    area = memory("Polygon", SQUARE, crs="EPSG:4326")
+    radii = []
     for _ in range(3):
-        context, feedback, loop = core.QgsProcessingContext(), core.QgsProcessingFeedback(), QEventLoop()
+        context = core.QgsProcessingContext()
+        feedback = core.QgsProcessingFeedback()
+        loop = QEventLoop()
         algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("isocover:cover")
         task = core.QgsProcessingAlgRunnerTask(
             algorithm, {"AREA": area, "COUNT": 1, "CELL_SIZE": 50}, context, feedback

@@ -11,6 +11,7 @@ from toolbox import memory
 from isocover.solver.spec.figures import Figure, FigureKey, Measure
 from isocover.solver.spec.handout import Handout, SiteRow, SiteStatus
 from isocover.ui.panel.print_layout import make_layout
+from panel import print_layout
 
 TALL = 2000, 6000  # metres
 WIDE = 6000, 3000
@@ -110,14 +111,6 @@ def site_cells(layout):
     return [cell.content() for row in layout.itemById("Sites").multiFrame().tableContents() for cell in row]
 
 
-def pressed_layout(user):
-    user.press("layout")
-    designer = user.iface.openLayoutDesigners()[-1]
-    layout = designer.layout()
-    designer.close()
-    return layout
-
-
 @pytest.mark.parametrize("size", [TALL, WIDE], ids=["tall", "wide"])
 @pytest.mark.parametrize("name", HANDOUTS)
 def test_all_fits_on_one_page(user, name, size):
@@ -147,10 +140,10 @@ def test_a_legend_that_cannot_fit_gets_a_page_of_its_own(user, size, entries):
 
 def test_the_page_of_a_real_plan_is_tidy_and_its_proof_is_smaller_than_its_answer(user):
     user.ask("curve", COUNT=3)
-    layout = pressed_layout(user)
+    layout = print_layout(user)
     assert_tidy(layout)
     user.ask("most", COUNT=1)
-    layout = pressed_layout(user)
+    layout = print_layout(user)
     answer, proof = (layout.itemById(name) for name in ("Answer", "More about the answer"))
     assert proof.currentText().startswith("No plan")
     assert proof.font().pointSizeF() < answer.font().pointSizeF()
@@ -168,7 +161,7 @@ def test_a_plan_whose_layers_were_removed_is_printed_with_its_sites(user, kept, 
         root.removeChildNode(group)
     else:
         user.project.removeMapLayers(group.findLayerIds() if removed == "all" else [user.layer("Sites").id()])
-    layout = pressed_layout(user)
+    layout = print_layout(user)
     assert "Sites" in [layer.name() for layer in layout.itemById("Map").layers()]
 
 
@@ -196,7 +189,7 @@ def test_a_single_site_is_enough_for_a_map(user):
 
 def test_a_project_with_a_plan_and_a_layout_opens_with_no_warning(user, tmp_path):
     user.ask("most", COUNT=1)
-    pressed_layout(user)
+    print_layout(user)
     assert user.project.write(str(tmp_path / "plan.qgz"))
     user.iface.messageBar().clearWidgets()
     assert user.iface.addProject(str(tmp_path / "plan.qgz"))

@@ -15,7 +15,7 @@ from qgis import core
 from qgis.PyQt.QtWidgets import QRadioButton
 
 from isocover.solver.spec.parameters import GOAL
-from panel import VILLAGES
+from panel import VILLAGES, print_layout
 from support import EAST, NORTH, WALK
 
 PLACES = np.array([(x, y) for x, y, _ in VILLAGES.values()])
@@ -150,10 +150,7 @@ class Plan:
         self.second = features(self.files["gpkg"], "second_sites")
         self.answer = words(user.answer)
         self.panel = panel_tables(user)
-        user.press("layout")
-        designer = user.iface.openLayoutDesigners()[-1]
-        self.layout = designer.layout()
-        designer.close()
+        self.layout = print_layout(user)
 
     def value(self, label, column=None):
         if label in (SHARE, TOTAL, AVERAGE, LONGEST) and self.second:
