@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from many_sites import growth, many_sites
 from shapely.geometry import Point, box
 from shapely.ops import unary_union
 
@@ -342,6 +343,8 @@ PARTS = {
         large,
         cities,
         dragging,
+        many_sites,
+        growth,
         square,
         journeys,
         drives,
