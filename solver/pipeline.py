@@ -11,12 +11,12 @@ from .base.errors import InputError
 from .base.messages import message
 from .base.progress import Monitor
 from .measure.drawing import Drawing
-from .measure.findings import Findings, measure
+from .measure.findings import measure, with_shapes
 from .model.inputs import read_inputs, read_sites
 from .model.model import build_model
 from .model.scope import Scope
 from .model.speed_map import speed_map
-from .output.assembly import assemble
+from .output.assembly import assemble, first_map
 from .output.handout import make_handout
 from .siting.by_hand import plan_by_hand
 from .siting.placement import Placement
@@ -25,6 +25,7 @@ from .siting.steps import before
 from .spec import parameters as p
 from .spec.algorithms import Algorithm
 from .spec.handout import Handout
+from .spec.layers import Layer
 from .spec.manual_sites import ManualSites
 from .spec.result import Result
 from .spec.study import Study
@@ -34,6 +35,7 @@ _READING = 0.25  # of building the model
 _BUILDING = {True: 0.08, False: 0.5}  # of a whole run
 _SITING = {True: 0.9, False: 0.2}  # of a question
 _MEASURING = 0.7  # of what is left after that
+_FIRST_MAP = 0.2  # also of what is left after siting
 
 
 def run_once(algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:
@@ -60,7 +62,8 @@ class Pipeline:
     def answer(self, algorithm: Algorithm, study: Study, wanted: set[str], monitor: Monitor) -> Result:
         """`study` may differ from the model's own in its question and its existing sites."""
         plan, rest = self._plan(algorithm, study, None, monitor)
-        findings = self._measure(plan, study, wanted, rest)
+        findings = measure(plan, self._drawing(plan.scope), rest)
+        findings = with_shapes(findings, plan, study, wanted, rest.span(0, _MEASURING))
         return _finish(assemble(algorithm, study, plan, findings, wanted, rest.span(_MEASURING, 1)), rest)
 
     def answer_in_steps(
@@ -70,13 +73,19 @@ class Pipeline:
         manual: ManualSites | None,
         wanted: set[str],
         show_figures: Callable[[Handout], None],
+        show_map: Callable[[dict[str, Layer]], None] | None,
         monitor: Monitor,
     ) -> tuple[Result, Handout]:
-        """Show the figures, which cost little beyond the plan's own wave, before any shape is drawn."""
+        """Show the figures and then a first map. Both need no wave beyond the plan's own, as the outputs do."""
         plan, rest = self._plan(algorithm, study, manual, monitor)
-        quiet = rest.muted().continuing(rest)
-        show_figures(make_handout(algorithm.label, plan, self._measure(plan, study, set(), quiet), quiet))
-        findings = self._measure(plan, study, wanted, rest)
+        findings = measure(plan, self._drawing(plan.scope), rest)
+        show_figures(make_handout(algorithm.label, plan, findings, rest))
+        drawn = 0.0
+        if show_map:
+            drawn = _FIRST_MAP
+            findings = with_shapes(findings, plan, study, {"BANDS"}, rest.span(0, drawn))
+            show_map(first_map(plan, findings))
+        findings = with_shapes(findings, plan, study, wanted, rest.span(drawn, _MEASURING))
         result = _finish(assemble(algorithm, study, plan, findings, wanted, rest.span(_MEASURING, 1)), rest)
         return result, make_handout(algorithm.label, plan, findings, rest)
 
@@ -97,9 +106,6 @@ class Pipeline:
         if study.existing is not model.inputs.study.existing:
             model = model.with_existing(read_sites(study.existing, model.inputs, monitor), monitor)
         return goal.plan(model, study, siting), rest
-
-    def _measure(self, plan: Plan, study: Study, wanted: set[str], monitor: Monitor) -> Findings:
-        return measure(plan, self._drawing(plan.scope), study, wanted, monitor.span(0, _MEASURING))
 
     def _drawing(self, scope: Scope) -> Drawing:
         """Outlining the reached ground costs more than a wave, and it seldom changes between questions."""

@@ -10,6 +10,7 @@ from .api import TravelModel, checked, solver
 from .base.progress import Monitor, Progress
 from .spec.algorithms import CLOSED_SITES, EVALUATE, Algorithm
 from .spec.handout import Handout
+from .spec.layers import Layer
 from .spec.manual_sites import ManualSites
 from .spec.parameters import PERCENT
 from .spec.result import Result
@@ -33,8 +34,11 @@ class Workbench(TravelModel):
         outputs: set[str],
         show_figures: Callable[[Handout], None],
         progress: Progress,
+        show_map: Callable[[dict[str, Layer]], None] | None = None,
     ) -> tuple[Result, Handout]:
-        """Answer a question, around any `manual`. The figures are shown as soon as they are known."""
+        """Answer a question, around any `manual`. The figures, and then a first map, are shown once they are known."""
         study = checked(replace(self._asked, **question), algorithm.parameters)
         with self._lock, solver():
-            return self._pipeline.answer_in_steps(algorithm, study, manual, outputs, show_figures, Monitor(progress))
+            return self._pipeline.answer_in_steps(
+                algorithm, study, manual, outputs, show_figures, show_map, Monitor(progress)
+            )

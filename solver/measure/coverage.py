@@ -100,12 +100,11 @@ class Coverage:
         # A border is drawn where a site's lead over the next one falls to 0.
         lead = np.full(len(assignment.times), np.inf)
         np.subtract(self.backup, assignment.times, out=lead, where=np.isfinite(assignment.times))
-        areas = [MultiPolygon()] * len(self.sites)
-        site_of_cell = self.scope.on_grid(assignment.site, NO_SITE)
-        for site, shape in self.drawing.partition(site_of_cell, self.scope.on_grid(lead)):
-            self.model.engine.monitor.check()
-            areas[site] = shape
-        return areas
+        return self._areas(self.scope.on_grid(lead))
+
+    def rough_service_areas(self) -> list[Geometry]:
+        """Draw each border halfway between two cells, which needs no backup times."""
+        return self._areas(None)
 
     def isochrones(self, seconds: float, monitor: Monitor) -> list[Geometry]:
         """Outline all that each site reaches within this time."""
@@ -147,6 +146,14 @@ class Coverage:
         once = self.drawing.within(self.times, limit)
         twice = self.drawing.within(self.scope.on_grid(self.backup), limit)
         return polygonal(once.difference(twice))
+
+    def _areas(self, lead: Array | None) -> list[Geometry]:
+        areas = [MultiPolygon()] * len(self.sites)
+        site_of_cell = self.scope.on_grid(self.assignment.site, NO_SITE)
+        for site, shape in self.drawing.partition(site_of_cell, lead):
+            self.model.engine.monitor.check()
+            areas[site] = shape
+        return areas
 
     def _waves_alone(self, seconds: float) -> Iterator[tuple[Array, Array]]:
         """Yield for each site the nodes that it reaches in this time or a little later, and their times."""

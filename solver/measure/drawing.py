@@ -63,7 +63,7 @@ class Drawing:
         """As `within`, but not yet cut to the ground."""
         return self._tracer.within(times, limit)
 
-    def partition(self, labels: Array, lead: Array) -> Iterator[tuple[int, Geometry]]:
+    def partition(self, labels: Array, lead: Array | None) -> Iterator[tuple[int, Geometry]]:
         """Divide all reached ground by label. Cells that are left out have the label -1."""
         return ((label, self.clip(shape)) for label, shape in self._tracer.partition(labels, lead).items())
 

@@ -48,7 +48,8 @@ class Findings:
         return self.coverages[0]
 
 
-def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monitor: Monitor) -> Findings:
+def measure(plan: Plan, drawing: Drawing, monitor: Monitor) -> Findings:
+    """Give the plan's warnings, and return its findings with no shapes yet."""
     kind = PlaneCoverage if plan.main.model.inputs.off_grid else Coverage
     coverages = [kind(placement, plan.scope, drawing) for placement in plan.placements]
     main = coverages[0]
@@ -59,7 +60,13 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
     if plan.target:
         report_walks_to_vehicles(main, plan.target, monitor)
     _report_unreached_weight(plan.main, monitor)
+    return Findings(coverages, [], [], MultiPolygon())
 
+
+def with_shapes(findings: Findings, plan: Plan, study: Study, wanted: set[str], monitor: Monitor) -> Findings:
+    """Draw what the wanted outputs need. Bands that were drawn before are kept."""
+    main = findings.main
+    coverages = findings.coverages
     isochrones = []
     spans = monitor.span(0, 0.5), monitor.span(0.5, 0.7)
     for coverage, output, span in zip(coverages, ("ISOCHRONES", "SECOND_ISOCHRONES"), spans):
@@ -68,8 +75,8 @@ def measure(plan: Plan, drawing: Drawing, study: Study, wanted: set[str], monito
             isochrones.append(Isochrones(seconds, coverage.isochrones(seconds, span)))
         else:
             isochrones.append(Isochrones(coverage.radius, []))
-    bands = []
-    if wanted & {"BANDS", "REPORT"}:
+    bands = findings.bands
+    if not bands and wanted & {"BANDS", "REPORT"}:
         bands = time_bands(main, study.band_step, plan.target, monitor.span(0.7, 1))
     exclusion = MultiPolygon()
     if plan.second and plan.second.rules.separation and wanted & {"EXCLUSION", "REPORT"}:

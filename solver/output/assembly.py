@@ -42,6 +42,21 @@ def assemble(
     return Result(tuple(map(str, sentences)), numbers, layers, _rasters(findings, wanted), report)
 
 
+def first_map(plan: Plan, findings: Findings) -> dict[str, Layer]:
+    """Return layers, by output name, to look at until the outputs are ready. They lack all that needs a backup time."""
+    main = findings.main
+    layers = {
+        "SITES": tables.bare_sites(main, 1),
+        "DEMAND_TIMES": tables.demand_times(plan.main, None, plan.before, plan.target),
+        "SERVICE_AREAS": tables.service_areas(main.model.exporter, main.rough_service_areas()),
+        "UNREACHED": tables.unreached(main),
+        "BANDS": tables.bands(main.model.exporter, findings.bands),
+    }
+    if plan.second:
+        layers["SECOND_SITES"] = tables.bare_sites(findings.coverages[1], len(main.sites) + 1)
+    return {name: layer for name, layer in layers.items() if layer.rows}
+
+
 def _rasters(findings: Findings, wanted: set[str]) -> dict[str, RasterData]:
     main = findings.main
     rasters = {}
@@ -81,14 +96,17 @@ def _layer_makers(algorithm: Algorithm, plan: Plan, findings: Findings) -> dict[
     main = findings.main
     exporter = main.model.exporter
     target = plan.target
+    has_places = main.model.demand.shapes.given
     makers: dict[str, Callable[[], Layer]] = {
         "SITES": lambda: tables.sites(main, 1, target, algorithm.site_fields),
         "ISOCHRONES": lambda: tables.isochrones(main, findings.isochrones[0], 1),
-        "SERVICE_AREAS": lambda: tables.service_areas(main),
+        "SERVICE_AREAS": lambda: tables.service_areas(exporter, main.service_areas),
         "BANDS": lambda: tables.bands(exporter, findings.bands),
         "WORST_ROUTES": lambda: tables.longest_routes(main),
         "UNREACHED": lambda: tables.unreached(main),
-        "DEMAND_TIMES": lambda: tables.demand_times(main, plan.before, target),
+        "DEMAND_TIMES": lambda: tables.demand_times(
+            plan.main, main.backup if has_places else None, plan.before, target
+        ),
         "CLOSED_SITES": lambda: tables.closed_sites(plan.today or main.model, plan.closed),
     }
     if curve := plan.curve:

@@ -61,13 +61,20 @@ def sites(coverage: Coverage, first_id: int, target: Target | None, further: Seq
     return _with_attributes(model, found, columns)
 
 
+def bare_sites(coverage: Coverage, first_id: int) -> Layer:
+    """List the sites with only what a map shows of them."""
+    numbered = enumerate(coverage.sites, first_id)
+    features = ((Point(site.point), (number, site.role.value, site.name or None)) for number, site in numbered)
+    return layer(coverage.model.exporter, (_ID, _ROLE, Field("name", "text")), features)
+
+
 def closed_sites(model: Model, closed: Sites) -> Layer:
     columns: dict[Field, Sequence[Any]] = {_ROLE: [Role.CLOSED.value] * len(closed)}
     return _with_attributes(model, closed, columns | _position(model.exporter, closed))
 
 
-def demand_times(coverage: Coverage, today: Placement | None, target: Target | None) -> Layer:
-    placement = coverage.placement
+def demand_times(placement: Placement, backup: Array | None, today: Placement | None, target: Target | None) -> Layer:
+    """With no `backup` times, their field is left empty."""
     shapes = placement.model.demand.shapes
     exporter = placement.model.exporter
     fields = [_ID, _MINUTES, Field("within", "integer"), _real("backup_min"), _real("before_min")]
@@ -79,7 +86,7 @@ def demand_times(coverage: Coverage, today: Placement | None, target: Target | N
         [None if site == NO_SITE else site + 1 for site in times.sites().tolist()],
         _minutes(times.seconds),
         times.in_time(target).astype(int).tolist() if target else [None] * len(times.seconds),
-        _minutes(times.mean_of(coverage.backup)),
+        [None] * len(times.seconds) if backup is None else _minutes(times.mean_of(backup)),
         _minutes(times.before(today)),
     ]
     carried = _carried(given)
@@ -101,9 +108,9 @@ def isochrones(coverage: Coverage, drawn: Isochrones, first_id: int) -> Layer:
     return layer(coverage.model.exporter, (_ID, _ROLE, _MINUTES), zip(drawn.shapes, rows))
 
 
-def service_areas(coverage: Coverage) -> Layer:
-    shapes = enumerate(coverage.service_areas, 1)
-    return layer(coverage.model.exporter, (_ID,), ((shape, (site,)) for site, shape in shapes if not shape.is_empty))
+def service_areas(exporter: Exporter, areas: Sequence[Geometry]) -> Layer:
+    shapes = enumerate(areas, 1)
+    return layer(exporter, (_ID,), ((shape, (site,)) for site, shape in shapes if not shape.is_empty))
 
 
 def bands(exporter: Exporter, found: Iterable[Band]) -> Layer:

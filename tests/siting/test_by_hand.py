@@ -78,3 +78,19 @@ def test_a_dropped_site_jumps_to_a_road_in_reach_and_is_named_if_it_may_not_stan
     far, _ = ask(model, [((3000, 800), "new", "Mine")], snap_m=250)
     assert points(far)[0] == approx((3000, 800))
     assert far.cautions == ("These sites stand where your data allow no new site: 1.",)
+
+
+def test_the_first_map_shows_what_the_outputs_will():
+    sites = layer((2500, 600), (4500, 2400), name_=["Old", None])
+    choices = ManualSites(sites, ("existing", "new"), (0, 0), GoalKind.MOST_COVERED)
+    algorithm = around_manual_sites(WHAT_IF)
+    outputs = {each.name for each in algorithm.outputs}
+    maps = []
+    result, _ = bench(engine=1).ask(algorithm, {"target": 10}, choices, outputs, [].append, Progress(), maps.append)
+    (first,) = maps
+    assert first["SITES"].rows == [(1, "existing", "Old"), (2, "new", None)]
+    assert first["DEMAND_TIMES"].column("within") == [0, 1, 0, 1]
+    for name in ("SITES", "BANDS"):
+        assert first[name].geometries == result.layers[name].geometries
+    for rough, exact in zip(first["SERVICE_AREAS"].geometries, result.layers["SERVICE_AREAS"].geometries):
+        assert rough.hausdorff_distance(exact) < 50
