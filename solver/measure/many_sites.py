@@ -15,3 +15,12 @@ def small_roles(roles: Sequence[Role]) -> set[Role]:
     if len(roles) > MANY_SITES:
         small.add(Role.EXISTING)
     return small
+
+
+def fit_for_number(number: int) -> tuple[float, float]:
+    """Return the factors on the sizes of a marker and of its lettering with which this number fits in."""
+    if number < 100:
+        return 1.0, 1.0
+    if number < 1000:
+        return 1.15, 0.85
+    return 1.35, 0.8

@@ -14,7 +14,7 @@ from ..geodata.roads.ways import Ways
 from ..geodata.vectors.geometry import in_box
 from ..measure.demand_features import DemandFeatures
 from ..measure.findings import Findings
-from ..measure.many_sites import MANY_SITES, small_roles
+from ..measure.many_sites import MANY_SITES, fit_for_number, small_roles
 from ..model.sites import Sites
 from ..model.target import Target
 from ..siting.plan import Plan
@@ -25,6 +25,7 @@ from .palette import BEYOND_COLOUR, ROLE_COLOURS, WITHIN_COLOUR, band_colours
 
 _ROAD_PIXELS = 6000  # the length of road that is drawn, fastest classes first
 _MOST_NAMES = 24
+_FEW_NAMES = 12  # of existing sites, where many crowd the map
 _MOST_DOTS = 1500
 _SMALL_DOTS_FROM = 150  # places
 _LETTER_WIDTH = 5.6  # pixels, as are all sizes here
@@ -34,7 +35,8 @@ _SMALL_EXISTING = 1.5  # half the width of an existing site that has no number
 _SMALL_NEW = 2.75  # half the width of any other that has none
 _CROSS = 6  # half the width of a closed site's cross
 _KEY = 9  # the middle of a symbol in the legend
-_NUMBER = 'fill="#fff" font-size="10" font-weight="bold"'
+_NUMBER = 10  # the size of a site's number
+_BASELINE = 3.6  # of that number, below the middle of the marker
 _NAME = 'font-size="10" stroke="#fff" stroke-width="2.5" stroke-linejoin="round" paint-order="stroke"'
 _ROAD = 'fill="none" stroke="#4d4d4d" stroke-width=".7" stroke-opacity=".8" stroke-linejoin="round"'
 _BORDER = 'fill="none" stroke="#54278f" stroke-width=".8" stroke-dasharray="3 1.5"'
@@ -142,11 +144,15 @@ def _sites(sheet: Sheet, sites: Sites, closed: Sites) -> tuple[list[str], list[s
         if site.role in small:
             small_markers.append(_small_marker(site.role, true_x, true_y))
             continue
-        x, y = _free_spot(sheet, true_x, true_y)
+        wider, lettering = fit_for_number(number)
+        size = round(wider * _MARKER, 2)
+        x, y = _free_spot(sheet, true_x, true_y, size)
         if (x, y) != (true_x, true_y):
             leaders.append(f'<path d="M{true_x:.1f},{true_y:.1f}L{x:.1f},{y:.1f}" stroke="#222"/>')
             leaders.append(svg.dot(round(true_x, 1), round(true_y, 1), "#222", 2))
-        markers.insert(0, _marker(site.role, x, y, _MARKER) + svg.text(x, y + 3.6, number, "middle", _NUMBER))
+        style = f'fill="#fff" font-size="{lettering * _NUMBER:g}" font-weight="bold"'
+        digits = svg.text(x, y + lettering * _BASELINE, number, "middle", style)
+        markers.insert(0, _marker(site.role, x, y, size) + digits)
     keys: list[tuple[str, str]] = []
     for role in dict.fromkeys(site.role for site in sites):
         symbol = _small_marker(role, _KEY, _KEY) if role in small else _marker(role, _KEY, _KEY, 7)
@@ -157,20 +163,20 @@ def _sites(sheet: Sheet, sites: Sites, closed: Sites) -> tuple[list[str], list[s
     return small_markers[::-1], leaders + markers
 
 
-def _free_spot(sheet: Sheet, x: float, y: float) -> tuple[float, float]:
+def _free_spot(sheet: Sheet, x: float, y: float, size: float) -> tuple[float, float]:
     """Take room for a marker here, or on one of two rings around here. With no room, it stays here."""
     spots = [(x, y)]
-    for reach in (2 * _MARKER, 3.5 * _MARKER):
+    for reach in (2 * size, 3.5 * size):
         spots += [(x + reach * np.cos(turn), y + reach * np.sin(turn)) for turn in np.radians(np.arange(45, 405, 45))]
-    return next((spot for spot in spots if sheet.claim(Box.around(*spot, _MARKER - 1))), (x, y))
+    return next((spot for spot in spots if sheet.claim(Box.around(*spot, size - 1))), (x, y))
 
 
 def _sites_to_name(plan: Plan) -> Sites:
-    """Return today's sites. Of many, only the first get a name, so those serve the most."""
+    """Return today's sites. Of many, return the few that serve the most."""
     today = plan.today or plan.main.model
     if plan.before is None or len(today.existing) <= MANY_SITES:
         return today.existing
-    return plan.before.sites.take(np.argsort(-plan.before.assignment.served(today.weight)))
+    return plan.before.sites.take(np.argsort(-plan.before.assignment.served(today.weight))[:_FEW_NAMES])
 
 
 def _names(sheet: Sheet, features: DemandFeatures | None, existing: Sites) -> None:
