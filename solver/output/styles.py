@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ..geodata.vectors.columns import name_field
+from ..measure.many_sites import MANY_SITES, fit_for_number, small_roles
 from ..spec.figures import Measure
 from ..spec.layers import Field, Layer
 from ..spec.roles import Role
@@ -27,6 +28,8 @@ _MARKERS = {
     Role.RESERVE: ("diamond", 7.2),
     Role.DOUBLE: ("diamond", 7.2),
 }
+_SMALL_EXISTING = 1.0  # millimetres across an existing site that has no number
+_SMALL_NEW = 2.0  # millimetres across any other that has none
 _BAND_OPACITY = 0.8  # leaves the user's own roads and base map visible
 _MOST_ISOCHRONES = 4  # on open ground; more of them tangle, and so do any on roads
 _BESIDE_SITE = 3.0  # millimetres from a site to its label
@@ -48,6 +51,8 @@ def style_of(output: str, layer: Layer, look: Look) -> str | None:
 
 def starts_hidden(output: str, layers: Mapping[str, Layer], on_roads: bool) -> bool:
     """Say whether an output would make a tangle of the map that these layers make."""
+    if output == "SERVICE_AREAS":
+        return "BANDS" in layers and output in layers and len(layers[output].rows) > MANY_SITES
     if not output.endswith("ISOCHRONES") or "BANDS" not in layers:
         return False
     count = sum(len(layer.rows) for name, layer in layers.items() if name.endswith("ISOCHRONES"))
@@ -93,20 +98,33 @@ def _sites(layer: Layer, look: Look) -> str:
         Role.RESERVE: tr("Reserve site"),
         Role.DOUBLE: tr("Second site"),
     }
-    # The number is part of the marker, so no label placement can ever drop it.
-    number = qml.number_part("site_id", font_style="Bold", size=2.9, color="#ffffff", offset="0,-0.35")
-    present = _values(layer, "role")
+    roles = [Role(role) for role in layer.column("role")]
+    highest_number = dict(zip(roles, layer.column("site_id")))
+    small = small_roles(roles)
     categories = []
     for role, name in names.items():
-        if role.value in present:
-            shape, size = _MARKERS[role]
-            categories.append(Category(role.value, name, [_marker(shape, size, ROLE_COLOURS[role]), number]))
-    field = name_field(without_figures(layer))
+        if role in roles:
+            parts = _small_site(role) if role in small else _numbered_site(role, highest_number[role])
+            categories.append(Category(role.value, name, parts))
+    field = name_field(without_figures(layer)) if len(roles) <= MANY_SITES else None
     if field:
         labels = qml.labels(field, qml.AROUND_POINT, _BESIDE_SITE, keep_clear=True)
     else:
         labels = qml.no_labels_here("site_id")
     return qml.document(qml.categorised("marker", "role", categories), labels)
+
+
+def _small_site(role: Role) -> list[str]:
+    shape, _ = _MARKERS[role]
+    return [_marker(shape, _SMALL_EXISTING if role == Role.EXISTING else _SMALL_NEW, ROLE_COLOURS[role], outline=0.1)]
+
+
+def _numbered_site(role: Role, highest_number: int) -> list[str]:
+    """The number is part of the marker, so no label placement can ever drop it."""
+    shape, size = _MARKERS[role]
+    wider, lettering = fit_for_number(highest_number)
+    number = qml.number_part("site_id", font_style="Bold", size=2.9 * lettering, color="#ffffff", offset="0,-0.35")
+    return [_marker(shape, size * wider, ROLE_COLOURS[role]), number]
 
 
 def _closed(layer: Layer, look: Look) -> str:
@@ -116,7 +134,9 @@ def _closed(layer: Layer, look: Look) -> str:
 
 
 def _isochrones(layer: Layer, look: Look) -> str:
-    """Each has a colour, a label and a tick box of its own."""
+    """Each has a colour, a label and a tick box of its own, unless there are many."""
+    if len(layer.rows) > MANY_SITES:
+        return qml.document(qml.single("fill", [_outer_edge(SITE_COLOURS[0], 0.2)]))
     categories = []
     for site, minutes in zip(layer.column("site_id"), layer.column("minutes")):
         label = look.tr("Site {number}, {time}").format(number=site, time=Measure.RADIUS.text(minutes * 60))
