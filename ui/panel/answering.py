@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...processing_provider.files import write_package
 from ...processing_provider.text import tr
-from ...solver import InputError, Result
+from ...solver import InputError, Layer, Result
 from ...solver.base.progress import Part
 from ...solver.output.styles import Look, starts_hidden
 from ...solver.spec.algorithms import Algorithm
@@ -46,13 +46,26 @@ class Answerer:
     def forget(self) -> None:
         self._model = None
 
-    def answer(self, request: Request, snapshot: Snapshot, show_figures: Callable[[Handout], None], job: Job) -> Answer:
+    def answer(
+        self,
+        request: Request,
+        snapshot: Snapshot,
+        show_figures: Callable[[Handout], None],
+        show_map: Callable[[str, list[str]], None],
+        job: Job,
+    ) -> Answer:
         model, built = self._model_for(snapshot, request.earlier, job)
         algorithm = replace(request.algorithm, label=request.question.text)
         manual = None
         if request.arrangement:
             algorithm = around_manual_sites(algorithm)
             manual = request.arrangement.as_manual_sites(request.question.goal(request.values))
+
+        def write_first_map(layers: dict[str, Layer]) -> None:
+            package, _ = new_files(self._folder)
+            write_package(layers, algorithm, Look(request.values.get("TARGET"), tr), Path(package))
+            job.post(show_map, package, list(layers))
+
         result, handout = model.bench.ask(
             algorithm,
             question={name.lower(): value for name, value in request.values.items()},
@@ -60,6 +73,7 @@ class Answerer:
             outputs={output.name for output in algorithm.outputs} - _NOT_SHOWN,
             show_figures=lambda figures: job.post(show_figures, figures),
             progress=Part(job, _BUILDING if built else 0, 1),
+            show_map=write_first_map if request.earlier else None,
         )
         layers = {name: layer for name, layer in result.layers.items() if layer.rows}
         package, report = self._write(replace(result, layers=layers), algorithm, request.values.get("TARGET"))

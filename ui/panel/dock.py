@@ -13,6 +13,7 @@ from ...solver.spec.handout import Handout
 from .answer_page import AnswerPage
 from .answer_text import comparison_text
 from .controller import Controller
+from .first_map import FirstMap
 from .handing_on import HandingOn
 from .input_pages import DataPage, QuestionPage
 from .message_area import MessageArea
@@ -33,6 +34,7 @@ class Panel(QgsDockWidget):
         self.controller = controller
         self.handing_on = HandingOn(iface, controller)
         self._tool = SiteTool(iface.mapCanvas(), controller)
+        self._first_map = FirstMap(iface, controller)
         self._messages = MessageArea()
         self._data = DataPage(controller.choose)
         self._question = QuestionPage(controller.questions, controller.pick, controller.set_asked)

@@ -21,6 +21,7 @@ from .worker import Worker
 
 class Runner(QObject):
     figures_known = pyqtSignal(object, object)  # the handout whose map is still to come, and any that it is set against
+    map_known = pyqtSignal(str, list)  # a what-if's first map: a GeoPackage, and the outputs in it
     finished = pyqtSignal(object)  # with the Answer
     failed = pyqtSignal(str)
 
@@ -41,7 +42,7 @@ class Runner(QObject):
             return
         show_figures = partial(self._show_figures, request)
         self.worker.start(
-            work=partial(self._answerer.answer, request, snapshot, show_figures),
+            work=partial(self._answerer.answer, request, snapshot, show_figures, self.map_known.emit),
             done=partial(self._finish, self._staleness.state(data)),
             failed=self.failed.emit,
         )
