@@ -16,8 +16,9 @@ from .sources import Sources
 from .sweep import Layout, Sweep
 
 _MOST_LABELS = 12_000_000  # lanes times nodes: each takes 14 bytes
-_EDGES_AT_ONCE = 400  # lanes times the edges of a usual node: more would leave the processor's cache
-_NARROWER = 0.5  # of the usual span: the lanes fill the batches, so less work is wasted at no cost
+_EDGES_AT_ONCE = 520  # lanes times the edges of a usual node: more would leave the processor's cache
+_NARROWER = 0.5  # of the usual span, where the lanes fill the batches: less work is then wasted, at no cost
+_FILLING = 100_000  # labels that the lanes must reach between them to do so
 
 
 class LocalWaves(Sweep):
@@ -27,7 +28,7 @@ class LocalWaves(Sweep):
         self._size = graph.shape[0]
         degree = max(len(graph.indices) / self._size, 1)
         self._lanes = max(int(min(_MOST_LABELS / self._size, _EDGES_AT_ONCE / degree)), 1)
-        layout = layout._replace(span=_NARROWER * layout.span)
+        self._usual_span = layout.span
         super().__init__(graph, layout, np.inf, routes=False, regions=None, labels=self._lanes * self._size)
         self._limit = np.inf
         self._ceilings: Array | None = None
@@ -63,6 +64,8 @@ class LocalWaves(Sweep):
             raise
         self.times[reached] = np.inf
         self._settled[reached] = False
+        span = self._usual_span * (_NARROWER if len(reached) >= _FILLING else 1)
+        self._layout = self._layout._replace(span=span)
         ends = np.searchsorted(reached, self._size * np.arange(len(sources) + 1))
         for lane, (start, end) in enumerate(zip(ends, ends[1:])):
             yield reached[start:end] - lane * self._size, times[start:end]
