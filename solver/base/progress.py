@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from .arrays import Array
 from .errors import CancelledError
 
 
@@ -26,6 +28,17 @@ class Progress:
     def cancelled(self) -> bool:
         """Return True to stop the run with a CancelledError."""
         return False
+
+
+class LiveProgress(Progress):
+    """A Progress that also follows a search, and can end it early. The panel uses it; it is not public."""
+
+    def stopped(self) -> bool:
+        """Return True to end every search as its time limit would. The run then finishes with the best so far."""
+        return False
+
+    def show_sites(self, points: Callable[[], Array], crs: str | None) -> None:
+        """Take the best new sites so far. `points` returns their positions in `crs`, of shape (sites, 2)."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,14 @@ class Monitor:
         if self.progress.cancelled():
             raise CancelledError
 
+    @property
+    def stopped(self) -> bool:
+        return isinstance(self.progress, LiveProgress) and self.progress.stopped()
+
+    def show_sites(self, points: Callable[[], Array], crs: str | None) -> None:
+        if isinstance(self.progress, LiveProgress):
+            self.progress.show_sites(points, crs)
+
     def advance(self, fraction: float) -> None:
         self.check()
         self.progress.advance(self._at(fraction))
@@ -93,7 +114,7 @@ class Monitor:
         return self.start + (self.end - self.start) * min(max(fraction, 0.0), 1.0)
 
 
-class Part(Progress):
+class Part(LiveProgress):
     """Passes a run's log on to another Progress, of whose bar it takes a part."""
 
     def __init__(self, outer: Progress, start: float, end: float) -> None:
@@ -108,10 +129,19 @@ class Part(Progress):
     def cancelled(self) -> bool:
         return self._span.progress.cancelled()
 
+    def stopped(self) -> bool:
+        return self._span.stopped
 
-class _Muted(Progress):
+    def show_sites(self, points: Callable[[], Array], crs: str | None) -> None:
+        self._span.show_sites(points, crs)
+
+
+class _Muted(LiveProgress):
     def __init__(self, outer: Progress) -> None:
-        self._outer = outer
+        self._outer = Monitor(outer)
 
     def cancelled(self) -> bool:
-        return self._outer.cancelled()
+        return self._outer.progress.cancelled()
+
+    def stopped(self) -> bool:
+        return self._outer.stopped

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Array
 from ..base.progress import Monitor
+from ..model.model import Model
 from ..model.sites import Sites
 from ..spec.study import Study
 from .clock import Clock
@@ -14,6 +18,7 @@ from .placement import Placement
 from .site_ids import SiteIds
 
 _FOR_FREEDOM = 0.1  # of the time limit: kept for using the freedom that the goal leaves
+_INSTANT = 1e-9  # seconds
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,18 @@ class Budget:
         clock = Clock(study.time_limit * (1 - _FOR_FREEDOM), monitor.span(0, 1 - _FOR_FREEDOM))
         return cls(study.time_limit, monitor, rng or np.random.default_rng(study.seed), clock)
 
-    def leave_no_freedom(self) -> None:
-        """Give the search the whole time limit."""
+    def keep_no_time_back(self) -> None:
+        """Give the search the whole time limit. Any freedom is then used only if the search ends early."""
         self.clock.seconds = self.seconds
+
+    def show_by(self, model: Model, locate: Callable[[Any], Array]) -> None:
+        """Show the best sites as the search goes. `locate` gives map positions for sites as the optimiser has them."""
+        exporter = model.exporter
+        self.clock.show = lambda sites: self.monitor.show_sites(lambda: exporter.points(locate(sites)), exporter.crs)
 
     def freedom_clock(self) -> Clock:
         """Start a clock with the rest of the time, and at least the share that was kept back."""
-        seconds = max(self.seconds - self.clock.elapsed, _FOR_FREEDOM * self.seconds)
+        seconds = max(self.seconds - self.clock.elapsed, self.seconds - self.clock.seconds, _INSTANT)
         return Clock(seconds, self.monitor.span(1 - _FOR_FREEDOM, 1))
 
 

@@ -96,7 +96,7 @@ class _Run:
 
     def _on_nodes(self, problem: Problem) -> _Answer:
         task = self.task
-        space = NodeSpace(problem, self.budget.rng)
+        space = self._node_space(problem)
         if self.start:
             start = Start(np.flatnonzero(np.isin(problem.allowed, self.start.nodes)))
         else:
@@ -110,6 +110,7 @@ class _Run:
     def _in_plane(self, problem: Problem, plane: Plane) -> _Answer:
         task = self.task
         space = PlaneSpace(plane.problem(problem.demand, problem.allowed), self.budget.rng)
+        self.budget.show_by(task.model, plane.to_map)
         start = plane.seconds(self.start.points) if self.start else None
         gap = max(task.study.gap / (100 * _ROOM_TO_SETTLE), LEAST_GAP)
         solution, least_count = self._search(space, start, gap)
@@ -123,7 +124,7 @@ class _Run:
         """With a depth above 1 the sites stand on nodes, and the bound is then carried off the grid."""
         task = self.task
         clock = self.budget.clock
-        space = NodeSpace(problem, self.budget.rng)
+        space = self._node_space(problem)
         whole_limit = clock.seconds
         clock.seconds *= _TIME_ON_NODES
         solution, least_count = self._search(space, None, _GAP_ON_NODES * task.study.gap / 100)
@@ -139,6 +140,11 @@ class _Run:
                 solution, bound=bound_off_grid(free, near, solution.bound or 0.0, self.budget.rng, clock)
             )
         return _Answer(solution, task.model, task.sites_on(nodes), least_count=least_count)
+
+    def _node_space(self, problem: Problem) -> NodeSpace:
+        model = self.task.model
+        self.budget.show_by(model, lambda sites: model.points[problem.allowed[sites]])
+        return NodeSpace(problem, self.budget.rng)
 
     def _search(self, space: Space, start: Array | None, gap: float) -> tuple[Solution, int | None]:
         """Run the witness search. For a target, also return the proven least count."""

@@ -85,7 +85,9 @@ class _Freedom:
 
     def use(self, promise: _Promise) -> Found:
         placement = self._found.placement
-        if not placement.new or not len(self._nodes):
+        # Moves that only follow a search that was cut short would let more time end in a worse answer.
+        cut_short = self._found.timed_out and self._found.ids is not None
+        if cut_short or not placement.new or not len(self._nodes):
             return self._found
         timed_out = True
         with contextlib.suppress(OutOfTime):

@@ -33,6 +33,10 @@ class SiteIds(ABC):
         """Make new sites of these ids, and a model that has nodes for them."""
 
     @abstractmethod
+    def points(self, ids: list[int]) -> Array:
+        """Return about where these sites are on the map."""
+
+    @abstractmethod
     def permit(self, ids: list[int], radius: float) -> bool:
         """Check what the nodes of the demand cannot show: the separation, and the radius between those nodes."""
 
@@ -77,6 +81,9 @@ class _NodeIds(SiteIds):
     def sites(self, ids: list[int]) -> tuple[Model, Sites]:
         return self._task.model, self._task.sites_on(self.blocks.nodes(ids))
 
+    def points(self, ids: list[int]) -> Array:
+        return self._task.model.points[self.blocks.nodes(ids)]
+
     def permit(self, ids: list[int], radius: float) -> bool:
         task = self._task
         nodes = self.blocks.nodes(ids)
@@ -118,6 +125,9 @@ class _PlaneIds(SiteIds):
 
     def sites(self, ids: list[int]) -> tuple[Model, Sites]:
         return self._task.sites_at(self._on_map(ids))
+
+    def points(self, ids: list[int]) -> Array:
+        return self._plane.to_map(self.blocks.points(ids))
 
     def permit(self, ids: list[int], radius: float) -> bool:
         return _within_radius(self._task, self._plane, self._on_map(ids), radius)

@@ -102,7 +102,9 @@ def report_shortfall(
 ) -> None:
     """Say where a search ended short of what was asked. `gap` is a share."""
     sentences = list(shortfalls)
-    if found.timed_out:
+    if found.timed_out and monitor.stopped:
+        sentences.insert(0, "You stopped the search. With more time it may find a better plan.")
+    elif found.timed_out:
         stopped = message(
             "The search reached its time limit of {seconds:g} s. With more time it may find a better plan.",
             seconds=study.time_limit,

@@ -213,6 +213,10 @@ class Exporter:
             return members[0]
         return MultiLineString(members) if kind == LINE else MultiPolygon(members)
 
+    def points(self, points: Array) -> Array:
+        """Return many points at once, of shape (points, 2)."""
+        return points if self._same or not len(points) else self._points(points)
+
     def from_layer(self, layer: Layer) -> list[Geometry]:
         """Return a given layer's shapes, whole and unrepaired, in the area's CRS; None for those that have none."""
         return geometries_in(layer, self._area_crs)

@@ -55,6 +55,7 @@ def conclude(task: Task, found: Found, budget: Budget) -> Plan:
     if serving < main.new:
         main = replace(main, enough=serving)
     today = before(model, study, budget.monitor)
-    proof = None if bound is None else Proof(Measure.MEAN, bound, study.count or 0, study.move)
+    closed = model.existing.without(main.rules.fixed)
+    proof = None if bound is None else Proof(Measure.MEAN, bound, main.new - len(closed), study.move)
     claim = Claim(Measure.MEAN, main.mean, today.value(Measure.MEAN, None) if today else None, proof)
-    return Plan(scope, main, (claim,), target_of(study), today, closed=model.existing.without(main.rules.fixed))
+    return Plan(scope, main, (claim,), target_of(study), today, closed=closed)

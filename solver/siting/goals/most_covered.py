@@ -52,7 +52,7 @@ def conclude(task: Task, found: Found, target: Target, budget: Budget) -> Plan:
     gain = share - (share_today or 0.0)
     gap = (bound - share) / gain if bound and gain > 0 else 0.0
     report_shortfall(study, found, Measure.SHARE, gap, budget.monitor)
-    proof = None if bound is None else Proof(Measure.SHARE, bound, study.count or 0, study.move)
-    claim = Claim(Measure.SHARE, share, share_today, proof)
     closed = model.existing.without(main.rules.fixed)
+    proof = None if bound is None else Proof(Measure.SHARE, bound, main.new - len(closed), study.move)
+    claim = Claim(Measure.SHARE, share, share_today, proof)
     return Plan(scope, main, (claim,), target, today, closed=closed, drawn_at_target=True)

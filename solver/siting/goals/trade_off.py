@@ -34,31 +34,32 @@ def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
     most = study.count or 0
     rng = np.random.default_rng(study.seed)
 
-    def budget_for(count: int) -> Budget:
+    values: list[float | None] = []
+    bounds: list[float | None] = []
+    timed_out = []
+    for count in range(1, most + 1):
         monitor.status(plural(count, "Placing 1 site", "Placing {count} sites"))
         span = monitor.span((count - 1) / most, count / most)
-        return Budget.start(study, span if count == most else span.without_warnings(), rng)
-
-    values: list[float | None] = [None] * most
-    bounds: list[float | None] = [None] * most
-    too_few = []
-    timed_out = []
-    for count in range(1, most):
+        budget = Budget.start(study, span if count == most else span.without_warnings(), rng)
         try:
-            found = series.solve(count, budget_for(count))
+            found = series.solve(count, budget)
         except InfeasibleError:  # if the cause is not the count, the largest count meets it too
-            too_few.append(count)
+            if count == most:
+                raise
+            values.append(None)
+            bounds.append(None)
             continue
-        values[count - 1] = found.placement.value(series.measure, target)
-        bounds[count - 1] = series.bound(found)
+        if count == most or monitor.stopped:
+            break
+        values.append(found.placement.value(series.measure, target))
+        bounds.append(series.bound(found))
         if found.timed_out:
             timed_out.append(count)
-    _report(too_few, timed_out, monitor)
+    _report([count for count, value in enumerate(values, 1) if value is None], timed_out, monitor)
 
-    budget = budget_for(most)
-    last = series.conclude(series.solve(most, budget), budget)
-    values[-1] = last.main.value(series.measure, target)
-    bounds[-1] = last.bound_on(series.measure)
+    last = series.conclude(found, replace(budget, monitor=span))
+    values.append(last.main.value(series.measure, target))
+    bounds.append(last.bound_on(series.measure))
     today = last.before.value(series.measure, target) if last.before else None
     return replace(last, curve=Curve(series.measure, values, bounds, today))
 

@@ -28,6 +28,7 @@ class Trials:
         self.space = space
         self.clock = clock
         self.best = start
+        clock.follow(lambda: self.best.sites)
         self.latest = start  # where the next trial starts, even if it is worse than the best
         self.stuck_radius = 0.0  # the highest at which a quick run of swaps has failed
         # With fast marching, a wave and its reverse differ. This is the least radius by the reverse waves
