@@ -21,13 +21,15 @@ from .dead_ends import one_way_only, out_of_reach, share_out_of_reach
 from .rules import best_pieces, share_in_pieces
 from .site_ids import site_ids
 from .task import Task
+from .weighted.fewest import fewer_as_good, fewest
+from .weighted.greedy import Greedy
 from .weighted.least_mean import least_mean
 from .weighted.least_time import least_time
 from .weighted.most_covered import MaximalCover
 from .weighted.problem import Problem, Solution
 
-_USUAL_COUNT = 15  # sizes the table while the count is not yet known
-_TIME_FOR_RADIUS = 0.35  # of the limit, kept for the least time at the fewest sites
+_USUAL_COUNT = 15  # the least that the table is sized for, where the count is what is sought
+_TIME_FOR_RADIUS = 0.05  # of the limit, kept for the least time at the fewest sites
 _PERCENT_HAIR = 1e-9
 _COST_HAIR = 1 + 1e-12
 
@@ -73,6 +75,7 @@ class WeightedSearch:
     def most_covered(self, count: int, target: Target, budget: Budget) -> Found:
         """The bound is the per cent that no sites can exceed."""
         problem = self._problem
+        self._begin(budget)
         if self._cover is None:
             self._cover = MaximalCover(problem, target.limits(self._rows), self._most, budget.rng)
         cover = self._cover
@@ -81,9 +84,9 @@ class WeightedSearch:
         solution = cover.most(start, total, self._gap, budget.clock, self._share_line)
         needed = None
         if count == self._most and not problem.existing and not solution.timed_out:
-            fewer, _ = cover.fewest(solution.sites, solution.value, budget.clock, patient=False)
-            if len(fewer.sites) < count:
-                _, needed = self._ids.sites(fewer.sites)
+            fewer = fewer_as_good(cover, solution.sites, solution.value, budget.clock)
+            if len(fewer) < count:
+                _, needed = self._ids.sites(fewer)
         found = self._found(self._reopened(solution, cover.missed))
         return replace(found, bound=self._share(solution.bound), needed=needed)
 
@@ -91,7 +94,7 @@ class WeightedSearch:
         """The bound is the mean, in seconds, that no sites can beat."""
         task = self._task
         task.allowed(self._rows, count)
-        budget.leave_no_freedom()
+        self._begin(budget)
         if self._last is None:
             self._ids = self._ids.for_mean()
             self._problem = replace(self._problem, blocks=self._ids.blocks, existing=tuple(self._ids.of(self._movable)))
@@ -110,6 +113,7 @@ class WeightedSearch:
         model = self._task.model
         fixed = self._task.rules.fixed
         self._check_method()
+        self._begin(budget)
         by_weight = best_pieces(model, fixed.nodes, self._allowed)
         best = by_weight[: len(fixed) + count]
         if not self._is_enough(share_in_pieces(model, best)):
@@ -125,12 +129,14 @@ class WeightedSearch:
         task = self._task
         weight = self._weight
         self._check_method()
+        self._begin(budget)
         floor = task.floor_times(self._allowed)
         if not self._is_enough(target.share(weight, floor)):
             raise out_of_reach(task.model, weight.nodes, floor, target, weight.time_for(floor, task.rules.percent))
         may_miss = float(self._problem.weights.sum()) - self._need
-        cover = MaximalCover(self._problem, target.limits(self._rows), _USUAL_COUNT, budget.rng)
-        sites = cover.enough_sites(may_miss, target.met(floor, self._rows), MOST_SITES, budget.monitor.check)
+        limits = target.limits(self._rows)
+        greedy = Greedy(self._problem, limits, target.met(floor, self._rows), budget.rng, budget.monitor.check)
+        sites = greedy.enough_sites(may_miss, MOST_SITES)
         if sites is None:
             raise InfeasibleError(
                 message(
@@ -141,12 +147,18 @@ class WeightedSearch:
                     share=p.PERCENT.mention,
                 )
             )
+        cover = MaximalCover(self._problem, limits, max(len(sites), _USUAL_COUNT), budget.rng)
         clock = budget.clock
         clock.reserve = _TIME_FOR_RADIUS * clock.seconds
-        solution, least_count = cover.fewest(sites, may_miss, clock, patient=True)
+        solution, least_count = fewest(cover, sites, may_miss, clock)
         clock.reserve = 0.0
         found = self._quickest(solution.sites, budget)
         return replace(found, timed_out=found.timed_out or solution.timed_out, bound=least_count)
+
+    def _begin(self, budget: Budget) -> None:
+        existing = self._problem.existing
+        budget.keep_no_time_back()
+        budget.show_by(self._task.model, lambda ids: self._ids.points([site for site in ids if site not in existing]))
 
     @property
     def _gap(self) -> float:

@@ -27,6 +27,7 @@ from isocover.solver import (
 )
 from isocover.solver.siting.weighted import blocks, costs, landmarks, node_blocks
 from isocover.solver.siting.weighted import least_mean as p_median
+from isocover.solver.travel import graph
 from support import ISLANDS, WALK, Log, layer, numbers, points, rectangle, warned
 from worlds import World, seeds
 
@@ -42,6 +43,7 @@ def by_way_of(way):
             patch.setattr(node_blocks, "TABLE_ROWS", 0)
         if way in ("blocks", "groups"):
             patch.setattr(blocks, "_FEW_SITES", 0)
+            patch.setattr(graph, "_FEW_NODES", 0)
             patch.setattr(node_blocks, "_LARGEST_ROOT", 1)
             patch.setattr(landmarks, "_SMALL", 0.3)
         if way == "groups":
@@ -173,7 +175,8 @@ def test_a_block_is_never_slower_than_its_sites(terrain):
 
 
 @pytest.mark.parametrize("roads", [None, layer(LineString([(100, 1500), (2900, 1600)]), highway=["primary"])])
-def test_waves_that_stop_at_rivals_miss_nothing_that_they_would_win(terrain, roads):
+def test_waves_that_stop_at_rivals_miss_nothing_that_they_would_win(terrain, roads, monkeypatch):
+    monkeypatch.setattr(graph, "_FEW_NODES", 0)
     model = model_of(Study(roads=roads, **terrain))
     cells, rows, allowed = model.grid.to_cells(model.points) + 0.5, model.demand.nodes, model.allowed.nodes
     rivals = model.engine.from_sites(np.random.default_rng(0).choice(allowed, 8))[rows]
@@ -247,8 +250,8 @@ def test_the_share_of_an_area_in_one_circle():
 @pytest.mark.parametrize(("algorithm", "name"), [(most_covered, "COVERED"), (least_mean, "MEAN")])
 def test_fast_marching_agrees_with_the_graph(terrain, algorithm, name):
     study = {**terrain, "count": 2, "target": 12, "slope_mode": 1, "cell_size": 100, "gap": 3}
-    graph, marched = (algorithm(Study(engine=engine, **study), outputs=[]).numbers for engine in (1, 2))
-    assert [marched[name], marched[f"{name}_BOUND"]] == approx([graph[name], graph[f"{name}_BOUND"]], rel=0.1)
+    on_graph, marched = (algorithm(Study(engine=engine, **study), outputs=[]).numbers for engine in (1, 2))
+    assert [marched[name], marched[f"{name}_BOUND"]] == approx([on_graph[name], on_graph[f"{name}_BOUND"]], rel=0.1)
 
 
 @pytest.mark.parametrize("algorithm", [most_covered, least_mean])
@@ -257,7 +260,7 @@ def test_a_run_repeats_logs_both_sides_and_is_what_evaluate_finds(terrain, algor
     first, again = (algorithm(Study(count=3, gap=3, **study), outputs=["SITES"], progress=each) for each in (log, None))
     assert first.numbers == again.numbers
     assert log.fractions == sorted(log.fractions)
-    assert any("none can" in line for line in log.lines)
+    assert any("No plan can" in line for line in log.lines)
     checked = evaluate(Study(existing=first.layers["SITES"], **study), outputs=[]).numbers
     assert [checked[name] for name in ("COVERED", "MEAN", "RADIUS")] == [
         first.numbers[name] for name in ("COVERED", "MEAN", "RADIUS")

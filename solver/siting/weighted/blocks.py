@@ -33,6 +33,7 @@ class Blocks(ABC):
     """A block is known by its id. The id of one that holds a single site also stands for that site."""
 
     quick: bool  # times cost next to nothing
+    infers = False  # small blocks get no waves, which works only if no wave stops early
     sketched = False  # times may be too long, so they serve no proof
 
     @property

@@ -52,10 +52,6 @@ class Incumbent:
         self.sites = list(start)
         self.cost = true_cost(self.sites)
 
-    def move_to(self, table: Table) -> None:
-        """Go on with another table of the same sites."""
-        self._table = table
-
     def consider(self, sites: list[int]) -> None:
         """Take these sites if they are better."""
         sites = self._filled_up(sites)

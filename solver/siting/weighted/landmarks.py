@@ -24,6 +24,8 @@ _STEPS = 30_000  # times are kept as 16-bit steps up to the limit, rounded down
 class LandmarkBlocks(NodeBlocks):
     """Its blocks must all be asked about one limit, or they are timed by waves after all."""
 
+    infers = True
+
     def __init__(self, engine: Engine, points: Array, pieces: Array, allowed: Array, rows: Array) -> None:
         super().__init__(engine, points, pieces, allowed, rows)
         self._limit = np.nan

@@ -6,18 +6,23 @@ none can makes the trial time a bound.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...base.arrays import weighted_quantile
 from ...base.messages import joined, message
 from ...base.units import ROUNDING
 from ...base.wording import at_least, minutes
-from ..clock import Clock, OutOfTime
+from ..clock import Clock, OutOfTime, Tick
 from .most_covered import MaximalCover, Verdict
 from .problem import Problem, Solution
 
 _FIRST_TRIAL = 0.7  # of the best time, while there is no bound: low enough to be ruled out cheaply
 _CLOSE = 0.02  # of the best time: from here, or from twice the gap, the time that closes the gap is tried itself
+_FIRST_STRIDE = 0.3  # of the best time: how far below it the sampling aims. It halves whenever that gains little
+_LAST_STRIDE = 0.01
+_SAMPLING_ROUNDS = 3  # at each such time
 _ROUNDS = 40  # that an attempt may spend at first; doubled whenever the closing time stalls
 
 
@@ -35,6 +40,13 @@ def least_time(
     stuck = 0.0  # the last trial time that was settled neither way
     rounds = _ROUNDS
     timed_out = False
+    clock.follow(lambda: sites)
+    try:
+        for sites in _sampled(problem, start, need, rng, clock.tick):
+            best = time_for(sites)
+            clock.say(_progress_line(best, bound))
+    except OutOfTime:
+        timed_out = True
     while best > bound * (1 + gap) and not timed_out:
         clock.say(_progress_line(best, bound))
         closing = min(best / (1 + gap) * ROUNDING, best / ROUNDING)
@@ -57,6 +69,27 @@ def least_time(
             sites = cover.latest
             best = found
     return Solution(sites, best, min(bound, best), timed_out)
+
+
+def _sampled(
+    problem: Problem, sites: list[int], need: float, rng: np.random.Generator, tick: Tick
+) -> Iterator[list[int]]:
+    """Yield ever better sites, which are sampled for the most weight within a time somewhat below the best."""
+    if problem.blocks.listed or problem.blocks.quick:
+        return
+    best = weighted_quantile(problem.times(sites), problem.weights, need)
+    stride = _FIRST_STRIDE
+    while stride > _LAST_STRIDE and best > 0:
+        tick()
+        cover = MaximalCover(problem, np.full(len(problem.weights), best * (1 - stride)), len(sites), rng)
+        cover.sample(sites, problem.weights.sum() - need, _SAMPLING_ROUNDS, tick)
+        found = weighted_quantile(problem.times(cover.latest), problem.weights, need)
+        if found > best * (1 - stride / 2):
+            stride /= 2
+        if found < best:
+            sites = cover.latest
+            best = found
+            yield sites
 
 
 def _trial(low: float, closing: float, near: float) -> float:

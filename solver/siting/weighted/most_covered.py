@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import message
 from ..clock import Clock, OutOfTime, Tick
 from .costs import Costs
 from .entries import Entries
@@ -21,9 +20,7 @@ from .sampling import Sampler, samplers_for
 from .search import Search
 from .table import Table
 
-_FIRST_STRIDE = 0.2  # the share of the sites that one attempt tries to do without; it halves on each failure
-_ROUNDS = 6  # that an attempt may spend at first; doubled whenever taking out a single site stalls
-_HAIR = 1e-9  # of the whole weight: sums of the same weights in another order can differ by less
+HAIR = 1e-9  # of the whole weight: sums of the same weights in another order can differ by less
 
 
 class Verdict(Enum):
@@ -43,7 +40,7 @@ class MaximalCover:
         self._rng = rng
         late = problem.fixed > limits
         self._open = problem.weights * late  # the weight that the fixed sites miss
-        self._hair = _HAIR * float(problem.weights.sum())
+        self._hair = HAIR * float(problem.weights.sum())
         reaching, which = _reached_by_existing(problem, limits)
         at_stake = late & (reaching <= problem.move)
         # Were rows of different sites to share a group, the bound would count their overlaps as covering more.
@@ -51,10 +48,15 @@ class MaximalCover:
         costs = Costs(problem.weights, at_stake.astype(float), problem.points, count, limits, kinds)
         self._table = Table(problem.blocks, costs, problem.existing)
         self._duals: Array | None = None
+        self._missed: dict[frozenset[int], float] = {}
         self.latest: list[int] = []  # the best sites of the last attempt, even if it was cut short
 
     def missed(self, sites: list[int]) -> float:
-        return float(self._open @ (self._problem.blocks.times(sites, self._longest) > self._limits))
+        key = frozenset(sites)
+        if key not in self._missed:
+            late = self._problem.blocks.times(sites, self._longest) > self._limits
+            self._missed[key] = float(self._open @ late)
+        return self._missed[key]
 
     def most(
         self, start: list[int], count: int, gap: float, clock: Clock, say: Callable[[float, float], str]
@@ -66,6 +68,7 @@ class MaximalCover:
         before = self.missed(list(self._problem.existing))
         best = self._incumbent(self._problem.seeded(start, count, self._open, self._rng))
         search = Search(self._table, best, self._duals)
+        clock.follow(lambda: best.sites)
 
         def tick() -> None:
             clock.tick()
@@ -80,7 +83,25 @@ class MaximalCover:
             search.refine(tick)
             timed_out = False
         self._duals = search.duals
-        return Solution(search.best.sites, search.best.cost, search.bound, timed_out)
+        return Solution(best.sites, best.cost, search.bound, timed_out)
+
+    def sample(self, start: list[int], may_miss: float, rounds: float, tick: Tick) -> bool:
+        """Look for as many sites that miss no more than this, and prove nothing. The best are left in `latest`."""
+        best = self._incumbent(start)
+        try:
+            for sampler in self._samplers[:1]:
+                sampler.run(best, tick, may_miss + self._hair, rounds)
+        finally:
+            self.latest = best.sites
+        return best.cost <= may_miss + self._hair
+
+    def thin(self, sites: list[int], may_miss: float, tick: Tick) -> list[int]:
+        """Sample once, for as few sites as miss no more than this. The given ones do so, and may come back."""
+        missed = self.missed(sites)
+        for fewer in reversed(self._samplers[0].thin(sites, may_miss - missed, tick)):
+            if self.meets(fewer, may_miss) and (len(fewer) < len(sites) or self.missed(fewer) < missed):
+                return fewer
+        return sites
 
     def attempt(self, start: list[int], may_miss: float, rounds: float, tick: Tick) -> Verdict:
         """Ask whether as many sites can miss no more than this. The best that were found are left in `latest`."""
@@ -95,77 +116,29 @@ class MaximalCover:
             return Verdict.UNKNOWN
         return Verdict.POSSIBLE if search.best.cost <= enough else Verdict.IMPOSSIBLE
 
-    def fewest(self, sites: list[int], may_miss: float, clock: Clock, patient: bool) -> tuple[Solution, int]:
-        """Take out sites while no more than this is missed. Also return the proven least count.
+    @property
+    def is_sampled(self) -> bool:
+        """Whether waves cost so much that sampling finds good sites sooner than attempts do."""
+        return bool(self._samplers)
 
-        Unless it is `patient`, it gives up at the first stall.
-        """
-        least = 1
-        if self.missed([]) <= may_miss + self._hair:
-            least = 0
-            sites = []
-        stride = _FIRST_STRIDE if patient else 0.0
-        rounds = _ROUNDS
-        timed_out = True
-        with contextlib.suppress(OutOfTime):
-            self._table.fill(clock.tick)
-            while (least := max(least, self._least_count(may_miss))) < len(sites):
-                if patient:
-                    clock.say(
-                        message(
-                            "Best so far: {count} sites. At least {least} are needed.", count=len(sites), least=least
-                        )
-                    )
-                count = max(len(sites) - max(int(len(sites) * stride), 1), least)
-                verdict = self.attempt(self._without_weakest(sites, count, clock.tick), may_miss, rounds, clock.tick)
-                if verdict == Verdict.POSSIBLE:
-                    sites = self.latest
-                    continue
-                stride /= 2
-                if verdict == Verdict.IMPOSSIBLE:
-                    least = count + 1
-                elif count == len(sites) - 1:
-                    if not patient:
-                        break
-                    rounds *= 2
-            timed_out = False
-        return Solution(sites, self.missed(sites), 0.0, timed_out), min(least, len(sites))
+    def meets(self, sites: list[int], may_miss: float) -> bool:
+        return self.missed(sites) <= may_miss + self._hair
 
-    def enough_sites(self, may_miss: float, reachable: Array, most: int, tick: Tick) -> list[int] | None:
-        """Add sites by the heaviest row that is still missed; None if `most` are too few.
+    def least_count(self, may_miss: float) -> int:
+        """Return how many sites it takes at least, by the duals of the last attempt."""
+        table = self._table
+        if self._duals is None or not len(self._duals) or not table.is_filled:
+            return 0
+        entries = Entries.of(list(table.columns.values()), table.costs)
+        return least_count(entries, table.costs, self._duals, may_miss + self._hair)
 
-        `reachable` marks the rows that some allowed site reaches in time.
-        """
-        blocks = self._problem.blocks
-        sites: list[int] = []
-        missed = self._open.copy()
-        untried = reachable.copy()
-        while missed.sum() > may_miss + self._hair:
-            row = int((missed * untried).argmax())
-            if len(sites) == most or not missed[row] * untried[row]:
-                return None
-            untried[row] = False
-            for site in (self._best_around(row, missed, tick), blocks.nearest(row, sites)):
-                if site is None or site in sites:
-                    continue
-                reached = blocks.reach([site], self._longest)[0].within(self._limits)
-                if row in reached:
-                    sites.append(site)
-                    missed[reached] = 0
-                    break
-        return sites
-
-    def _best_around(self, row: int, missed: Array, tick: Tick) -> int | None:
-        """Follow the blocks that reach a row, and most of the missed weight, down to a site."""
-        blocks = self._problem.blocks
-        block = blocks.around(np.array([row]), self._limits[row])
-        while block is not None and blocks.site_in(block) is None:
-            tick()
-            parts = blocks.split(block)
-            reached = [each.within(self._limits) for each in blocks.reach(parts, self._longest)]
-            gains = [missed[rows].sum() if row in rows else 0.0 for rows in reached]
-            block = parts[int(np.argmax(gains))]
-        return None if block is None else blocks.site_in(block)
+    def without_weakest(self, sites: list[int], count: int, tick: Tick) -> list[int]:
+        """Keep `count` of the sites."""
+        self._table.add(sites, tick)
+        ids, swaps = self._table.swaps([], sites, 0)
+        while len(swaps.chosen) > count:
+            swaps.drop_weakest()
+        return [ids[column] for column in swaps.chosen]
 
     def _incumbent(self, start: list[int]) -> Incumbent:
         return Incumbent(self._table, start, self._problem.kept, self.missed, self._rng)
@@ -173,19 +146,6 @@ class MaximalCover:
     @cached_property
     def _samplers(self) -> list[Sampler]:
         return samplers_for(self._table, self._rng)
-
-    def _least_count(self, may_miss: float) -> int:
-        table = self._table
-        if self._duals is None or not len(self._duals):
-            return 0
-        entries = Entries.of(list(table.columns.values()), table.costs)
-        return least_count(entries, table.costs, self._duals, may_miss + self._hair)
-
-    def _without_weakest(self, sites: list[int], count: int, tick: Tick) -> list[int]:
-        self._table.add(sites, tick)
-        _, swaps = self._table.swaps([], sites, 0)
-        dropped = {swaps.drop_weakest()[0] for _ in range(len(sites) - count)}
-        return [site for slot, site in enumerate(sites) if slot not in dropped]
 
 
 def _reached_by_existing(problem: Problem, limits: Array) -> tuple[Array, Array]:

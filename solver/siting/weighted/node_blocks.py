@@ -45,7 +45,9 @@ class NodeBlocks(Blocks):
         self._children: dict[int, list[int]] = {}
         self._parents: dict[int, int] = {}
         self._roots: list[int] = []
-        self._trees: list[cKDTree] = []  # holds that of the allowed sites once it is needed, for all twins
+        # Each of these gets one item when that is first needed. They are lists so that twins can share them.
+        self._trees: list[cKDTree] = []  # of the allowed sites
+        self._sketches: list[Sketch | None] = []
         self._ceilings: Array | None = None  # for each node: no wave needs to arrive later
 
     def on(self, nodes: Array) -> list[int]:
@@ -155,7 +157,11 @@ class NodeBlocks(Blocks):
         return self.below(ceilings), ceilings[self._rows]
 
     def sketch(self) -> Blocks | None:
-        sketch = None if self.quick else self._engine.sketch(self._rows)
+        if self.quick:
+            return None
+        if not self._sketches:
+            self._sketches.append(self._engine.sketch(self._rows))
+        (sketch,) = self._sketches
         if sketch is None:
             return None
         blocks = self._twin(_SketchedBlocks(*self.parts))
@@ -174,6 +180,7 @@ class NodeBlocks(Blocks):
         other._members = self._members
         other._singles = self._singles
         other._trees = self._trees
+        other._sketches = self._sketches
         other._ceilings = self._ceilings
         return other
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,13 +24,19 @@ class Problem:
     fixed: Array  # the time from the sites that stay; infinite where none reaches
     existing: tuple[int, ...] = ()  # sites that stand today and may close
     move: int = 0  # how many of those may close and be placed anew
+    _latest: dict[tuple[frozenset[int], float], Array] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def kept(self) -> int:
         return max(len(self.existing) - self.move, 0)
 
     def times(self, sites: list[int], limit: float = np.inf) -> Array:
-        return np.minimum(self.fixed, self.blocks.times(sites, limit))
+        """The latest answer is kept, because one step of a search often ends on the sites that the next starts from."""
+        key = frozenset(sites), limit
+        if key not in self._latest:
+            self._latest.clear()
+            self._latest[key] = np.minimum(self.fixed, self.blocks.times(sites, limit))
+        return self._latest[key]
 
     def cost(self, sites: list[int]) -> float:
         """Return the sum of weight times time."""

@@ -10,6 +10,7 @@ import numpy as np
 from ...base.arrays import Array, in_runs
 from ..clock import Tick
 from .incumbent import Incumbent
+from .swaps import Swaps
 from .table import Table
 
 _DRAWS_PER_SITE = 4  # in a round
@@ -31,7 +32,7 @@ def samplers_for(table: Table, rng: np.random.Generator) -> list[Sampler]:
     sketch = table.blocks.sketch()
     if sketch is None:
         return [Sampler(table, rng)]
-    return [Sampler(Table(sketch, table.costs, table.existing), rng), Sampler(table, rng)]
+    return [Sampler(table.with_blocks(sketch), rng), Sampler(table, rng)]
 
 
 class Sampler:
@@ -51,23 +52,50 @@ class Sampler:
             idle = idle + 1 if before - best.cost <= _STALLED * saved else 0
             rounds -= 1
 
+    def thin(self, sites: list[int], spare: float, tick: Tick) -> list[list[int]]:
+        """Make one round, and spend what it gains, and `spare`, on doing without sites.
+
+        Return ever fewer sites. By the columns, none of these sets costs over `spare` more than the given one.
+        """
+        ids, swaps = self._swaps(sites, 0, tick)
+        needed = swaps.saving - spare
+        self._improve(ids, swaps, tick)
+        found = [[ids[column] for column in swaps.chosen]]
+        while len(swaps.chosen) > 1 and swaps.saving >= needed:
+            swaps.drop_weakest()
+            while len(swaps.chosen) > 1 and swaps.saving - swaps.least_loss >= needed:
+                swaps.drop_weakest()
+            swaps.descend(tick)
+            if swaps.saving >= needed:
+                found.append([ids[column] for column in swaps.chosen])
+        return found
+
     def _round(self, best: Incumbent, tick: Tick) -> float:
         """Return what the sites save after it."""
+        ids, swaps = self._swaps(best.sites, best.kept, tick)
+        self._improve(ids, swaps, tick)
+        best.consider([ids[column] for column in swaps.chosen])
+        return swaps.saving
+
+    def _swaps(self, sites: list[int], kept: int, tick: Tick) -> tuple[list[int], Swaps]:
+        """Draw and time new sites, and set up swaps among them and the pool."""
         table = self._table
         timed = table.timed
-        table.add([*best.sites, *table.existing], tick)
-        drawn = self._draw(best.sites)
+        table.add([*sites, *table.existing], tick)
+        drawn = self._draw(sites)
         table.add(drawn, tick)
         table.timed_by_samples += table.timed - timed
-        ids, swaps = table.swaps([*self._pool, *drawn], best.sites, best.kept)
+        return table.swaps([*self._pool, *drawn], sites, kept)
+
+    def _improve(self, ids: list[int], swaps: Swaps, tick: Tick) -> None:
+        """Make the swaps, and keep the most promising of the other sites in the pool."""
         swaps.descend(tick)
         by_promise = np.argsort(-swaps.promise(), kind="stable")
+        kept = _KEPT_PER_SITE * len(swaps.chosen)
         odds = np.zeros(len(ids))
-        odds[by_promise[: _KEPT_PER_SITE * len(best.sites)]] = 1
+        odds[by_promise[:kept]] = 1
         swaps.explore(_KICKS, odds, self._rng, tick)
-        best.consider([ids[column] for column in swaps.chosen])
-        self._pool = [ids[column] for column in by_promise[: max(_KEPT_PER_SITE * len(best.sites), _FEWEST_KEPT)]]
-        return swaps.saving
+        self._pool = [ids[column] for column in by_promise[: max(kept, _FEWEST_KEPT)]]
 
     def _draw(self, sites: list[int]) -> list[int]:
         table = self._table
@@ -76,7 +104,7 @@ class Sampler:
         fewest = _FEWEST_SKETCHED if table.blocks.sketched else _FEWEST_DRAWS
         count = max(_DRAWS_PER_SITE * len(movable), fewest)
         near = round((1 - _FAR_SHARE) * count) if self._pool and movable else 0
-        far_rows = table.costs.rows_in(self._far_groups(sites, count - near), rng)
+        far_rows = table.rows_in(self._far_groups(sites, count - near), rng)
         drawn = table.blocks.sites_near(far_rows)
         if near:
             counts = np.bincount(rng.permutation(len(movable))[np.arange(near) % len(movable)], minlength=len(movable))
@@ -84,7 +112,7 @@ class Sampler:
             for site, picks in zip(movable, in_runs(rng.random(near), counts)):
                 column = table.column(site)
                 groups.append(column.groups[_picked(column.savings, picks)])
-            rows = table.costs.rows_in(np.concatenate(groups), rng)
+            rows = table.rows_in(np.concatenate(groups), rng)
             steps = _SHORTEST_STEP ** rng.random(near)
             drawn += table.blocks.sites_towards(np.repeat(movable, counts).tolist(), rows, steps)
         return list(dict.fromkeys(drawn))

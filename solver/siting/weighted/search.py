@@ -66,6 +66,10 @@ class Search:
         lowest = self._branches[0].bound if self._branches else math.inf
         return self.best.cost if lowest >= self.best.cost * (1 - _EQUAL) else lowest
 
+    @property
+    def has_branched(self) -> bool:
+        return len(self._branches) != 1 or bool(self._branches[0].forced or self._branches[0].banned)
+
     def run(self, closing: Closing, tick: Tick, enough: float = 0.0, rounds: float = math.inf) -> bool:
         """Work until the cost is `enough`, or the gap is closed. Return False if the rounds ran out first."""
         last_round = self._rounds + rounds

@@ -70,14 +70,23 @@ class Swaps:
         best[self.chosen] = 0
         return best
 
-    def drop_weakest(self) -> tuple[int, float]:
-        """Empty the slot that is missed least. Return it, and the saving that is lost. No swap may follow."""
-        in_use = self._slot_of[self.chosen] != self._no_slot
-        slot = int(np.where(in_use, self._loss[:-1], np.inf).argmin())
-        loss = float(self._loss[slot])
-        self._slot_of[self.chosen[slot]] = self._no_slot
-        self._update(self._columns[self.chosen[slot]].groups)
-        return slot, loss
+    @property
+    def least_loss(self) -> float:
+        """The saving that `drop_weakest` would lose."""
+        return float(self._loss[:-1].min())
+
+    def drop_weakest(self) -> None:
+        """Take away the slot that is missed least. The later slots move up."""
+        slot = int(self._loss[:-1].argmin())
+        column = self.chosen[slot]
+        self._slot_of[column] = self._no_slot
+        self._update(self._columns[column].groups)
+        self.chosen = np.delete(self.chosen, slot)
+        self._loss = np.delete(self._loss, slot)
+        self._rescue = np.delete(self._rescue, slot, axis=0)
+        self._slot[self._slot > slot] -= 1
+        self._slot_of[self._slot_of > slot] -= 1
+        self._no_slot -= 1
 
     def descend(self, tick: Tick, locked: Sequence[int] = ()) -> list[tuple[int, int]]:
         """Make the best swap while one helps. Return the (slot, column) pairs that were swapped out."""

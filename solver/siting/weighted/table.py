@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,25 +14,30 @@ from .blocks import Blocks, Reach
 from .costs import Column, Costs
 from .swaps import Swaps
 
-_BATCH = 24  # blocks timed between ticks
+_BATCH = 32  # blocks timed between ticks
 _SKETCHED_BATCH = 64
+
+
+class ExtraRows(NamedTuple):
+    """Rows of the costs that the blocks lack. They come after the real ones."""
+
+    added_to: Callable[[int, Reach], Reach]  # takes a block and its reach
+    real_row: Array  # for every row, real or extra: a real one in the same place
 
 
 class Table:
     """At any moment, every allowed site has a column in `columns` that is at least as good as its own."""
 
-    def __init__(
-        self, blocks: Blocks, costs: Costs, existing: Sequence[int], amend: Callable[[int, Reach], Reach] | None = None
-    ) -> None:
-        """`existing` are the sites that stand today but may close. `amend` adds any rows that the blocks lack."""
+    def __init__(self, blocks: Blocks, costs: Costs, existing: Sequence[int], extra: ExtraRows | None = None) -> None:
+        """`existing` are the sites that stand today but may close."""
         self.blocks = blocks
         self.costs = costs
         self.existing = list(existing)
-        self._amend = amend
+        self._extra = extra
         self.columns: dict[int, Column] = {}
         self._known: dict[int, Column] = {}  # also those that another stands for
         self._twins: dict[bytes, list[int]] = {}  # blocks with the same column. If there is a site, it is the first
-        self._filled = False
+        self.is_filled = False
         self.timed_by_samples = 0  # of the blocks that have been timed
 
     @property
@@ -41,9 +47,9 @@ class Table:
 
     def fill(self, tick: Tick) -> None:
         """Make the first columns. If `tick` raises, the table is not yet usable, and this can be called again."""
-        if not self._filled:
+        if not self.is_filled:
             self.add([*self.existing, *self.blocks.roots()], tick)
-            self._filled = True
+            self.is_filled = True
 
     def column(self, block: int) -> Column:
         return self._known[block]
@@ -55,13 +61,22 @@ class Table:
             tick()
             batch = new[start : start + size]
             for block, reach in zip(batch, self.blocks.reach(batch, self.costs.limit)):
-                self._known[block] = self.costs.column(self._amend(block, reach) if self._amend else reach)
+                self._known[block] = self.costs.column(self._extra.added_to(block, reach) if self._extra else reach)
                 self._enter(block)
 
     @property
     def timed(self) -> int:
         """How many blocks have been timed."""
         return len(self._known)
+
+    def with_blocks(self, blocks: Blocks) -> Table:
+        """Return an empty table like this one, for other blocks of the same sites."""
+        return Table(blocks, self.costs, self.existing, self._extra)
+
+    def rows_in(self, groups: Array, rng: np.random.Generator) -> Array:
+        """Draw a real row from each of these groups."""
+        rows = self.costs.rows_in(groups, rng)
+        return self._extra.real_row[rows] if self._extra else rows
 
     def swaps(self, favoured: Sequence[int], start: list[int], kept: int) -> tuple[list[int], Swaps]:
         """Set up swaps among these timed blocks, in which `kept` existing sites stay. Also return each column's id."""
