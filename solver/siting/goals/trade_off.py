@@ -61,7 +61,17 @@ def plan(model: Model, study: Study, monitor: Monitor) -> Plan:
     values.append(last.main.value(series.measure, target))
     bounds.append(last.bound_on(series.measure))
     today = last.before.value(series.measure, target) if last.before else None
-    return replace(last, curve=Curve(series.measure, values, bounds, today))
+    return replace(last, curve=Curve(series.measure, values, _carried_down(bounds, values, series.measure), today))
+
+
+def _carried_down(bounds: list[float | None], values: list[float | None], measure: Measure) -> list[float | None]:
+    """What more sites cannot beat, fewer cannot either. So each count takes the tightest bound from there up."""
+    tightest = min if measure == Measure.SHARE else max
+    carried = []
+    for place, value in enumerate(values):
+        from_here = [bound for bound in bounds[place:] if bound is not None]
+        carried.append(tightest(from_here) if from_here and value is not None else None)
+    return carried
 
 
 def _report(too_few: list[int], timed_out: list[int], monitor: Monitor) -> None:
