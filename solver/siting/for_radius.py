@@ -172,6 +172,7 @@ class _Run:
                 )
             )
         if self.count is not None:
+            budget.show_by(task.model, lambda nodes: task.model.points[nodes])
             return wave_restarts(problem, self.count, task.study.restarts, budget.rng, budget.clock)
         space = NodeSpace(problem, budget.rng)
         aim = self._seconds

@@ -16,6 +16,7 @@ from .controller import Controller
 from .first_map import FirstMap
 from .handing_on import HandingOn
 from .input_pages import DataPage, QuestionPage
+from .live_sites import LiveSites
 from .message_area import MessageArea
 from .plan_layers import layers_of
 from .run_bar import RunBar
@@ -35,6 +36,7 @@ class Panel(QgsDockWidget):
         self.handing_on = HandingOn(iface, controller)
         self._tool = SiteTool(iface.mapCanvas(), controller)
         self._first_map = FirstMap(iface, controller)
+        self._live_sites = LiveSites(iface.mapCanvas(), controller.worker)
         self._messages = MessageArea()
         self._data = DataPage(controller.choose)
         self._question = QuestionPage(controller.questions, controller.pick, controller.set_asked)
@@ -84,6 +86,8 @@ class Panel(QgsDockWidget):
         controller.worker.busy_changed.connect(self._show_busy)
         controller.worker.said.connect(self._run_bar.status.setText)
         controller.worker.advanced.connect(self._run_bar.progress.setValue)
+        controller.worker.sites_found.connect(self._run_bar.stop.show)
+        self._run_bar.stop.clicked.connect(controller.worker.stop_search)
         self._run_bar.next.clicked.connect(self.show_question)
         self._run_bar.run.clicked.connect(controller.run)
         self._run_bar.cancel.clicked.connect(self._cancel)
@@ -128,6 +132,7 @@ class Panel(QgsDockWidget):
         self._comparison.setHtml(comparison_text(compared))
 
     def _show_figures(self, handout: Handout, best: Handout | None) -> None:
+        self._run_bar.stop.setEnabled(False)  # the search is over
         self._answer.show_figures(handout, best)
         self._tabs.setCurrentWidget(self._answer)
 

@@ -1,4 +1,4 @@
-"""The foot of the panel: the progress of a run, and the buttons Next, Cancel and Run."""
+"""The foot of the panel: the progress of a run, and the buttons Next, Stop, Cancel and Run."""
 
 from __future__ import annotations
 
@@ -21,13 +21,17 @@ class RunBar(QWidget):
         self.next = QPushButton(tr("Next"), objectName="next", toolTip=tr("Go on to the question."))
         self.cancel = QPushButton(tr("Cancel"), objectName="cancel")
         self.run = QPushButton(tr("Run"), objectName="run")
+        self.stop = QPushButton(tr("Stop and keep the best"), objectName="stop")
+        self.stop.setToolTip(tr("End the search now, and make the plan from the dots on the map."))
+        self.stop.clicked.connect(lambda: self.stop.setEnabled(False))
 
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.addWidget(self.status, 0, 0, 1, -1)
-        grid.addWidget(self.progress, 1, 0)  # only one of this and Next is shown at a time
+        grid.addWidget(self.stop, 0, 0, 1, -1)
+        grid.addWidget(self.status, 1, 0, 1, -1)
+        grid.addWidget(self.progress, 2, 0)  # only one of this and Next is shown at a time
         for column, button in enumerate((self.next, self.cancel, self.run)):
-            grid.addWidget(button, 1, column)
+            grid.addWidget(button, 2, column)
             grid.setColumnStretch(column, 1)
         for widget in (self.progress, self.next, self.cancel, self.run):
             policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -39,6 +43,8 @@ class RunBar(QWidget):
         if not goes_on:
             self.progress.setValue(0)
             self.status.clear()
+            self.stop.hide()
+            self.stop.setEnabled(True)
         self.run.setEnabled(not busy)  # before Cancel is shown, or that could get the keyboard's focus
         self.cancel.setVisible(busy)
         self.progress.setVisible(busy)

@@ -12,15 +12,18 @@ from qgis.core import QgsMessageLog
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 
 from ...processing_provider.text import tr
-from ...solver import CancelledError, IsocoverError, Progress
+from ...solver import CancelledError, IsocoverError
+from ...solver.base.arrays import Array
 from ...solver.base.errors import OUT_OF_MEMORY
 from ...solver.base.messages import brief
+from ...solver.base.progress import LiveProgress
 
 
-class Job(Progress):
+class Job(LiveProgress):
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
-        self.stop = Event()
+        self.given_up = Event()
+        self.search_stopped = Event()
         self._percent = -1
 
     def post(self, call: Callable[..., None], *arguments: Any) -> None:
@@ -37,7 +40,13 @@ class Job(Progress):
             self.post(self._worker.advanced.emit, percent)
 
     def cancelled(self) -> bool:
-        return self.stop.is_set()
+        return self.given_up.is_set()
+
+    def stopped(self) -> bool:
+        return self.search_stopped.is_set()
+
+    def show_sites(self, points: Callable[[], Array], crs: str | None) -> None:
+        self.post(self._worker.sites_found.emit, points(), crs)
 
 
 class Worker(QObject):
@@ -46,6 +55,7 @@ class Worker(QObject):
     posted = pyqtSignal(object, object)
     said = pyqtSignal(str)
     advanced = pyqtSignal(int)
+    sites_found = pyqtSignal(object, object)  # a search's best so far: their positions, and the CRS of those
     busy_changed = pyqtSignal()
 
     def __init__(self) -> None:
@@ -61,16 +71,21 @@ class Worker(QObject):
     def start(self, work: Callable[[Job], Any], done: Callable[[Any], None], failed: Callable[[str], None]) -> None:
         """`done` gets what `work` returns, and `failed` a text for the user. Both are called in this thread."""
         if self._job is not None:
-            self._job.stop.set()
+            self._job.given_up.set()
         self._job = Job(self)
         self._pool.submit(self._work, self._job, work, done, failed)
         self.busy_changed.emit()
 
     def cancel(self) -> None:
         if self._job is not None:
-            self._job.stop.set()
+            self._job.given_up.set()
             self._job = None
             self.busy_changed.emit()
+
+    def stop_search(self) -> None:
+        """End the search, and let the job finish with the best sites so far."""
+        if self._job is not None:
+            self._job.search_stopped.set()
 
     def close(self) -> None:
         """Return once the thread has ended, which is after the wave under way."""

@@ -25,7 +25,8 @@ def wave_restarts(problem: Problem, count: int, restarts: int, rng: np.random.Ge
     """Start at random, move each site to the deepest point of its segment while that helps, and start again."""
     pieces = problem.engine.pieces()
     allowed_by_piece = [problem.allowed[pieces[problem.allowed] == piece] for piece in _unserved(problem, pieces)]
-    best = Solution(np.zeros(0), np.inf, bound=None)
+    best = Solution(np.zeros(0, dtype=np.int64), np.inf, bound=None)
+    clock.follow(lambda: best.sites)
     try:
         for restart in range(1, restarts + 1):
             start = _random_sites(problem, count, allowed_by_piece, rng)

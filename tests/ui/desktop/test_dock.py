@@ -1,11 +1,14 @@
 """The panel's buttons and messages, used with the mouse."""
 
 import pytest
+from qgis.core import QgsCoordinateReferenceSystem
+from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QScrollArea, QTabWidget
 
-from panel import settle, start_a_long_search
+from desktop import wait_for
+from panel import groups, settle, sites, start_a_long_search
 
 
 def double_click(user, name, across):
@@ -43,6 +46,34 @@ def test_a_double_click_on_next_or_cancel_does_not_run(user):
     assert (user.busy, user.widget("status").text()) == (False, "Cancelled. Nothing was changed.")
     user.project.clear()
     assert not user.widget("status").text()
+
+
+def dots(user):
+    bands = [item for item in user.canvas.scene().items() if isinstance(item, QgsRubberBand) and item.size()]
+    return [point for band in bands for point in band.asGeometry().asMultiPoint()]
+
+
+def test_a_search_shows_its_best_sites_and_can_be_stopped_with_them(user):
+    user.project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    assert not user.widget("stop").isVisible()
+    start_a_long_search(user)
+    wait_for(lambda: dots(user))
+    area = user.layer("boundary")
+    extent = user.canvas.mapSettings().layerExtentToOutputExtent(area, area.extent())
+    assert [extent.contains(dot) for dot in dots(user)] == [True] * 60
+    assert user.widget("stop").isVisible()
+    double_click(user, "stop", 0.5)
+    user.wait()
+    assert [role for role, _, _ in sites(user)].count("new") == 60
+    assert "You stopped the search" in user.answer
+    assert (dots(user), user.widget("stop").isVisible()) == ([], False)
+
+
+def test_cancel_takes_the_dots_away(user):
+    start_a_long_search(user)
+    wait_for(lambda: dots(user))
+    user.press("cancel")
+    assert (dots(user), groups(user)) == ([], [])
 
 
 def test_a_long_complaint_is_whole_and_leaves_room_for_the_pages(user):
