@@ -28,7 +28,7 @@ _MARKERS = {
     Role.RESERVE: ("diamond", 7.2),
     Role.DOUBLE: ("diamond", 7.2),
 }
-_SMALL_EXISTING = 1.0  # millimetres across an existing site that has no number
+_SMALL_EXISTING = 0.8  # millimetres across an existing site that has no number
 _SMALL_NEW = 2.0  # millimetres across any other that has none
 _BAND_OPACITY = 0.8  # leaves the user's own roads and base map visible
 _MOST_ISOCHRONES = 4  # on open ground; more of them tangle, and so do any on roads
