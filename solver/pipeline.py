@@ -11,7 +11,7 @@ from .base.errors import InputError
 from .base.messages import message
 from .base.progress import Monitor
 from .measure.drawing import Drawing
-from .measure.findings import measure, with_shapes
+from .measure.findings import measure, with_outlines, with_shapes
 from .model.inputs import read_inputs, read_sites
 from .model.model import build_model
 from .model.scope import Scope
@@ -83,7 +83,7 @@ class Pipeline:
         drawn = 0.0
         if show_map:
             drawn = _FIRST_MAP
-            findings = with_shapes(findings, plan, study, {"BANDS"}, rest.span(0, drawn))
+            findings = with_outlines(findings, plan, study, rest.span(0, drawn))
             show_map(first_map(plan, findings))
         findings = with_shapes(findings, plan, study, wanted, rest.span(drawn, _MEASURING))
         result = _finish(assemble(algorithm, study, plan, findings, wanted, rest.span(_MEASURING, 1)), rest)
@@ -105,7 +105,11 @@ class Pipeline:
         _require_sites(study)
         if study.existing is not model.inputs.study.existing:
             model = model.with_existing(read_sites(study.existing, model.inputs, monitor), monitor)
-        return goal.plan(model, study, siting), rest
+            return goal.plan(model, study, siting), rest
+        plan = goal.plan(model, study, siting)
+        if plan.before:  # which spares the first what-if a wave
+            self._today = plan.before.rules.percent, plan.before
+        return plan, rest
 
     def _drawing(self, scope: Scope) -> Drawing:
         """Outlining the reached ground costs more than a wave, and it seldom changes between questions."""

@@ -14,6 +14,7 @@ from ..base.units import ROUNDING
 from ..geodata.vectors.geometry import Geometry, polygonal
 from ..model.target import Target
 from .coverage import Coverage
+from .drawing import Drawing
 
 _USUAL_BANDS = 8
 _MOST_BANDS = 100
@@ -29,24 +30,42 @@ class Band(NamedTuple):
     shape: Geometry
 
 
-def time_bands(coverage: Coverage, step_min: float, target: Target | None, monitor: Monitor) -> list[Band]:
-    """Return the bands that hold any ground. A step of 0 chooses round ones. One band ends at any target."""
+def band_outlines(coverage: Coverage, step_min: float, target: Target | None, monitor: Monitor) -> list[Band]:
+    """Return for each band all that is reached by its end. Only the last of these is cut to the ground.
+
+    A step of 0 chooses round bands. One band ends at any target.
+    """
     ends = _ends(coverage, step_min, target, monitor)
     drawing = coverage.drawing
-    bands = []
-    inner = MultiPolygon()
+    outlines = []
     for done, (start, end) in enumerate(zip([0.0, *ends], ends)):
         monitor.advance(done / len(ends))
+        shape = drawing.reached if end == ends[-1] else drawing.overshooting(coverage.times, end * 60)
+        outlines.append(Band(start * 60, end * 60, shape))
+    return outlines
+
+
+def time_bands(outlines: list[Band], drawing: Drawing, monitor: Monitor) -> list[Band]:
+    """Return the bands that hold any ground."""
+    bands = []
+    inner = MultiPolygon()
+    for done, outline in enumerate(outlines):
+        monitor.advance(done / len(outlines))
         # The outlines nest, as the times do. They are cut to the ground last, so that no slivers are left at its edge.
-        if end == ends[-1]:
-            shape = polygonal(drawing.reached.difference(inner))
-        else:
-            outer = drawing.overshooting(coverage.times, end * 60)
-            shape = drawing.clip(polygonal(outer.difference(inner)))
-            inner = outer
+        shape = polygonal(outline.shape.difference(inner))
+        if outline is not outlines[-1]:
+            shape = drawing.clip(shape)
+        inner = outline.shape
         if not shape.is_empty:
-            bands.append(Band(start * 60, end * 60, shape))
+            bands.append(outline._replace(shape=shape))
     return bands
+
+
+def stacked_bands(outlines: list[Band], drawing: Drawing) -> list[Band]:
+    """Return shapes that look like the bands when each is drawn over the one before. They have half the vertices."""
+    *inner, last = outlines
+    stack = [last, *(outline._replace(shape=drawing.clip(outline.shape)) for outline in reversed(inner))]
+    return [band for band in stack if not band.shape.is_empty]
 
 
 def round_step(top_min: float, most: int) -> float:

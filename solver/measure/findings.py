@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..siting.placement import Placement
 from ..siting.plan import Plan
 from ..spec import parameters as p
 from ..spec.study import Study
-from .bands import Band, round_step, time_bands
+from .bands import Band, band_outlines, round_step, time_bands
 from .coverage import Coverage
 from .doubts import report_far_sites, report_far_walk, report_walks_to_vehicles
 from .drawing import Drawing
@@ -40,6 +40,7 @@ class Findings:
 
     coverages: list[Coverage]  # of the main sites, and then of any second ones
     isochrones: list[Isochrones]  # for each of those
+    outlines: list[Band]  # from which the bands are made
     bands: list[Band]
     exclusion: Geometry  # the ground too near a main site for a second one
 
@@ -60,11 +61,17 @@ def measure(plan: Plan, drawing: Drawing, monitor: Monitor) -> Findings:
     if plan.target:
         report_walks_to_vehicles(main, plan.target, monitor)
     _report_unreached_weight(plan.main, monitor)
-    return Findings(coverages, [], [], MultiPolygon())
+    return Findings(coverages, isochrones=[], outlines=[], bands=[], exclusion=MultiPolygon())
+
+
+def with_outlines(findings: Findings, plan: Plan, study: Study, monitor: Monitor) -> Findings:
+    if findings.outlines:
+        return findings
+    return replace(findings, outlines=band_outlines(findings.main, study.band_step, plan.target, monitor))
 
 
 def with_shapes(findings: Findings, plan: Plan, study: Study, wanted: set[str], monitor: Monitor) -> Findings:
-    """Draw what the wanted outputs need. Bands that were drawn before are kept."""
+    """Draw what the wanted outputs need."""
     main = findings.main
     coverages = findings.coverages
     isochrones = []
@@ -75,13 +82,14 @@ def with_shapes(findings: Findings, plan: Plan, study: Study, wanted: set[str], 
             isochrones.append(Isochrones(seconds, coverage.isochrones(seconds, span)))
         else:
             isochrones.append(Isochrones(coverage.radius, []))
-    bands = findings.bands
-    if not bands and wanted & {"BANDS", "REPORT"}:
-        bands = time_bands(main, study.band_step, plan.target, monitor.span(0.7, 1))
+    bands = []
+    if wanted & {"BANDS", "REPORT"}:
+        findings = with_outlines(findings, plan, study, monitor.span(0.7, 0.8))
+        bands = time_bands(findings.outlines, main.drawing, monitor.span(0.8, 1))
     exclusion = MultiPolygon()
     if plan.second and plan.second.rules.separation and wanted & {"EXCLUSION", "REPORT"}:
         exclusion = main.too_near(plan.second.rules.separation)
-    return Findings(coverages, isochrones, bands, exclusion)
+    return replace(findings, isochrones=isochrones, bands=bands, exclusion=exclusion)
 
 
 def _isochrone_time(plan: Plan, coverage: Coverage, monitor: Monitor) -> float:

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.progress import Monitor
+from ..measure.bands import stacked_bands
 from ..measure.findings import Findings
+from ..measure.many_sites import MANY_SITES
 from ..siting.plan import Plan
 from ..spec.algorithms import Algorithm
 from ..spec.figures import Measure
@@ -48,10 +50,11 @@ def first_map(plan: Plan, findings: Findings) -> dict[str, Layer]:
     layers = {
         "SITES": tables.bare_sites(main, 1),
         "DEMAND_TIMES": tables.demand_times(plan.main, None, plan.before, plan.target),
-        "SERVICE_AREAS": tables.service_areas(main.model.exporter, main.rough_service_areas()),
         "UNREACHED": tables.unreached(main),
-        "BANDS": tables.bands(main.model.exporter, findings.bands),
+        "BANDS": tables.bands(main.model.exporter, stacked_bands(findings.outlines, main.drawing)),
     }
+    if len(main.sites) <= MANY_SITES:  # more are hidden
+        layers["SERVICE_AREAS"] = tables.service_areas(main.model.exporter, main.rough_service_areas())
     if plan.second:
         layers["SECOND_SITES"] = tables.bare_sites(findings.coverages[1], len(main.sites) + 1)
     return {name: layer for name, layer in layers.items() if layer.rows}

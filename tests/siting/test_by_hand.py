@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from shapely.geometry import LineString, box
+from shapely.geometry import LineString, Polygon, box
 
 from isocover.solver import GoalKind, Progress, SitesOn, Study
 from isocover.solver.spec.algorithms import MOST_COVERED, RESERVE_COVER
@@ -90,7 +90,11 @@ def test_the_first_map_shows_what_the_outputs_will():
     (first,) = maps
     assert first["SITES"].rows == [(1, "existing", "Old"), (2, "new", None)]
     assert first["DEMAND_TIMES"].column("within") == [0, 1, 0, 1]
-    for name in ("SITES", "BANDS"):
-        assert first[name].geometries == result.layers[name].geometries
+    assert first["SITES"].geometries == result.layers["SITES"].geometries
+    assert first["BANDS"].rows[::-1] == result.layers["BANDS"].rows
+    on_top = Polygon()
+    for stacked, band in zip(first["BANDS"].geometries[::-1], result.layers["BANDS"].geometries):
+        assert (stacked - on_top).symmetric_difference(band).area < 0.01
+        on_top = stacked
     for rough, exact in zip(first["SERVICE_AREAS"].geometries, result.layers["SERVICE_AREAS"].geometries):
         assert rough.hausdorff_distance(exact) < 50

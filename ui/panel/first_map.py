@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsVectorLayer
 
 from .controller import Controller
 from .plan_layers import layers_of
@@ -36,7 +36,7 @@ class FirstMap:
             if name is None:
                 shown.append(layer)
             elif name in outputs:  # the plan's other layers are out of date, and are left off
-                self._layers.append(QgsVectorLayer(f"{package}|layername={name.lower()}", layer.name(), "ogr"))
+                self._layers.append(_load(package, name, layer.name()))
                 shown.append(self._layers[-1])
         if self._layers:
             canvas.setLayers(shown)
@@ -51,3 +51,12 @@ class FirstMap:
             self._iface.mapCanvas().stopRendering()
             self._iface.layerTreeCanvasBridge().setCanvasLayers()
             self._layers = []
+
+
+def _load(package: str, output: str, label: str) -> Any:
+    layer = QgsVectorLayer(f"{package}|layername={output.lower()}", label, "ogr")
+    if output == "BANDS":  # these overlap, and a file gives its features in any order
+        longest_first = QgsFeatureRequest.OrderByClause("to_min", ascending=False)
+        layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([longest_first]))
+        layer.renderer().setOrderByEnabled(True)
+    return layer

@@ -2,7 +2,9 @@
 
 import pytest
 
+from headless import render
 from panel import at, attached_packages, drag_site, near, settle, sites
+from support import UTM
 
 
 def on_canvas(user, name):
@@ -32,3 +34,21 @@ def test_the_first_map_stands_in_on_the_canvas_until_the_run_ends(user, cancelle
     assert sites(user) == (before if cancelled else [before[0], near("new", 2500, 500)])
     assert user.canvas.layers() == user.project.layerTreeRoot().checkedLayers()
     assert len(attached_packages(user)) == 1
+
+
+def test_its_bands_have_the_colours_of_the_final_ones(user):
+    pictures = []
+
+    def draw():
+        pictures.append(render([on_canvas(user, "Time bands")], user.layer("boundary"), UTM, width=200))
+
+    user.ask("most", COUNT=1, TARGET=10)
+    settle()
+    user.panel.controller.runner.map_known.connect(draw)
+    drag_site(user, sites(user)[-1][1:], (2500, 500))
+    user.panel.controller.runner.map_known.disconnect(draw)
+    settle()
+    draw()
+    first, final = ([picture.pixel(x, y) for x in range(200) for y in range(110)] for picture in pictures)
+    assert len(set(final)) > 5
+    assert sum(one == other for one, other in zip(first, final)) > 0.8 * len(final)  # all but the edges
