@@ -15,6 +15,7 @@ from isocover.solver.travel.sweep import Layout
 from worlds import Town, seeds
 
 SIZE = 400
+REPEATS = 3  # so that the later waves run on edges that are sorted by deadline
 
 
 def random_graph(rng):
@@ -41,9 +42,11 @@ def test_each_wave_is_dijkstras_up_to_the_limit_and_the_rivals_also_after_a_canc
     waves = LocalWaves(graph, layout)
     with pytest.raises(CancelledError):
         waves.each(sources, limit, None, cancel)
-    found = waves.each(sources, limit, rivals, lambda: None)
-    assert len(found) == len(starts)
-    for (first, second), (nodes, seconds) in zip(starts, found):
+    found = []
+    for _ in range(REPEATS):
+        found += waves.each(sources, limit, rivals, lambda: None)
+    assert len(found) == REPEATS * len(starts)
+    for (first, second), (nodes, seconds) in zip(np.tile(starts, (REPEATS, 1)), found):
         true = np.minimum(times[first], times[second] + 0.25)
         in_reach = np.isfinite(true) & (true <= limit) & (true <= (rivals if with_rivals else np.inf))
         assert nodes.tolist() == np.flatnonzero(in_reach).tolist()
