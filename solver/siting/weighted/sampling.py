@@ -19,8 +19,9 @@ _FEWEST_SKETCHED = 200  # draws, where waves are only sketched and a true timing
 _FAR_SHARE = 0.3  # of the draws, after the first round: where the most is still to be gained. The rest are near a site
 _SHORTEST_STEP = 0.04  # of the way from a site to a row that it serves
 _KEPT_PER_SITE = 6  # columns that stay on for the next round
-_FEWEST_KEPT = 400
+_FEWEST_KEPT = 700
 _KICKS = 6  # in a round
+_KICKS_WHEN_STALLED = 50
 _STALLED = 0.002  # of what the sites save: a round that gains less has stalled
 _PATIENCE = 2  # such rounds in a row
 
@@ -48,7 +49,7 @@ class Sampler:
         idle = 0
         while best.cost > enough and idle < _PATIENCE and rounds > 0 and len(self._table.costs.caps):
             before = best.cost
-            saved = self._round(best, tick)
+            saved = self._round(best, _KICKS_WHEN_STALLED if idle else _KICKS, tick)
             idle = idle + 1 if before - best.cost <= _STALLED * saved else 0
             rounds -= 1
 
@@ -59,7 +60,7 @@ class Sampler:
         """
         ids, swaps = self._swaps(sites, 0, tick)
         needed = swaps.saving - spare
-        self._improve(ids, swaps, tick)
+        self._improve(ids, swaps, _KICKS, tick)
         found = [[ids[column] for column in swaps.chosen]]
         while len(swaps.chosen) > 1 and swaps.saving >= needed:
             swaps.drop_weakest()
@@ -70,10 +71,10 @@ class Sampler:
                 found.append([ids[column] for column in swaps.chosen])
         return found
 
-    def _round(self, best: Incumbent, tick: Tick) -> float:
+    def _round(self, best: Incumbent, kicks: int, tick: Tick) -> float:
         """Return what the sites save after it."""
         ids, swaps = self._swaps(best.sites, best.kept, tick)
-        self._improve(ids, swaps, tick)
+        self._improve(ids, swaps, kicks, tick)
         best.consider([ids[column] for column in swaps.chosen])
         return swaps.saving
 
@@ -87,14 +88,14 @@ class Sampler:
         table.timed_by_samples += table.timed - timed
         return table.swaps([*self._pool, *drawn], sites, kept)
 
-    def _improve(self, ids: list[int], swaps: Swaps, tick: Tick) -> None:
+    def _improve(self, ids: list[int], swaps: Swaps, kicks: int, tick: Tick) -> None:
         """Make the swaps, and keep the most promising of the other sites in the pool."""
         swaps.descend(tick)
         by_promise = np.argsort(-swaps.promise(), kind="stable")
         kept = _KEPT_PER_SITE * len(swaps.chosen)
         odds = np.zeros(len(ids))
         odds[by_promise[:kept]] = 1
-        swaps.explore(_KICKS, odds, self._rng, tick)
+        swaps.explore(kicks, odds, self._rng, tick)
         self._pool = [ids[column] for column in by_promise[: max(kept, _FEWEST_KEPT)]]
 
     def _draw(self, sites: list[int]) -> list[int]:
