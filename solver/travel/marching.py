@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import dijkstra
 from ..base.arrays import Array
 from ..base.progress import Monitor
 from ..spec.options import Direction
-from .engine import Engine
+from .engine import Engine, Wave
+from .second_nearest import two_nearest
 from .straight import trips
 from .surface import Surface
 
@@ -22,6 +23,8 @@ _EVEN = 1.25  # that disc holds no pace further than this factor from the source
 _CLEARANCE = 0.75  # cells between that disc and the centre of any cell that it must not hold: over half a diagonal
 _RIM = 2  # cells beyond the disc in which the starting front also heeds the pace
 _PAST_LIMIT = 1e-9  # seconds that a march runs on, so that a cell exactly at the limit is reached
+_FEW = 30  # up to this many sites, each marches over the whole grid
+_SLACK = 3  # crossings of a cell: more than the error by which a later march could still overtake an earlier one
 _STEP_LENGTHS = np.sqrt([[2, 1, 2], [1, 1, 1], [2, 1, 2]])  # cells to each neighbour. The middle only must not be 0
 
 
@@ -42,6 +45,8 @@ class MarchingEngine(Engine):
         self._marched, open_pairs = _mask_walls(surface)
         self._seat, self._step = self._find_seats(open_pairs)
         self._speed = np.where(self._marched, 1 / self._crossing, 1.0)
+        self._top_speed = self._speed[self._marched].max(initial=0)  # cells a second
+        self._latest: tuple[tuple[bytes, bytes], tuple[Wave, Array]] | None = None  # of `_two_nearest`
 
     def trip_times(self, sources: Array, limit: float, direction: Direction) -> Array:
         self.monitor.check()
@@ -66,6 +71,9 @@ class MarchingEngine(Engine):
         self, groups: Sequence[Array], limit: float, ceilings: Array | None = None
     ) -> Iterable[tuple[Array, Array]]:
         for sites in groups:
+            if len(sites) == 1:
+                yield self._reach_of(int(sites[0]), limit)
+                continue
             late = self._lateness(sites)
             times = self.from_sites(sites, limit + late)
             nodes = np.flatnonzero(times < np.inf)
@@ -78,6 +86,12 @@ class MarchingEngine(Engine):
         crossing = float(np.median(self._crossing.flat[self._seat[sites]]))
         return (crossing + self._step[sites].max()) * trips(self.direction)
 
+    def nearest(self, sites: Array) -> Wave:
+        return super().nearest(sites) if len(sites) <= _FEW else self._two_nearest(sites)[0]
+
+    def backup(self, sites: Array, wave: Wave) -> Array:
+        return super().backup(sites, wave) if len(sites) <= _FEW else self._two_nearest(sites)[1]
+
     def pieces(self) -> Array:
         labels, count = ndimage.label(self._marched)
         labels = labels.ravel()[self._seat]
@@ -86,18 +100,21 @@ class MarchingEngine(Engine):
         return labels
 
     def routes(self, sites: Array, owners: Array, ends: Array) -> list[Array]:
-        return [self._descend(site, end) for site, end in zip(sites[owners], ends)]
+        limits = np.full(len(ends), np.inf) if len(sites) <= _FEW else self.nearest(sites).times[ends]
+        return [self._descend(site, end, limit) for site, end, limit in zip(sites[owners].tolist(), ends, limits)]
 
-    def _descend(self, site: int, end: int) -> Array:
-        """Walk from `end` down the steepest fall of the site's times."""
-        field = np.full(self._marched.shape, np.inf)
-        field[self._surface.open] = self.from_sites(np.array([site]))
-        field[~self._marched] = np.inf
+    def _descend(self, site: int, end: int, limit: float) -> Array:
+        """Walk from `end`, which is within the limit, down the steepest fall of the site's times."""
+        window, field = self._in_window(int(self._seat[site]), limit / trips(self.direction))
+        field[~self._marched[window]] = np.inf
         field = np.pad(field, 1, constant_values=np.inf)
+        nodes = self._surface.node_of[window]
         backwards = [end]
         row, column = divmod(int(self._seat[end]), self._marched.shape[1])
+        row -= window[0].start
+        column -= window[1].start
         while np.isfinite(field[row + 1, column + 1]):
-            backwards.append(self._surface.node_of[row, column])
+            backwards.append(nodes[row, column])
             step = _steepest_step(field[row : row + 3, column : column + 3])
             if step is None:
                 break
@@ -106,24 +123,56 @@ class MarchingEngine(Engine):
         return np.array([site, *backwards[::-1]])
 
     def _from_disc(self, cell: int, limit: float) -> Array:
-        """March from one cell. A one-cell start is a fifth too slow on the diagonals, hence the disc."""
         field = np.full(self._marched.shape, np.inf)
+        window, times = self._in_window(cell, limit)
+        field[window] = times
+        return field
+
+    def _in_window(self, cell: int, limit: float) -> tuple[tuple[slice, slice], Array]:
+        """March from one cell, in the part of the grid that it can reach.
+
+        A one-cell start is a fifth too slow on the diagonals, hence the disc.
+        """
         row, column = divmod(cell, self._marched.shape[1])
+        reach = int(min(max(self._marched.shape), limit * self._top_speed + 2 * _DISC))
+        top = max(row - reach, 0)
+        left = max(column - reach, 0)
+        window = np.s_[top : row + reach + 1, left : column + reach + 1]
+        marched = self._marched[window]
+        times = np.full(marched.shape, np.inf)
         if self._marched[row, column]:
-            top_speed = self._speed[self._marched].max()  # cells a second
-            reach = int(min(limit * top_speed + 2 * _DISC, max(field.shape)))
-            top = max(row - reach, 0)
-            left = max(column - reach, 0)
-            window = np.s_[top : row + reach + 1, left : column + reach + 1]
-            marched = self._marched[window]
             front, disc_radius = _starting_front(self._crossing[window], marched, row - top, column - left)
             own_crossing = self._crossing[row, column]
             times = _march(front, self._speed[window], marched, limit) + disc_radius * own_crossing
             in_disc = front <= 0
             times[in_disc] = (front[in_disc] + disc_radius) * own_crossing
-            field[window] = times
-        field[row, column] = 0
-        return field
+        times[row - top, column - left] = 0
+        return window, times
+
+    def _reach_of(self, site: int, limit: float) -> tuple[Array, Array]:
+        """Return the nodes that one site reaches, and their times, at a cost that goes with that reach."""
+        self.monitor.check()
+        call_out = self.own_call_outs.get(site, self.call_out)
+        window, field = self._in_window(int(self._seat[site]), max(limit - call_out, 0) / trips(self.direction))
+        nodes = self._surface.node_of[window][self._surface.open[window]].astype(np.int64)
+        rows, columns = np.divmod(self._seat[nodes], self._marched.shape[1])
+        rows -= window[0].start
+        columns -= window[1].start
+        seated = (rows >= 0) & (rows < field.shape[0]) & (columns >= 0) & (columns < field.shape[1])
+        nodes = nodes[seated]
+        times = (field[rows[seated], columns[seated]] + self._step[site] + self._step[nodes]) * trips(self.direction)
+        times[nodes == site] = 0
+        times += call_out
+        in_time = (times <= limit) & (times < np.inf)
+        return nodes[in_time], times[in_time]
+
+    def _two_nearest(self, sites: Array) -> tuple[Wave, Array]:
+        """The latest answer is kept, since several stages ask for it."""
+        key = sites.tobytes(), self.call_outs(sites).tobytes()
+        if self._latest is None or self._latest[0] != key:
+            slack = _SLACK * self._crossing.flat[self._seat] * trips(self.direction)
+            self._latest = key, two_nearest(self, sites, self._surface.neighbours(self.size), slack)
+        return self._latest[1]
 
     def _find_seats(self, open_pairs: Array) -> tuple[Array, Array]:
         """Return each node's seat, as a flat index of the grid, and the seconds of the step from there."""

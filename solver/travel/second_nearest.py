@@ -13,10 +13,11 @@ from ..base.arrays import Array, no_nodes
 from ..base.progress import Monitor
 from ..spec.options import Direction
 from .edge_list import EdgeList
-from .engine import Wave
+from .engine import Engine, Wave
 from .sources import Sources, join_sources
 
 _CHUNK = 50_000  # nodes whose edges are examined together
+_FIRST_TRIP = 8  # times a usual node's slack: how far the first waves of `two_nearest` run
 
 
 def second_nearest(edges: EdgeList, direction: Direction, monitor: Monitor, starts: Sources, wave: Wave) -> Wave:
@@ -40,6 +41,47 @@ def second_nearest(edges: EdgeList, direction: Direction, monitor: Monitor, star
         return Wave(np.full(edges.size, np.inf), np.full(edges.size, -1, dtype=np.int32))
     found = edges.wave_within(direction, monitor, sources, regions=wave.nearest, border=np.concatenate(borders))
     return Wave(found.times, found.source)
+
+
+def two_nearest(engine: Engine, sites: Array, neighbours: Array, slack: Array) -> tuple[Wave, Array]:
+    """Return the wave and the second-nearest times, for an engine that must time each site alone.
+
+    Each site's wave is run again to twice the time, until two others are sooner all along its edge, by each node's
+    `slack`. `neighbours` has the nodes beside each, or -1: shape (4, size).
+    """
+    first = np.full(engine.size, np.inf)
+    second = first.copy()
+    nearest = np.full(engine.size, -1, dtype=np.int32)
+    pieces = engine.pieces()
+    neighbours = np.where(pieces[neighbours] == pieces, neighbours, -1)
+    is_reached = np.append(np.zeros(engine.size, dtype=bool), True)  # the last entry is for the node -1
+    call_outs = engine.call_outs(sites)
+    done = np.full(len(sites), -np.inf)  # the limit of each site's last wave
+    trip = _FIRST_TRIP * float(np.median(slack))
+    going = list(range(len(sites)))
+    while going:
+        edges = []
+        for site in going:
+            limit = call_outs[site] + trip
+            ((nodes, times),) = engine.reaches([sites[[site]]], limit)
+            is_reached[nodes] = True
+            on_edge = ~is_reached[neighbours[:, nodes]].all(axis=0)
+            is_reached[nodes] = False
+            edges.append((nodes[on_edge], times[on_edge]))
+            is_new = times > done[site]
+            done[site] = limit
+            nodes = nodes[is_new]
+            times = times[is_new]
+            second[nodes] = np.minimum(second[nodes], np.maximum(first[nodes], times))
+            nearer = times < first[nodes]
+            first[nodes[nearer]] = times[nearer]
+            nearest[nodes[nearer]] = site
+        going = [site for site, (nodes, times) in zip(going, edges) if (times <= second[nodes] + slack[nodes]).any()]
+        trip *= 2
+        if trip > slack.sum():  # cells that no march can enter would keep an edge open for ever
+            trip = np.inf
+            going = [site for site in going if done[site] < np.inf]
+    return Wave(first, nearest), second
 
 
 def _border_crossings(graph: csr_matrix, wave: Wave, first_node: int) -> tuple[Array, Sources]:
