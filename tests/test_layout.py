@@ -1,6 +1,7 @@
 """The shape of the code, as docs/architecture.md describes it."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -56,6 +57,17 @@ def test_optimisers_see_no_map(imports):
     for module, names in imports.items():
         if module.startswith(("solver.siting.p_centre", "solver.siting.weighted")):
             assert not [name for name in names if name.startswith((".solver.geodata", ".solver.model"))], module
+
+
+def test_the_architecture_page_names_only_files_that_exist():
+    page = (headless.ROOT / "docs" / "architecture.md").read_text("utf-8")
+    named = set(re.findall(r"`([\w/]+(?:\.py|/))`", page))
+    paths = [
+        path for pattern in ("*.py", "solver/**/*", "ui/**/*", "tests/**/*") for path in headless.ROOT.glob(pattern)
+    ]
+    paths += headless.ROOT.iterdir()
+    assert len(named) > 50
+    assert not [name for name in named if not any(path.match(name) for path in paths)]
 
 
 def test_the_solver_is_its_stages_and_a_few_loose_modules():

@@ -1,6 +1,8 @@
 """Optimisers for weighted goals: the most weight within a time, and the least mean time. They see no map.
 
-`most_covered`, `least_mean` and `least_time` each state one problem. All run on `search`, so read that first.
+Each run first finds good sites (`sampling`), and then proves how good they are (`search`). `most_covered` shows
+both in a few lines, so read that first. `least_mean` does the same for the mean. `least_time` and `fewest` ask
+`most_covered` again and again, at other times or counts.
 
 Words:
 - A *row* is a point of demand, by its position in the problem's arrays. A *group* is some neighbouring rows.
@@ -11,10 +13,13 @@ Words:
 
 | Module | Holds |
 |---|---|
+| `problem` | What is asked and what is answered |
 | `blocks`, `node_blocks`, `plane_blocks`, `landmarks` | The blocks, and the times from them |
-| `costs` | The groups, and how times become a column |
+| `costs`, `groups` | The groups, and how times become a column |
 | `table` | The columns of the blocks that have not been split |
 | `relaxation`, `entries` | The bound |
+| `incumbent` | The best sites so far |
+| `greedy` | A first set of sites, for `fewest` |
 | `swaps` | The local search among columns |
 | `slack` | Moves that cut the mean, as far as a goal that is already met allows |
 """
