@@ -39,7 +39,7 @@ class Features:
         given = list(source.fields()) if name in _WITH_ATTRIBUTES else []
         self._fields = [Field(field.name(), _kind(field), field) for field in given]
         self._steps = datums.steps(source.sourceCrs()) if datums else []
-        self._crs = _wkt(self._steps[-1].destinationCrs() if self._steps else source.sourceCrs())
+        self._crs = wkt_of(self._steps[-1].destinationCrs() if self._steps else source.sourceCrs())
         self._name = source.sourceName()
         self._features = features
         self._origin = origin
@@ -82,7 +82,7 @@ def raster_of(layer: Any, parameter: Parameter, datums: Datums) -> Raster:
     ranges = tuple(_ends(each) for each in provider.userNoDataValues(1))
     own_nodata = provider.useSourceNoDataValue(1) or not provider.sourceHasNoDataValue(1)
     shift = datums.shift(layer.crs())
-    return Raster(layer.source(), _wkt(layer.crs()), layer.name(), ranges, own_nodata, shift=shift)
+    return Raster(layer.source(), wkt_of(layer.crs()), layer.name(), ranges, own_nodata, shift=shift)
 
 
 class Condition:
@@ -137,5 +137,5 @@ def _plain_wkb(geometry: Any) -> bytes | None:
     return bytes(plain.asWkb())
 
 
-def _wkt(crs: Any) -> str | None:
+def wkt_of(crs: Any) -> str | None:
     return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)) if crs.isValid() else None

@@ -1,1 +1,1 @@
-"""The dock panel. `dock.py` holds its pages, and `planning.py` its settings, runs and plans."""
+"""The dock panel. `dock.py` holds its pages, and `controller.py` does what their buttons ask."""

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ...solver import Layer, Raster
 from ...solver.geodata.formats.raster_files import gdal_calls, open_raster
 from ...solver.spec.layers import without_folders
+from .crs_texts import lasting_name
 from .data_parameters import DATA
 
 _QUICK_BYTES = 100e6  # a larger file is known by its size and date
@@ -26,11 +27,14 @@ _RASTER_DATES = "SELECT table_name, last_change FROM gpkg_contents WHERE data_ty
 
 class Digest(NamedTuple):
     present: str
-    former: str  # as release 2 worked it out, from the whole file of every raster. Mostly it is the same
+    former: str  # as release 2 worked it out, from the whole file of every raster and the WKT of every CRS
 
 
-def digest_of(values: dict[str, Any], raster_files: dict[str, Path | None]) -> Digest:
-    """`values` are the data by parameter name. `raster_files` has the file, if there is one, of each raster."""
+def digest_of(values: dict[str, Any], raster_files: dict[str, Path | None], saved: dict[str | None, str]) -> Digest:
+    """`values` are the data by parameter name. `raster_files` has the file, if there is one, of each raster.
+
+    `saved` is the answer of `saved_wkts`.
+    """
     present = hashlib.sha256()
     former = hashlib.sha256()
 
@@ -54,7 +58,10 @@ def digest_of(values: dict[str, Any], raster_files: dict[str, Path | None]) -> D
         if isinstance(value, Layer):
             add_to_both(b"".join(filter(None, value.geometries)))
         if name != "SPEED_TABLE" and value != DATA[name].default:
-            add_to_both(f"({name!r}, {_as_text(value)})".encode(errors="replace"))
+            wkt = value.crs if isinstance(value, (Layer, Raster)) else None
+            rows = repr(value.rows) if isinstance(value, Layer) else ""
+            for digest, crs in ((present, lasting_name(wkt)), (former, saved.get(wkt, wkt))):
+                digest.update(f"({name!r}, {_as_text(value, crs, rows)})".encode(errors="replace"))
     return Digest(present.hexdigest(), former.hexdigest())
 
 
@@ -66,13 +73,13 @@ def file_stamp(path: Path | None) -> tuple[int, int] | None:
     return status.st_size, status.st_mtime_ns
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: Any, crs: str | None, rows: str) -> str:
     """Layers are known by neither their names nor their paths. These texts never change."""
     if isinstance(value, Layer):
-        return repr((value.crs, value.rows))
+        return f"({crs!r}, {rows})"
     if isinstance(value, Raster):
         return (
-            f"Raster(source='', crs={value.crs!r}, name='', nodata={value.nodata!r}, "
+            f"Raster(source='', crs={crs!r}, name='', nodata={value.nodata!r}, "
             f"own_nodata={value.own_nodata!r}, tiles={value.tiles!r}, shift={value.shift!r})"
         )
     return repr(value)

@@ -13,6 +13,7 @@ from ...processing_provider.layers import FRAMING, Condition, Features, origin_o
 from ...processing_provider.text import tr
 from ...solver import InputError, Layer, Study
 from ...solver.spec.parameters import Kind, Parameter
+from .crs_texts import saved_wkts
 from .data_parameters import DATA, LAYER_KINDS
 from .digest import Digest, digest_of, file_stamp
 from .point_table import PointTable
@@ -48,6 +49,7 @@ class Snapshot:
                 self._raster_files[name] = file_of(layer)
             else:
                 self._readers[name] = self._reader(name, layer, datums, project)
+        self._saved_wkts = saved_wkts(layers.values())
         self.stamp = self._stamp(project, layers, edits)
 
     def read(self, cancelled: Cancelled) -> tuple[Study, Digest]:
@@ -55,7 +57,7 @@ class Snapshot:
         for name, read in self._readers.items():
             values[name] = read(cancelled)
         study = Study(**{DATA[name].attribute: value for name, value in values.items()})
-        return study, digest_of(values, self._raster_files)
+        return study, digest_of(values, self._raster_files, self._saved_wkts)
 
     def _reader(self, name: str, layer: Any, datums: Datums, project: Any) -> Reader:
         if path := list_file(layer):

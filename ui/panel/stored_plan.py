@@ -44,6 +44,7 @@ class StoredPlan:
 
     def as_stored(self, identifier_of: Callable[[str], str]) -> Stored:
         """`identifier_of` gives the name under which the project knows an attached file."""
+        # A plan that was read is saved as it was, but for the fields further below. Those are all that can change.
         constant = self.as_read or {
             "question": self.question,
             "values": self.values,
@@ -51,7 +52,6 @@ class StoredPlan:
             "best": handout_as_stored(self.best) if self.best else None,
             "outputs": self.outputs,
             "roads": self.roads,
-            "id": self.id,
         }
         return {
             **constant,
@@ -60,11 +60,12 @@ class StoredPlan:
             "report": identifier_of(self.report),
             "by_hand": self.by_hand,
             "name": self.name,
+            "id": self.id,
         }
 
     @classmethod
     def from_stored(cls, stored: Stored, path_of: Callable[[str], str]) -> StoredPlan:
-        """`path_of` is the inverse of `identifier_of` above."""
+        """`path_of` is the inverse of `identifier_of` above. Give any new key a default, as older plans lack it."""
         try:
             return cls(
                 question=questions()[stored["question"]].id,
