@@ -197,6 +197,8 @@ class WeightedSearch:
         if not start:
             return Found(self._task.keep())
         solution = least_time(self._problem, start, self._need, self._gap, budget.rng, budget.clock)
+        if np.isinf(solution.value):
+            raise one_way_only()
         return self._found(solution, solution.bound)
 
     def _reaching_all(self, start: list[int], count: int) -> list[int]:

@@ -3,9 +3,10 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from shapely.geometry import LineString, box
 
 from isocover.solver import Study, TravelModel, cover, fewest_sites, least_mean, most_covered
-from support import layer
+from support import EAST, WALK, layer
 from worlds import CELL, Town, seeds
 
 CLOSE = 1e-5
@@ -54,3 +55,27 @@ def test_sites_that_join_a_built_model_get_their_vehicles(seed):
     result = model.evaluate(layer(*(tuple(CELL * (each + 0.5) for each in cells[site]) for site in sites)))
     # Such a site walks its first few cells dead straight, where the grid's moves are up to 1 % longer.
     assert (result.radius_min, result.numbers["MEAN"]) == approx((town.radius(sites), town.mean(sites)), rel=0.01)
+
+
+def islands_with_a_one_way_bridge(**study):
+    """Most people live on the eastern island, from which no road leads back."""
+    bridge = LineString([(500, 500), (2500, 500)])
+    streets = [LineString([(100, 500), (500, 500)]), LineString([(2500, 500), (2900, 500)])]
+    return Study(
+        area=layer(box(0, 0, 1000, 1000), box(2000, 0, 3000, 1000)),
+        obstacles=layer(box(1000, -5000, 2000, 6000)),
+        roads=layer(bridge, *streets, highway=["motorway", "primary", "primary"], oneway=["yes", "no", "no"]),
+        demand=layer((100, 500), (2900, 500), people=[20, 80]),
+        weight_field="people",
+        cell_size=100,
+        count=1,
+        percent=90,
+        **study,
+    )
+
+
+def test_a_share_that_only_one_side_of_a_one_way_road_can_reach():
+    result = cover(islands_with_a_one_way_bridge(), outputs=["SITES"])
+    (site,) = result.layers["SITES"].geometries
+    assert site.x - EAST < 1000
+    assert result.lower_bound_min <= result.radius_min < 2800 * WALK

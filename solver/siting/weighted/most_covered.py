@@ -42,10 +42,12 @@ class MaximalCover:
         self._open = problem.weights * late  # the weight that the fixed sites miss
         self._hair = HAIR * float(problem.weights.sum())
         reaching, which = _reached_by_existing(problem, limits)
+        # A row that more existing sites reach than may close is safe, whatever the search does.
         at_stake = late & (reaching <= problem.move)
+        caps = at_stake.astype(float)  # a missed row costs its whole weight, and a safe one nothing
         # Were rows of different sites to share a group, the bound would count their overlaps as covering more.
         kinds = which if problem.existing else None
-        costs = Costs(problem.weights, at_stake.astype(float), problem.points, count, limits, kinds)
+        costs = Costs(problem.weights, caps, problem.points, count, limits, kinds)
         self._table = Table(problem.blocks, costs, problem.existing)
         self._duals: Array | None = None
         self._missed: dict[frozenset[int], float] = {}
@@ -75,11 +77,15 @@ class MaximalCover:
             if clock.may_say:
                 clock.say(say(best.cost, search.bound))
 
+        def closing_bound(missed: float) -> float:
+            gain = before - missed
+            return missed - gap * gain - self._hair
+
         timed_out = True
         with contextlib.suppress(OutOfTime):
             for sampler in self._samplers:
                 sampler.run(best, tick)
-            search.run(lambda cost: cost - gap * (before - cost) - self._hair, tick)
+            search.run(closing_bound, tick)
             search.refine(tick)
             timed_out = False
         self._duals = search.duals
@@ -107,8 +113,9 @@ class MaximalCover:
         """Ask whether as many sites can miss no more than this. The best that were found are left in `latest`."""
         search = Search(self._table, self._incumbent(start), self._duals)
         enough = may_miss + self._hair
+        too_much = enough + self._hair  # a bound that only equals what is enough would rule nothing out
         try:
-            settled = search.run(lambda _: enough + self._hair, tick, enough, rounds)
+            settled = search.run(lambda _: too_much, tick, enough, rounds)
         finally:
             self._duals = search.duals
             self.latest = search.best.sites
