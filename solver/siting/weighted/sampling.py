@@ -5,6 +5,8 @@ It proves nothing. Its effort is counted in rounds, so a run that gets more time
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...base.arrays import Array, in_runs
@@ -17,13 +19,17 @@ _DRAWS_PER_SITE = 4  # in a round
 _FEWEST_DRAWS = 60
 _FEWEST_SKETCHED = 200  # draws, where waves are only sketched and a true timing of the chosen costs as much as many
 _FAR_SHARE = 0.3  # of the draws, after the first round: where the most is still to be gained. The rest are near a site
+_RUNNERS_UP = 0.4  # for each site
+_SLOWED = 0.012  # of what the sites save: after a round that gains less, the runners-up get draws too
 _SHORTEST_STEP = 0.04  # of the way from a site to a row that it serves
-_KEPT_PER_SITE = 6  # columns that stay on for the next round
-_FEWEST_KEPT = 700
+_POOLED_PER_SITE = 6  # columns that stay on for the next round
+_FEWEST_POOLED = 700
 _KICKS = 6  # in a round
-_KICKS_WHEN_STALLED = 50
+_KICKS_WHEN_STALLED = 20
 _STALLED = 0.002  # of what the sites save: a round that gains less has stalled
 _PATIENCE = 2  # such rounds in a row
+_SKETCHED_PATIENCE = 3  # where rounds are cheap
+_PATIENCE_AFTER_SKETCH = 1
 
 
 def samplers_for(table: Table, rng: np.random.Generator) -> list[Sampler]:
@@ -32,22 +38,24 @@ def samplers_for(table: Table, rng: np.random.Generator) -> list[Sampler]:
         return []
     sketch = table.blocks.sketch()
     if sketch is None:
-        return [Sampler(table, rng)]
-    return [Sampler(table.with_blocks(sketch), rng), Sampler(table, rng)]
+        return [Sampler(table, rng, _PATIENCE)]
+    return [Sampler(table.with_blocks(sketch), rng, _SKETCHED_PATIENCE), Sampler(table, rng, _PATIENCE_AFTER_SKETCH)]
 
 
 class Sampler:
     """Improves sites on the columns of a table. Those may be sketched, because the true cost has the last word."""
 
-    def __init__(self, table: Table, rng: np.random.Generator) -> None:
+    def __init__(self, table: Table, rng: np.random.Generator, patience: int) -> None:
         self._table = table
+        self._patience = patience
         self._rng = rng
         self._pool: list[int] = []  # the most promising of the sites that were drawn before
+        self._runners_up: list[int] = []  # draws are made near these too, so that they can overtake a chosen site
 
     def run(self, best: Incumbent, tick: Tick, enough: float = 0.0, rounds: float = np.inf) -> None:
         """Work until the cost is `enough`, the rounds are done, or they have stalled."""
         idle = 0
-        while best.cost > enough and idle < _PATIENCE and rounds > 0 and len(self._table.costs.caps):
+        while best.cost > enough and idle < self._patience and rounds > 0 and len(self._table.costs.caps):
             before = best.cost
             saved = self._round(best, _KICKS_WHEN_STALLED if idle else _KICKS, tick)
             idle = idle + 1 if before - best.cost <= _STALLED * saved else 0
@@ -90,18 +98,26 @@ class Sampler:
 
     def _improve(self, ids: list[int], swaps: Swaps, kicks: int, tick: Tick) -> None:
         """Make the swaps, and keep the most promising of the other sites in the pool."""
+        before = swaps.saving
         swaps.descend(tick)
         by_promise = np.argsort(-swaps.promise(), kind="stable")
-        kept = _KEPT_PER_SITE * len(swaps.chosen)
+        promising = _POOLED_PER_SITE * len(swaps.chosen)
         odds = np.zeros(len(ids))
-        odds[by_promise[:kept]] = 1
+        odds[by_promise[:promising]] = 1
         swaps.explore(kicks, odds, self._rng, tick)
-        self._pool = [ids[column] for column in by_promise[: max(kept, _FEWEST_KEPT)]]
+        self._pool = [ids[column] for column in by_promise[: max(promising, _FEWEST_POOLED)]]
+        has_slowed = swaps.saving - before < _SLOWED * swaps.saving
+        count = math.ceil(_RUNNERS_UP * len(swaps.chosen)) if has_slowed else 0
+        self._runners_up = [ids[column] for column in swaps.runners_up(count)]
 
     def _draw(self, sites: list[int]) -> list[int]:
         table = self._table
         rng = self._rng
-        movable = [site for site in sites if site not in table.existing and len(table.column(site).groups)]
+        movable = [
+            site
+            for site in [*sites, *self._runners_up]
+            if site not in table.existing and len(table.column(site).groups)
+        ]
         fewest = _FEWEST_SKETCHED if table.blocks.sketched else _FEWEST_DRAWS
         count = max(_DRAWS_PER_SITE * len(movable), fewest)
         near = round((1 - _FAR_SHARE) * count) if self._pool and movable else 0

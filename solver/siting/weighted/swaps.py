@@ -70,6 +70,21 @@ class Swaps:
         best[self.chosen] = 0
         return best
 
+    def runners_up(self, count: int) -> list[int]:
+        """Return the columns that would be added next, one after the other, if there were more slots."""
+        saved = self._first.copy()
+        gains = self._gain.copy()  # each only falls, so a column that still leads after a new look is the best
+        found: list[int] = []
+        while len(found) < count and gains.max() > _NOISE * self.saving:
+            column = int(gains.argmax())
+            groups, savings = self._columns[column][:2]
+            gains[column] = np.maximum(savings - saved[groups], 0).sum()
+            if gains[column] >= gains.max() and gains[column] > 0:
+                found.append(column)
+                saved[groups] = np.maximum(saved[groups], savings)
+                gains[column] = 0
+        return found
+
     @property
     def least_loss(self) -> float:
         """The saving that `drop_weakest` would lose."""
