@@ -64,6 +64,8 @@ class Placement:
         """Return the share, the mean or the radius; None if these sites have none."""
         if measure == Measure.SHARE:
             return self.share(target) if target else None
+        if measure not in (Measure.MEAN, Measure.RADIUS):
+            raise NotImplementedError(measure)
         seconds = self.mean if measure == Measure.MEAN else self.radius
         return seconds if math.isfinite(seconds) else None
 

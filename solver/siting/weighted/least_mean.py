@@ -116,7 +116,12 @@ class _Run:
         if self.cost <= self.bound * (1 + gap):
             return
         search = self._search(_full_table(problem, self.sites, gap))
-        search.run(lambda cost: cost / (1 + gap) if cost > self._earlier_bound * (1 + gap) else 0.0, self._tick)
+
+        def closing_bound(cost: float) -> float:
+            is_closed_already = cost <= self._earlier_bound * (1 + gap)
+            return 0.0 if is_closed_already else cost / (1 + gap)
+
+        search.run(closing_bound, self._tick)
         if problem.blocks.quick and problem.blocks.listed:
             search.run(lambda cost: cost / (1 + _ENCORE_GAP * gap), self._tick, rounds=_ENCORE_ROUNDS)
         search.refine(self._tick)

@@ -5,7 +5,10 @@ Give each group any dual up to its cap. A column's load is what its entries woul
     load = sum over its entries of weight * max(0, the group's dual - price).
 
 Then no n columns cost less than  sum(weight * dual) - the n largest loads.  The proof rests on this sum alone,
-never on how the duals were found. Good ones are found by accelerated ascent on a smoothed form of that sum.
+never on how the duals were found. A plan may have several sites in one block. That block's column is at least as good
+as all of them together, so it need count only once.
+
+Good duals are found by accelerated ascent on a smoothed form of that sum.
 """
 
 from __future__ import annotations
