@@ -34,9 +34,10 @@ _ENCORE_ROUNDS = 8
 _ENCORE_GAP = 0.25  # of the gap
 # Each sampling: the share of the cost that its waves may lose by stopping short, and its most rounds
 _SAMPLINGS = (0.1, 2), (0.02, math.inf)
-# The rough proof
-_CAP_MARGIN = 0.3  # of the mean: how far above its present time a row is capped
-_LEAST_CAP = 1.7  # times the mean
+_SKETCHED_SAMPLINGS = (0.1, 3), (0.04, 5)  # there, true waves cost so much that time must be left for a first bound
+# The rough proof. Its caps, in means: how far above its present time a row is capped, and the least cap
+_CAPS = 0.3, 1.7
+_SKETCHED_CAPS = 0.1, 1.1
 _ROUGH_GAP = 0.03  # at which it ends
 _ROUGH_ROUNDS = 60  # after which it ends
 _CUT_SHARE = 0.5  # of the gap: what the bound may lose because waves stop short of the furthest rows
@@ -90,14 +91,16 @@ class _Run:
         """Blocks make a mean look too short for a dive to find the best sites, so they are found first."""
         problem = self._problem
         if problem.blocks.quick:
-            for sites in Slack(problem, self.sites, None).moves(self._tick):
-                self._start = sites
+            self._polish()
             return
-        for loss, rounds in _SAMPLINGS:
-            table = _table(problem, problem.blocks, len(self.sites), *_caps(problem, self.sites, loss))
-            best = self._go_on_with(table)
-            for sampler in samplers_for(table, self._rng)[:1]:
-                sampler.run(best, self._tick, rounds=rounds)
+        first, second = _SKETCHED_SAMPLINGS if problem.blocks.sketch() else _SAMPLINGS
+        self._sample(*first)
+        if _sample_size(len(self.sites)) > problem.blocks.most_rows:
+            self._sample(*second)
+            return
+        # On a small map, waves from a few rows give rough times from all sites, so no good region is overlooked.
+        self._take(_on_a_sample(problem, self.sites, self._rng, self._tick))
+        self._polish()
 
     def prove_roughly(self, gap: float) -> None:
         """Cap each row not far above its present time. The waves are then short, but the gap cannot close fully."""
@@ -105,7 +108,8 @@ class _Run:
         if problem.blocks.quick or problem.blocks.infers:
             return
         mean = self.cost / problem.weights.sum()
-        blocks, caps = problem.blocks.near_to(self.sites, _CAP_MARGIN * mean, _LEAST_CAP * mean)
+        margin, least = _SKETCHED_CAPS if problem.blocks.sketch() else _CAPS
+        blocks, caps = problem.blocks.near_to(self.sites, margin * mean, least * mean)
         search = self._search(_table(problem, blocks, len(self.sites), caps, mean))
         for _ in range(_ROUGH_ROUNDS):
             if search.run(lambda cost: cost / (1 + max(gap, _ROUGH_GAP)), self._tick, rounds=1) or search.has_branched:
@@ -125,6 +129,21 @@ class _Run:
         if problem.blocks.quick and problem.blocks.listed:
             search.run(lambda cost: cost / (1 + _ENCORE_GAP * gap), self._tick, rounds=_ENCORE_ROUNDS)
         search.refine(self._tick)
+
+    def _sample(self, loss: float, rounds: float) -> None:
+        problem = self._problem
+        table = _table(problem, problem.blocks, len(self.sites), *_caps(problem, self.sites, loss))
+        best = self._go_on_with(table)
+        for sampler in samplers_for(table, self._rng)[:1]:
+            sampler.run(best, self._tick, rounds=rounds)
+
+    def _polish(self) -> None:
+        for sites in Slack(self._problem, self.sites, None).moves(self._tick):
+            self._take(sites)
+
+    def _take(self, sites: list[int]) -> None:
+        self._start = sites
+        self._best = None
 
     def _go_on_with(self, table: Table) -> Incumbent:
         self._best = Incumbent(table, self.sites, self._problem.kept, self._problem.cost, self._rng)
@@ -157,9 +176,13 @@ def _seeded(problem: Problem, start: list[int], count: int, rng: np.random.Gener
     return problem.seeded(start, count, problem.weights * np.where(problem.weights > 0, times, 0), rng)
 
 
+def _sample_size(count: int) -> int:
+    return max(_SAMPLE_PER_SITE * count, _SMALLEST_SAMPLE)
+
+
 def _on_a_sample(problem: Problem, sites: list[int], rng: np.random.Generator, tick: Tick) -> list[int]:
     """Solve the problem for the middle rows of a few groups, each with its group's weight."""
-    size = min(max(_SAMPLE_PER_SITE * len(sites), _SMALLEST_SAMPLE), problem.blocks.most_rows)
+    size = min(_sample_size(len(sites)), problem.blocks.most_rows)
     if size <= _FEWEST_PER_SITE * len(sites) or not problem.cost(sites):
         return sites
     live = np.flatnonzero(problem.weights > 0)

@@ -17,7 +17,8 @@ from .table import Table
 
 _DRAWS_PER_SITE = 4  # in a round
 _FEWEST_DRAWS = 60
-_FEWEST_SKETCHED = 200  # draws, where waves are only sketched and a true timing of the chosen costs as much as many
+_FEWEST_SKETCHED = 200  # draws, where short waves are only sketched and a true timing of the chosen costs as many
+_FEWEST_SKETCHED_FOR_MEAN = 120  # its waves are longer
 _FAR_SHARE = 0.3  # of the draws, after the first round: where the most is still to be gained. The rest are near a site
 _RUNNERS_UP = 0.4  # for each site
 _SLOWED = 0.012  # of what the sites save: after a round that gains less, the runners-up get draws too
@@ -118,7 +119,9 @@ class Sampler:
             for site in [*sites, *self._runners_up]
             if site not in table.existing and len(table.column(site).groups)
         ]
-        fewest = _FEWEST_SKETCHED if table.blocks.sketched else _FEWEST_DRAWS
+        fewest = _FEWEST_DRAWS
+        if table.blocks.sketched:
+            fewest = _FEWEST_SKETCHED if table.costs.is_cover else _FEWEST_SKETCHED_FOR_MEAN
         count = max(_DRAWS_PER_SITE * len(movable), fewest)
         near = round((1 - _FAR_SHARE) * count) if self._pool and movable else 0
         far_rows = table.rows_in(self._far_groups(sites, count - near), rng)
