@@ -25,6 +25,7 @@ from .placement import Placement
 from .rules import Rules
 from .task import NOISE, Task
 
+_TOO_WIDE = 100  # per cent: a wider gap is not worth its figure
 _SHOWN = 0.05  # per cent: a smaller excess over GAP would not show in one decimal
 
 
@@ -139,6 +140,8 @@ def before(model: Model, study: Study, monitor: Monitor) -> Placement | None:
 
 
 def _gap_sentence(measure: Measure, gap: float, asked: float) -> str:
+    if gap > _TOO_WIDE:
+        return "The proven limit is still far from this plan, so it says little about how good the plan is."
     if measure == Measure.SHARE:
         return message(
             "The gain is proven to be within {gap:.1f} % of the best. You asked for {asked:g} %.", gap=gap, asked=asked
