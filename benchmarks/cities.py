@@ -14,10 +14,10 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
-from many_sites import MADAGASCAR, MADAGASCAR_BOX, RELEASE_2, checkout_of, write_box
 
 import desktop
 import headless
+from many_sites import MADAGASCAR, MADAGASCAR_BOX, RELEASE_2, checkout_of, write_box
 from measuring import Row, apart, timed
 from one_run import PORTO
 

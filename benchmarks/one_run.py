@@ -1,6 +1,8 @@
-"""Times one `evaluate` or `cover` in a process of its own, on this checkout or on another release.
+"""Times one run in a process of its own, on this checkout or on another release.
 
-Usage: one_run.py CHECKOUT CASE [SETTINGS AS JSON]. It uses nothing that release 1 lacks.
+Usage: one_run.py CHECKOUT CASE [SETTINGS AS JSON]. A CASE is a function here, or else in `cases.py`.
+The setting `algorithm` names a public function, which then gives no maps. Without it, the run is `evaluate` or `cover`
+with all outputs. For the cases that are here, those use nothing that release 1 lacks.
 """
 
 from __future__ import annotations
@@ -111,12 +113,15 @@ def prepared(case: str, settings: dict[str, Any], folder: str) -> Any:
     for name in ("planning", "pipeline"):  # the module has another name in each release; its import is not timed
         with contextlib.suppress(ModuleNotFoundError):
             importlib.import_module(f"isocover.solver.{name}")
-    from isocover.solver import Study, cover, evaluate
+    from isocover import solver
 
-    study = Study(
-        **{each.__name__: each for each in (andorra, andorra_stations, edmonton, ten_portos)}[case]() | settings
-    )
-    return lambda: (cover if study.count else evaluate)(study).numbers
+    algorithm = settings.pop("algorithm", None)
+    own_cases = {each.__name__: each for each in (andorra, andorra_stations, edmonton, ten_portos)}
+    given = own_cases[case] if case in own_cases else getattr(importlib.import_module("cases"), case)
+    study = solver.Study(**given() | settings)
+    if algorithm:
+        return lambda: getattr(solver, algorithm)(study, outputs=[]).numbers
+    return lambda: (solver.cover if study.count else solver.evaluate)(study).numbers
 
 
 def peak_bytes() -> int:

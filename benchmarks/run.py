@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 import scipy
-from many_sites import growth, many_sites
 from shapely.geometry import Point, box
 from shapely.ops import unary_union
 
@@ -44,7 +43,9 @@ from isocover.solver import (
 from isocover.solver.base.progress import Monitor
 from isocover.solver.model.inputs import read_inputs
 from isocover.solver.model.model import Model
+from many_sites import growth, many_sites
 from measuring import Row, apart, timed
+from searches import five_seconds, search_growth, searches
 
 _SPOPT_SECONDS = 180
 
@@ -334,6 +335,9 @@ PARTS = {
         reference,
         placements,
         weighted,
+        searches,
+        five_seconds,
+        search_growth,
         points,
         paper,
         spopt,

@@ -129,6 +129,29 @@ def malta() -> dict[str, Any]:
     }
 
 
+def porto_calls(count: int | None = None) -> dict[str, Any]:
+    """Porto's calls, or the first of them, served from new sites on motor roads."""
+    roads = read(OSM / "porto.osm.pbf", "lines")
+    return _calls_in((-8.7, 41.03, -8.43, 41.33), roads, table(OSM / "porto_calls.csv")[:count])
+
+
+def porto_tenth_of_calls() -> dict[str, Any]:
+    return porto_calls(5000)
+
+
+def san_francisco() -> dict[str, Any]:
+    """A year's calls for a fire engine, served from new sites on motor roads."""
+    folder = headless.DATA / "san_francisco"
+    calls = table(folder / "engine_calls_2017.csv")
+    return _calls_in((-122.52, 37.703, -122.355, 37.835), read(folder / "roads.gpkg"), calls)
+
+
+def _calls_in(bounds: tuple[float, ...], roads: Layer, calls: list[dict[str, str]]) -> dict[str, Any]:
+    demand = Layer([Point(float(call["lon"]), float(call["lat"])) for call in calls], "EPSG:4326", "calls")
+    area = Layer([box(*bounds)], "EPSG:4326")
+    return {"area": area, "roads": roads, "demand": demand, "sites_on": SitesOn.MOTOR_ROADS}
+
+
 def _fire_stations_of(path: Path) -> Layer:
     spots = read(path, "points", "other_tags LIKE '%=>\"fire_station\"%'")
     buildings = read(path, "multipolygons", "amenity = 'fire_station'")
