@@ -141,6 +141,8 @@ def test_the_panel_of_a_reloaded_plugin_no_longer_writes_the_settings(user):
     user.menu("isocover")
     assert user.panel.controller is not old_controller
     user.ask("most", COUNT=2)
+    assert not user.complaint
+    assert "Share of people within 10 min\n10 %\n80 %" in user.answer
     user.press("keep")
     user.project.layerTreeRoot().findGroup("Plan 1").setName("Option A")
     settle()
