@@ -41,7 +41,7 @@ def test_each_large_island_gets_a_site_and_small_ones_are_reported():
     assert warned(result, "isolated", "0.0064")
     with pytest.raises(InfeasibleError, match="At least 2 sites must be placed, and you asked for 1"):
         cover(Study(ISLANDS, count=1, stay_inside=True, cell_size=40))
-    with pytest.raises(InfeasibleError, match="at least 3 new sites, not 2"):
+    with pytest.raises(InfeasibleError, match="At least 3 sites must be placed, and you asked for 2"):
         cover(Study(ISLANDS, count=2, stay_inside=True, cell_size=40, min_piece=0.1))
 
 

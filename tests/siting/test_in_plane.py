@@ -162,7 +162,7 @@ def test_a_tight_separation_is_met_whenever_it_can_be(seed, separation):
     places = {"candidates": layer(*map(tuple, huts)), "demand": layer(*map(tuple, villages))}
     study = Study(rectangle(3000, 2000), count=4, depth=2, separation=separation, gap=0, cell_size=500, **places)
     if not spaced:
-        with pytest.raises(InfeasibleError, match="Lower .*SEPARATION"):
+        with pytest.raises(InfeasibleError, match=r"Lower .*SEPARATION"):
             cover(study, outputs=[])
         return
     best, result = min(np.sort(times[chosen], axis=0)[1].max() for chosen in spaced), cover(study, outputs=[])
