@@ -16,7 +16,7 @@ from .costs import FEW_ROWS, Costs
 from .groups import gather
 from .incumbent import Incumbent
 from .problem import Problem, Solution
-from .sampling import samplers_for
+from .sampling import sampler_for
 from .search import Search
 from .slack import Slack
 from .table import ExtraRows, Table
@@ -134,7 +134,7 @@ class _Run:
         problem = self._problem
         table = _table(problem, problem.blocks, len(self.sites), *_caps(problem, self.sites, loss))
         best = self._go_on_with(table)
-        for sampler in samplers_for(table, self._rng)[:1]:
+        if sampler := sampler_for(table, self._rng):
             sampler.run(best, self._tick, rounds=rounds)
 
     def _polish(self) -> None:

@@ -16,7 +16,7 @@ from .entries import Entries
 from .incumbent import Incumbent
 from .problem import Problem, Solution
 from .relaxation import least_count
-from .sampling import Sampler, samplers_for
+from .sampling import Sampler, sampler_for
 from .search import Search
 from .table import Table
 
@@ -83,8 +83,8 @@ class MaximalCover:
 
         timed_out = True
         with contextlib.suppress(OutOfTime):
-            for sampler in self._samplers:
-                sampler.run(best, tick)
+            if self._sampler:
+                self._sampler.run(best, tick)
             search.run(closing_bound, tick)
             search.refine(tick)
             timed_out = False
@@ -95,8 +95,8 @@ class MaximalCover:
         """Look for as many sites that miss no more than this, and prove nothing. The best are left in `latest`."""
         best = self._incumbent(start)
         try:
-            for sampler in self._samplers[:1]:
-                sampler.run(best, tick, may_miss + self._hair, rounds)
+            if self._sampler:
+                self._sampler.run(best, tick, may_miss + self._hair, rounds)
         finally:
             self.latest = best.sites
         return best.cost <= may_miss + self._hair
@@ -104,7 +104,8 @@ class MaximalCover:
     def thin(self, sites: list[int], may_miss: float, tick: Tick) -> list[int]:
         """Sample once, for as few sites as miss no more than this. The given ones do so, and may come back."""
         missed = self.missed(sites)
-        for fewer in reversed(self._samplers[0].thin(sites, may_miss - missed, tick)):
+        found = self._sampler.thin(sites, may_miss - missed, tick) if self._sampler else []
+        for fewer in reversed(found):
             if self.meets(fewer, may_miss) and (len(fewer) < len(sites) or self.missed(fewer) < missed):
                 return fewer
         return sites
@@ -126,7 +127,7 @@ class MaximalCover:
     @property
     def is_sampled(self) -> bool:
         """Whether waves cost so much that sampling finds good sites sooner than attempts do."""
-        return bool(self._samplers)
+        return self._sampler is not None
 
     def meets(self, sites: list[int], may_miss: float) -> bool:
         return self.missed(sites) <= may_miss + self._hair
@@ -151,8 +152,8 @@ class MaximalCover:
         return Incumbent(self._table, start, self._problem.kept, self.missed, self._rng)
 
     @cached_property
-    def _samplers(self) -> list[Sampler]:
-        return samplers_for(self._table, self._rng)
+    def _sampler(self) -> Sampler | None:
+        return sampler_for(self._table, self._rng)
 
 
 def _reached_by_existing(problem: Problem, limits: Array) -> tuple[Array, Array]:

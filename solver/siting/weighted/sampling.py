@@ -29,26 +29,21 @@ _KICKS = 6  # in a round
 _KICKS_WHEN_STALLED = 20
 _STALLED = 0.002  # of what the sites save: a round that gains less has stalled
 _PATIENCE = 2  # such rounds in a row
-_SKETCHED_PATIENCE = 3  # where rounds are cheap
-_PATIENCE_AFTER_SKETCH = 1
 
 
-def samplers_for(table: Table, rng: np.random.Generator) -> list[Sampler]:
-    """Return those that are worth running, in order. Where all times are cheap, the search itself is quicker."""
+def sampler_for(table: Table, rng: np.random.Generator) -> Sampler | None:
+    """Return None where all times are cheap, since the search itself is then quicker."""
     if table.blocks.listed or table.quick:
-        return []
+        return None
     sketch = table.blocks.sketch()
-    if sketch is None:
-        return [Sampler(table, rng, _PATIENCE)]
-    return [Sampler(table.with_blocks(sketch), rng, _SKETCHED_PATIENCE), Sampler(table, rng, _PATIENCE_AFTER_SKETCH)]
+    return Sampler(table if sketch is None else table.with_blocks(sketch), rng)
 
 
 class Sampler:
     """Improves sites on the columns of a table. Those may be sketched, because the true cost has the last word."""
 
-    def __init__(self, table: Table, rng: np.random.Generator, patience: int) -> None:
+    def __init__(self, table: Table, rng: np.random.Generator) -> None:
         self._table = table
-        self._patience = patience
         self._rng = rng
         self._pool: list[int] = []  # the most promising of the sites that were drawn before
         self._runners_up: list[int] = []  # draws are made near these too, so that they can overtake a chosen site
@@ -56,7 +51,7 @@ class Sampler:
     def run(self, best: Incumbent, tick: Tick, enough: float = 0.0, rounds: float = np.inf) -> None:
         """Work until the cost is `enough`, the rounds are done, or they have stalled."""
         idle = 0
-        while best.cost > enough and idle < self._patience and rounds > 0 and len(self._table.costs.caps):
+        while best.cost > enough and idle < _PATIENCE and rounds > 0 and len(self._table.costs.caps):
             before = best.cost
             saved = self._round(best, _KICKS_WHEN_STALLED if idle else _KICKS, tick)
             idle = idle + 1 if before - best.cost <= _STALLED * saved else 0
