@@ -15,6 +15,7 @@ Words:
   is its part in the relaxation's fractional answer.
 - A *slot* holds one chosen column. A *kick* forces a few other columns in. A *dive* chooses among blocks, and follows
   each down to a site.
+- Sampling keeps its most promising other sites in a *pool*. Its *runners-up* are those that it would add next.
 - Blocks are *quick* if their times cost next to nothing, *listed* if each is a single site from the start, and
   *sketched* if their times may be too long. Sketched blocks only help to find sites.
 

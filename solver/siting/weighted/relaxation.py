@@ -4,9 +4,11 @@ Give each group any dual up to its cap. A column's load is what its entries woul
 
     load = sum over its entries of weight * max(0, the group's dual - price).
 
-Then no n columns cost less than  sum(weight * dual) - the n largest loads.  The proof rests on this sum alone,
-never on how the duals were found. A plan may have several sites in one block. That block's column is at least as good
-as all of them together, so it need count only once.
+Then no n columns cost less than  sum(weight * dual) - the n largest loads.  That is because each group
+costs at least its dual, less what the column that serves it gains there, and those gains are part of the loads.
+
+The proof rests on this sum alone, never on how the duals were found. A plan may have several sites in one block. That
+block's column is at least as good as all of them together, so it need count only once.
 
 Good duals are found by accelerated ascent on a smoothed form of that sum.
 """
