@@ -71,3 +71,9 @@ def weighted_quantile(times: Array, weights: Array, need: float) -> float:
     if position == len(times):
         return np.inf
     return float(times[order[position]])
+
+
+def picked(odds: Array, picks: Array) -> Array:
+    """Return the positions that numbers from 0 to 1 fall on, if each position is as wide as its odds."""
+    ends = np.cumsum(odds)
+    return np.minimum(np.searchsorted(ends, picks * ends[-1], side="right"), len(odds) - 1)

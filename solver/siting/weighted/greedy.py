@@ -6,7 +6,7 @@ import heapq
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, picked
 from ..clock import Tick
 from .most_covered import HAIR
 from .problem import Problem
@@ -46,8 +46,7 @@ class Greedy:
         """Draw sites by the missed weight, and take the best of them. Return whether any gained."""
         blocks = self._problem.blocks
         count = max(_FEWEST_DRAWS, 2 * len(self._sites))
-        ends = np.cumsum(odds)
-        rows = np.searchsorted(ends, ends[-1] * self._rng.random(count)).clip(max=len(odds) - 1)
+        rows = picked(odds, self._rng.random(count))
         drawn = list(dict.fromkeys(blocks.sites_near(rows)))
         self._tick()
         reached = [reach.within(self._limits) for reach in blocks.reach(drawn, self._longest)]

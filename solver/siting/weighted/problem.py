@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, picked
 from ..clock import Tick
 from .blocks import Blocks
 
@@ -61,14 +61,13 @@ class Problem:
             return list(sites)
         rows = np.arange(len(odds))
         if len(rows) > _SEED_ROWS and odds.any():  # a sample serves as well, at a cost that does not grow with the rows
-            rows = np.searchsorted(np.cumsum(odds), rng.random(_SEED_ROWS) * odds.sum()).clip(max=len(odds) - 1)
+            rows = picked(odds, rng.random(_SEED_ROWS))
             odds = np.ones(_SEED_ROWS)
         points = self.points[rows]
         squares = np.full(len(rows), np.ptp(points, axis=0).max() ** 2 + 1.0)  # of the distance to the nearest drawn
         sites = list(sites)
         while len(sites) < count:
-            chances = np.cumsum(odds * squares)
-            pick = min(int(np.searchsorted(chances, rng.random() * chances[-1], side="right")), len(rows) - 1)
+            pick = int(picked(odds * squares, rng.random(1))[0])
             (site,) = self.blocks.sites_near(rows[[pick]])
             sites.append(self.blocks.nearest(int(rows[pick]), sites) if site in sites else site)
             squares = np.minimum(squares, ((points - points[pick]) ** 2).sum(axis=1))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...base.arrays import Array, in_runs
+from ...base.arrays import Array, in_runs, picked
 from ..clock import Tick
 from .incumbent import Incumbent
 from .swaps import Swaps
@@ -126,7 +126,7 @@ class Sampler:
             groups = []
             for site, picks in zip(movable, in_runs(rng.random(near), counts)):
                 column = table.column(site)
-                groups.append(column.groups[_picked(column.savings, picks)])
+                groups.append(column.groups[picked(column.savings, picks)])
             rows = table.rows_in(np.concatenate(groups), rng)
             steps = _SHORTEST_STEP ** rng.random(near)
             drawn += table.blocks.sites_towards(np.repeat(movable, counts).tolist(), rows, steps)
@@ -143,10 +143,4 @@ class Sampler:
             saved[column.groups] = np.maximum(saved[column.groups], column.savings)
         left = np.maximum(whole - saved, 0)
         # Evenly spaced picks spread the draws along the curve on which the groups lie.
-        return _picked(left if left.any() else whole, (np.arange(count) + self._rng.random(count)) / count)
-
-
-def _picked(odds: Array, picks: Array) -> Array:
-    """Return the positions that numbers from 0 to 1 fall on, if each position is as wide as its odds."""
-    ends = np.cumsum(odds)
-    return np.minimum(np.searchsorted(ends, picks * ends[-1], side="right"), len(odds) - 1)
+        return picked(left if left.any() else whole, (np.arange(count) + self._rng.random(count)) / count)
