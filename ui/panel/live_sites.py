@@ -9,13 +9,13 @@ from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
 from ...solver.base.arrays import Array
+from ...solver.measure.many_sites import MANY_SITES
 from ...solver.output.palette import ROLE_COLOURS
 from ...solver.spec.roles import Role
 from .worker import Worker
 
 _DOT_PIXELS = 14
 _SMALL_DOT_PIXELS = 7
-_MANY_SITES = 100  # from here, the dots are small
 
 
 class LiveSites:
@@ -33,7 +33,7 @@ class LiveSites:
             self._dots.setFillColor(QColor(ROLE_COLOURS[Role.NEW]))
             self._dots.setStrokeColor(QColor("white"))
             self._dots.setWidth(2)
-        self._dots.setIconSize(_DOT_PIXELS if len(points) < _MANY_SITES else _SMALL_DOT_PIXELS)
+        self._dots.setIconSize(_DOT_PIXELS if len(points) < MANY_SITES else _SMALL_DOT_PIXELS)
         geometry = QgsGeometry.fromMultiPointXY([QgsPointXY(x, y) for x, y in points.tolist()])
         self._dots.setToGeometry(geometry, QgsCoordinateReferenceSystem.fromWkt(crs or ""))
 
